@@ -1,0 +1,19 @@
+"""The only code that imports rpy2 or starts R."""
+
+from .calls import Call, Reply, call, route, run, shut_down, warm_up
+from .versions import versions
+from .wire import Factor, Frame, Logical
+
+__all__ = [
+    "Call",
+    "Factor",
+    "Frame",
+    "Logical",
+    "Reply",
+    "call",
+    "route",
+    "run",
+    "shut_down",
+    "versions",
+    "warm_up",
+]

@@ -1,0 +1,129 @@
+"""The one narrow call into R, alone or spread over workers."""
+
+import atexit
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError, RError, SetupError
+from . import wire
+from .child import ChildSession
+from .main_session import MainSession
+from .packages import install_advice
+from .session import Session
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function of r_scripts/, its arguments, and the seed to set first if it draws at random."""
+
+    function: str
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    seed: int | None = None
+
+    def request(self) -> bytes:
+        return wire.encode({"name": self.function, "arguments": self.arguments, "seed": self.seed})
+
+
+@dataclass(frozen=True)
+class Reply:
+    """What the function returned, and each of its notes, messages and warnings, once."""
+
+    value: Any
+    notes: list[str]
+
+
+class _Sessions:
+    """The sessions of this process. They start on first use and are reused."""
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self._lock = threading.Lock()
+        self._main: MainSession | None = None
+        self._workers: list[Session] = []
+
+    def main(self) -> MainSession:
+        with self._lock:
+            self._main = self._main or MainSession()
+            return self._main
+
+    def team(self, workers: int) -> list[Session]:
+        if workers == 1:
+            return [self.main()]
+        with self._lock:
+            self._workers += [ChildSession() for _ in range(workers - len(self._workers))]
+            return self._workers[:workers]
+
+    def close(self) -> None:
+        for session in (*self._workers, self._main):
+            if session is not None:
+                session.close()
+        self.forget()
+
+
+_sessions = _Sessions()
+shut_down = _sessions.close
+atexit.register(shut_down)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_sessions.forget)  # a fork inherits no threads
+
+
+def call(function: str, /, **arguments: Any) -> Reply:
+    """Run one function of r_scripts/ on plain values."""
+    return run([Call(function, arguments)])[0]
+
+
+def run(
+    calls: Sequence[Call], *, workers: int = 1, on_reply: Callable[[], object] | None = None
+) -> list[Reply]:
+    """Run the calls and return their replies in order. An error or Ctrl-C stops them all."""
+    idle = _sessions.team(max(1, min(workers, len(calls))))
+    waiting = list(enumerate(calls))[::-1]
+    running: dict[Future[bytes], tuple[int, Session]] = {}
+    replies: dict[int, Reply] = {}
+    try:
+        while waiting or running:
+            while waiting and idle:
+                (position, next_call), session = waiting.pop(), idle.pop()
+                running[session.submit(next_call.request())] = position, session
+            # The timeout lets Python see a Ctrl-C that the system gave to another thread.
+            for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
+                position, session = running.pop(future)
+                idle.append(session)
+                replies[position] = read_reply(future.result())
+                if on_reply is not None:
+                    on_reply()
+    finally:
+        for future, (_, session) in running.items():
+            session.abandon(future)
+    return [replies[position] for position in range(len(calls))]
+
+
+def warm_up(packages: Sequence[str] = (), *, workers: int = 1) -> None:
+    """Start R and load packages in the background. A failure recurs, and is raised, on real use."""
+    request = Call("preload_packages", {"packages": list(packages)}).request()
+    for session in _sessions.team(workers):
+        session.submit(request)
+
+
+def route() -> tuple[str | None, str | None]:
+    """How this process reaches R ("rpy2" or "Rscript"), and the note if that is a fallback."""
+    main = _sessions.main()
+    return main.route, main.fallback_note
+
+
+def read_reply(message: bytes) -> Reply:
+    reply = wire.decode(message)
+    if "failure" not in reply:
+        return Reply(reply["value"], reply["notes"])
+    [kind], [text] = reply["failure"], reply["message"]
+    if kind == "input":
+        raise InputError(text)
+    if kind == "package":
+        raise SetupError(f"The R package {text} is not installed. {install_advice([text])}")
+    raise RError(" ".join([f"R stopped: {text.strip()}", *reply["notes"]]))

@@ -1,0 +1,88 @@
+"""R inside this process, through rpy2."""
+
+import atexit
+import contextlib
+import os
+import shutil
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from . import locate
+from .session import HEAP_OPTIONS
+
+
+class EmbeddedR:
+    """Starts R, unless the user's own rpy2 code has, and loads our scripts out of its sight."""
+
+    def __init__(self) -> None:
+        with _few_default_packages() as packages_deferred, warnings.catch_warnings():
+            # rpy2 warns that it resets R's own variables, and that this is not the main thread.
+            warnings.filterwarnings("ignore", category=UserWarning, module="rpy2")
+            from rpy2 import rinterface
+            from rpy2.rinterface_lib import embedded, openrlib
+
+            started_here = not embedded.isinitialized()
+            if started_here:
+                options = ("--quiet", "--no-save", "--no-restore", *HEAP_OPTIONS)
+                embedded.set_initoptions(("rpy2", *options))
+                rinterface.initr()
+        self._rinterface, self._library = rinterface, openrlib
+        self._running = False
+        scripts = locate.scripts_folder()
+        with openrlib.rlock:
+            base = rinterface.baseenv
+            private = base["new.env"](parent=base)
+            base["sys.source"](str(scripts / "bridge" / "dispatch.R"), envir=private)
+            private["load_scripts"](str(scripts), private)
+            if started_here and packages_deferred:
+                private["attach_default_packages"]()
+            if started_here:  # rpy2 does not end R, so R leaves its temporary folder behind
+                atexit.register(_remove_folder, base["tempdir"]()[0], os.getpid())
+            self._answer = private["answer_request"]
+
+    def answer(self, request: bytes) -> bytes:
+        with self._library.rlock, self._interruptible():
+            reply = self._answer(
+                self._rinterface.ByteSexpVector.from_memoryview(memoryview(request))
+            )
+            # rpy2 gives raw vectors no buffer, and reading one byte at a time is slow.
+            start = self._library.RAW(reply.__sexp__._cdata)
+            return bytes(self._library.ffi.buffer(start, len(reply)))
+
+    def interrupt(self) -> None:
+        if self._running:
+            self._library.rlib.R_interrupts_pending = 1
+
+    @contextlib.contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        r: Any = self._library.rlib
+        # rpy2's event callback takes the GIL thousands of times a second, and waits for it
+        # whenever another Python thread is busy.
+        event_callback, r.ptr_R_ProcessEvents = r.ptr_R_ProcessEvents, self._library.ffi.NULL
+        r.R_interrupts_pending = 0
+        self._running = True
+        try:
+            yield
+        finally:
+            self._running = False
+            r.R_interrupts_pending = 0
+            r.ptr_R_ProcessEvents = event_callback
+
+
+@contextlib.contextmanager
+def _few_default_packages() -> Iterator[bool]:
+    """Speed up the two Rscript runs in which rpy2 reads R's environment. Yields whether it did."""
+    if "R_DEFAULT_PACKAGES" in os.environ:
+        yield False
+        return
+    os.environ["R_DEFAULT_PACKAGES"] = "utils"
+    try:
+        yield True
+    finally:
+        os.environ.pop("R_DEFAULT_PACKAGES", None)
+
+
+def _remove_folder(folder: str, owner: int) -> None:
+    if os.getpid() == owner:  # not in a fork, whose parent still needs it
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,109 @@
+"""Examine the installation, in child processes: a broken R or rpy2 can end a process."""
+
+import importlib.metadata
+import os
+import platform
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from .._version import __version__
+from ..errors import Error
+from . import locate
+from .calls import Call, read_reply
+from .child import ChildSession
+from .main_session import rpy2_command
+from .packages import CRAN_ONLY, REQUIRED, install_advice
+
+_PURPOSES = {**REQUIRED, **CRAN_ONLY}
+_OLDEST_R = (4, 2)
+
+
+@dataclass(frozen=True)
+class Finding:
+    status: Literal["ok", "absent", "warning", "FAULT"]
+    name: str
+    detail: str
+    fix: str = ""
+
+
+def examine() -> list[Finding]:
+    findings = [
+        Finding("ok", "pyrsurvimp", __version__),
+        Finding("ok", "Python", platform.python_version()),
+    ]
+    try:
+        home = locate.r_home()
+        versions = _ask_r("package_versions", packages=list(_PURPOSES))[0]
+        present = [package for package in _PURPOSES if versions[package]]
+        faults = _ask_r("package_faults", packages=present)[0]
+    except Error as error:
+        return [*findings, Finding("FAULT", "R", "can't be started", str(error))]
+    if tuple(map(int, versions["R"].split("."))) < _OLDEST_R:
+        findings.append(Finding("FAULT", "R", f"{versions['R']} is too old", locate.INSTALL_R))
+    else:
+        findings.append(Finding("ok", "R", f"{versions['R']} in {home}"))
+    findings.append(_examine_rpy2(home))
+    lacking = [package for package in _PURPOSES if not versions[package] or faults[package]]
+    return findings + [_examine_package(name, versions, faults, lacking) for name in _PURPOSES]
+
+
+def install_missing(packages: list[str] | None = None) -> str:
+    """Install the packages that are absent or don't load, and say in a line how that went."""
+    faults = _ask_r("package_faults", packages=packages or list(_PURPOSES))[0]
+    wanted = [package for package, fault in faults.items() if fault]
+    if not wanted:
+        return "Every R package is installed."
+    reached, notes = _ask_r("install_packages", packages=wanted)
+    if not reached[0]:
+        return f"CRAN can't be reached, so these were not installed: {', '.join(wanted)}."
+    faults = _ask_r("package_faults", packages=wanted)[0]
+    if failed := [package for package, fault in faults.items() if fault]:
+        return " ".join([f"These could not be installed: {', '.join(failed)}.", *notes])
+    return f"Installed {', '.join(wanted)}."
+
+
+def _ask_r(function: str, **arguments: Any) -> tuple[Any, list[str]]:
+    session = ChildSession()
+    try:
+        reply = read_reply(session.submit(Call(function, arguments).request()).result())
+    finally:
+        session.close()
+    return reply.value, reply.notes
+
+
+def _examine_package(
+    package: str, versions: dict[str, Any], faults: dict[str, str], lacking: list[str]
+) -> Finding:
+    if package not in lacking:
+        return Finding("ok", package, versions[package])
+    group = REQUIRED if package in REQUIRED else CRAN_ONLY
+    advice = install_advice([name for name in lacking if name in group])
+    detail = " ".join(faults[package].split()) if versions[package] else "not installed"
+    detail += f"; needed for {_PURPOSES[package]}"
+    if group is CRAN_ONLY:
+        return Finding("absent", package, detail, f"The absent packages are optional. {advice}")
+    return Finding("FAULT", package, detail, advice)
+
+
+def _examine_rpy2(home: Path) -> Finding:
+    try:
+        version = importlib.metadata.version("rpy2")
+    except importlib.metadata.PackageNotFoundError:
+        version = "not installed"
+    probe = subprocess.run(
+        [sys.executable, "-m", "pyrsurvimp.bridge.probe"],
+        env={**os.environ, "PYRSURVIMP_BRIDGE": "rpy2"},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        check=False,
+    )
+    if probe.returncode == 0:
+        return Finding("ok", "rpy2", version)
+    fix = f"To restore rpy2: {rpy2_command(home)}"
+    if probe.stdout.strip() == b"Rscript":
+        return Finding("warning", "rpy2", f"{version}; can't load this R, so Rscript is used", fix)
+    fix += "\nOr do without it: export PYRSURVIMP_BRIDGE=rscript"
+    return Finding("FAULT", "rpy2", f"{version}; ends the process when it loads R", fix)

@@ -1,0 +1,43 @@
+"""Find R and our R scripts without starting R."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+from ..errors import SetupError
+
+INSTALL_R = (
+    "Install R 4.2 or later (Debian and Ubuntu: `sudo apt-get install r-base-dev`; macOS: "
+    "`brew install r`), then run `pyrsurvimp doctor --install`."
+)
+
+
+def r_home() -> Path:
+    """R's home folder, found as rpy2 finds it: from R_HOME, or else from the R on the PATH."""
+    if configured := os.environ.get("R_HOME"):
+        if not _holds_r(Path(configured)):
+            raise SetupError(
+                f"R_HOME is set to {configured}, which holds no R. Unset R_HOME, or set it to "
+                "the folder that `R RHOME` prints."
+            )
+        return Path(configured)
+    launcher = shutil.which("R")
+    if launcher is None:
+        raise SetupError(f"R was not found on the PATH. {INSTALL_R}")
+    printed = subprocess.run([launcher, "RHOME"], capture_output=True, text=True, check=False)
+    home = Path(printed.stdout.strip())
+    if not _holds_r(home):
+        raise SetupError(f"{launcher} does not lead to a working R. {INSTALL_R}")
+    return home
+
+
+def _holds_r(home: Path) -> bool:
+    return (home / "bin" / "Rscript").is_file() and (home / "library" / "base").is_dir()
+
+
+def scripts_folder() -> Path:
+    """r_scripts/, which is inside the package in a wheel and beside it in a checkout."""
+    package = Path(__file__).resolve().parent.parent
+    installed = package / "r_scripts"
+    return installed if installed.is_dir() else package.parent / "r_scripts"

@@ -1,0 +1,51 @@
+"""The errors that pyrsurvimp raises, and helpers that word them."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+
+
+class Error(Exception):
+    """The base of every error that pyrsurvimp raises."""
+
+
+class InputError(Error, ValueError):
+    """The data, the formula or an option can't be used. The message says what to change."""
+
+
+class SetupError(Error):
+    """R or an R package is missing or broken. The message names the fix."""
+
+
+class RError(Error):
+    """A computation in R failed."""
+
+
+def listing(items: Iterable[object], limit: int = 8) -> str:
+    """Join items with commas, and count those past the limit."""
+    texts = [str(item) for item in items]
+    shown = ", ".join(texts[:limit])
+    return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit} more"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that isn't among the known ones, with the nearest as a suggestion."""
+    by_folded = {option.casefold(): option for option in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    if nearest:
+        return InputError(f"Unknown {kind} {name!r}. Did you mean {by_folded[nearest[0]]!r}?")
+    return InputError(f"Unknown {kind} {name!r}. Choose from: {listing(by_folded.values(), 25)}.")
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int | None = None) -> int:
+    """Return an option as an int, or refuse it."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= lowest and (highest is None or number <= highest):
+            return number
+    span = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
+    raise InputError(f"{name} must be a whole number {span}, not {value!r}.")

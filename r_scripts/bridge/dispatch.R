@@ -1,0 +1,77 @@
+# Answers Python's requests. Nothing here is needed to use the other scripts from R.
+
+load_scripts <- function(folder, envir) {
+  files <- list.files(folder, pattern = "[.]R$", recursive = TRUE)
+  for (file in setdiff(files, c("bridge/dispatch.R", "bridge/serve.R"))) {
+    sys.source(file.path(folder, file), envir = envir, keep.source = FALSE)
+  }
+}
+
+# R is embedded without these, for speed. A user's own rpy2 code expects them.
+attach_default_packages <- function() {
+  for (package in c("methods", "datasets", "grDevices", "graphics", "stats")) {
+    library(package, character.only = TRUE)
+  }
+}
+
+# Takes a serialised list(name, arguments, seed); gives list(value, notes) or a failure.
+answer_request <- function(request) {
+  scripts <- parent.env(environment())
+  request <- unserialize(request)
+  restore_session <- isolate_session(request$seed)
+  on.exit(restore_session())
+
+  notes <- character()
+  keep <- function(condition, prefix, restart) {
+    text <- trimws(gsub("\\s+", " ", conditionMessage(condition)))
+    notes <<- union(notes, paste0(prefix, text))
+    tryInvokeRestart(restart)
+  }
+  reply <- tryCatch(
+    withCallingHandlers(
+      list(value = do.call(request$name, request$arguments, envir = scripts)),
+      pyrsurvimp_note = function(note) keep(note, "", "muffleMessage"),
+      packageStartupMessage = function(banner) tryInvokeRestart("muffleMessage"),
+      message = function(message) keep(message, "R said: ", "muffleMessage"),
+      warning = function(warning) keep(warning, "R warned: ", "muffleWarning")
+    ),
+    pyrsurvimp_refusal = function(error) failure("input", conditionMessage(error)),
+    packageNotFoundError = function(error) failure("package", error$package),
+    error = function(error) failure("error", conditionMessage(error)),
+    interrupt = function(interrupt) failure("error", "interrupted")
+  )
+  reply$notes <- enc2utf8(notes)
+  serialize(reply, connection = NULL, xdr = FALSE, version = 2)
+}
+
+failure <- function(kind, message) {
+  list(failure = kind, message = enc2utf8(message))
+}
+
+# Sets the state that our results depend on. Returns the function that gives the user hers back.
+isolate_session <- function(seed) {
+  user_options <- options(
+    contrasts = c(unordered = "contr.treatment", ordered = "contr.treatment"),
+    na.action = "na.omit", OutDec = ".", scipen = 0, digits = 7, warn = 0, rf.cores = 1
+  )
+  user_seed <- globalenv()$.Random.seed
+  user_generator <- RNGkind()
+  if (!is.null(seed)) {
+    set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+  }
+  # Compiling our functions costs more than it saves: their time goes to vectorised calls.
+  user_jit <- compiler::enableJIT(0)
+  sink(nullfile())
+
+  function() {
+    sink()
+    compiler::enableJIT(user_jit)
+    options(user_options)
+    if (is.null(user_seed)) {
+      suppressWarnings(do.call(RNGkind, as.list(user_generator)))
+      rm(".Random.seed", envir = globalenv())
+    } else {
+      assign(".Random.seed", user_seed, envir = globalenv()) # nolint: object_name_linter.
+    }
+  }
+}

@@ -1,0 +1,49 @@
+# Which R packages are here, and installing those that are not.
+
+# Warnings are left for the call that needs the package, which loads it again after a failure.
+preload_packages <- function(packages) {
+  for (package in packages) requireNamespace(package, quietly = TRUE)
+  NULL
+}
+
+# The version of R and of each package, NA where it is absent. Nothing is loaded.
+package_versions <- function(packages) {
+  version_of <- function(package) {
+    description <- system.file("DESCRIPTION", package = package)
+    if (nzchar(description)) read.dcf(description, "Version") else NA_character_
+  }
+  c(R = as.character(getRversion()), vapply(packages, version_of, character(1)))
+}
+
+# Why each package fails to load, or "" where it loads.
+package_faults <- function(packages) {
+  fault_of <- function(package) {
+    tryCatch(is.environment(loadNamespace(package)), error = conditionMessage)
+  }
+  vapply(packages, function(package) sub("^TRUE$", "", fault_of(package)), character(1))
+}
+
+# Installs from the repositories that this R is configured with. FALSE if none can be reached.
+install_packages <- function(packages) {
+  user_options <- options(timeout = 5, Ncpus = parallel::detectCores())
+  on.exit(options(user_options))
+  if ("@CRAN@" %in% getOption("repos")) {
+    utils::chooseCRANmirror(ind = 1, local.only = TRUE)
+  }
+  available <- suppressWarnings(utils::available.packages())
+  if (nrow(available) == 0) {
+    return(FALSE)
+  }
+  options(timeout = 600)
+  utils::install.packages(packages, lib = writable_library(), available = available, quiet = TRUE)
+  TRUE
+}
+
+writable_library <- function() {
+  if (file.access(.libPaths()[1], mode = 2) != 0) {
+    personal <- strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep, fixed = TRUE)[[1]][1]
+    dir.create(personal, recursive = TRUE, showWarnings = FALSE)
+    .libPaths(c(personal, .libPaths()))
+  }
+  .libPaths()[1]
+}
