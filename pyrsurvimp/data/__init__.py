@@ -1,0 +1,1 @@
+"""Reading files, checking frames, and example data."""

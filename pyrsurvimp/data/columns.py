@@ -1,0 +1,152 @@
+"""One pandas column as numbers for R, and R's draws back in that column's own dtype."""
+
+import datetime
+import decimal
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.api import types
+
+from ..errors import InputError, counted, listing
+
+Kind = Literal["number", "logical", "factor", "ordered", "date"]
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+@dataclass(frozen=True)
+class Column:
+    """`values` holds numbers, days, 0/1 or level codes that count from 1, with NaN for a hole."""
+
+    name: str
+    kind: Kind
+    values: NDArray[np.float64]
+    levels: tuple[str, ...] = ()
+
+    @property
+    def missing(self) -> NDArray[np.bool_]:
+        return np.isnan(self.values)
+
+    @property
+    def distinct(self) -> NDArray[np.float64]:
+        return np.unique(self.values[~self.missing])
+
+    @property
+    def is_factor(self) -> bool:
+        return self.kind in ("factor", "ordered")
+
+    def show(self, value: float) -> str:
+        """A value as the user knows it."""
+        if self.is_factor:
+            return self.levels[int(value) - 1]
+        return str(bool(value)) if self.kind == "logical" else label(value)
+
+    def take(self, rows: NDArray[Any]) -> "Column":
+        return replace(self, values=self.values[rows])
+
+
+def label(value: object) -> str:
+    """A value spelled as R spells a factor's level."""
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value)).upper()
+    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def encode(series: pd.Series, name: str) -> Column:
+    dtype = series.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        kind: Kind = "ordered" if dtype.ordered else "factor"
+        return _factor(name, kind, series.cat.codes.to_numpy(), list(dtype.categories))
+    if types.is_bool_dtype(dtype):
+        return Column(name, "logical", _doubles(series))
+    if types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype):
+        return _number(series, name)
+    if dtype.kind in "mM":
+        return _days(series, name)
+    return _from_objects(series.astype(object), name)
+
+
+def _doubles(series: pd.Series) -> NDArray[np.float64]:
+    return np.array(series.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan))
+
+
+def _number(series: pd.Series, name: str) -> Column:
+    values = _doubles(series)
+    if types.is_integer_dtype(series.dtype) and (np.abs(values) > _LARGEST_EXACT_INTEGER).any():
+        return encode(series.astype("category"), name)  # identifiers, which doubles would merge
+    if (infinite := np.isinf(values)).any():
+        raise InputError(
+            f"Column {name!r} has an infinite value in {describe_rows(series.index, infinite)}. "
+            "Correct it, or set it to missing."
+        )
+    return Column(name, "number", values)
+
+
+def _days(series: pd.Series, name: str) -> Column:
+    if series.dtype.kind == "m":
+        elapsed = pd.to_timedelta(series.astype(object))
+    else:
+        elapsed = pd.to_datetime(series.astype(object), utc=True) - pd.Timestamp(0, tz="UTC")
+    return Column(name, "date", _doubles(elapsed / pd.Timedelta(days=1)))
+
+
+def _from_objects(series: pd.Series, name: str) -> Column:
+    present = series.notna().to_numpy()
+    classes = set(map(type, series[present]))
+    if all(issubclass(found, bool | np.bool_) for found in classes):
+        return Column(name, "logical", _doubles(series.where(present, None).astype("boolean")))
+    if all(issubclass(found, numbers.Real | decimal.Decimal) for found in classes):
+        return _number(series.where(present, np.nan).astype(float), name)
+    if all(issubclass(found, datetime.date) for found in classes):
+        return _days(series, name)
+    if not all(issubclass(found, str) for found in classes):
+        raise InputError(
+            f"Column {name!r} holds values of type {listing(sorted(c.__name__ for c in classes))}. "
+            "Convert it to numbers (pd.to_numeric) or to text."
+        )
+    codes, levels = pd.factorize(series, sort=True)  # by code point, whatever the locale
+    if blank := [level for level in levels if not level.strip()]:
+        raise InputError(
+            f"Column {name!r} has blank text in "
+            f"{describe_rows(series.index, series.isin(blank).to_numpy())}. Set it to missing "
+            "(None), or give that level a name."
+        )
+    return _factor(name, "factor", codes, list(levels))
+
+
+def _factor(name: str, kind: Kind, codes: NDArray[Any], levels: list[object]) -> Column:
+    labels = tuple(map(label, levels))
+    if len(set(labels)) < len(labels):
+        raise InputError(f"Column {name!r} has different categories that are spelled alike.")
+    return Column(name, kind, np.where(codes < 0, np.nan, codes + 1.0), labels)
+
+
+def describe_rows(index: pd.Index, chosen: NDArray[np.bool_]) -> str:
+    return f"{counted(int(chosen.sum()), 'row')} (index {listing(index[chosen], 5)})"
+
+
+def fill(series: pd.Series, column: Column, draws: NDArray[np.float64]) -> list[pd.Series]:
+    """The column completed by each row of `draws`. Only fractions in integers change the dtype."""
+    holes = np.flatnonzero(column.missing)
+    observed = np.flatnonzero(~column.missing)
+    values, first = np.unique(column.values[observed], return_index=True)
+    if np.isin(draws, values).all():
+        # Copying cells from the column itself is exact for any dtype.
+        sources = np.tile(np.arange(len(series)), (len(draws), 1))
+        sources[:, holes] = observed[first][np.searchsorted(values, draws)]
+        return [series.take(source).set_axis(series.index) for source in sources]
+    if types.is_integer_dtype(series.dtype):
+        series = series.astype(
+            "double[pyarrow]" if isinstance(series.dtype, pd.ArrowDtype) else "Float64"
+        )
+    elif not types.is_float_dtype(series.dtype):
+        series = series.astype(object)
+    completed = []
+    for draw in draws:
+        cells = series.array.copy()
+        cells[holes] = pd.array(draw).astype(series.dtype)
+        completed.append(pd.Series(cells, series.index, series.dtype, series.name))
+    return completed

@@ -1,0 +1,47 @@
+"""A text file's bytes as text."""
+
+import codecs
+
+from ..errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b", b"$FL2", b"<stata")
+
+
+def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    if content.startswith(_OTHER_FORMATS):
+        raise InputError("This is not a text file. Save it as CSV, or read it with pandas.")
+    chosen = encoding or _marked_encoding(content) or "utf-8"
+    try:
+        text = content.decode(chosen)
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}.") from None
+    except UnicodeDecodeError as error:
+        if chosen != "utf-8" or encoding is not None:
+            raise InputError(f"The file is not valid {chosen} (byte {error.start}).") from None
+        # Nothing in a file says which code page it has. Numbers read the same in all of them.
+        text = content.decode("cp1252", errors="backslashreplace")
+        notes.append(
+            "The file is not UTF-8, and was read as Windows-1252. If names or labels look wrong, "
+            "give its encoding."
+        )
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError("This is not a text file. Save it as CSV, or read it with pandas.")
+    return text
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:200]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return encoding
+    return None

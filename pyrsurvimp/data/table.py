@@ -1,0 +1,110 @@
+"""The columns that an analysis uses, under generated names.
+
+R never sees the user's names or labels. Column 3 is `x3_` and its second level is `x3_l2_`, so no
+name can collide with another or be run as code, and R's output is translated back in one pass.
+"""
+
+import contextlib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import bridge
+from ..errors import Error, InputError, unknown
+from .columns import Column, encode
+
+_GENERATED = re.compile(r"x(\d+)_(?:l(\d+)_)?")
+_SYNTACTIC = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
+
+
+def require_frame(data: object) -> pd.DataFrame:
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(
+            f"The data must be a pandas DataFrame, not {type(data).__name__}. "
+            "ps.read(path) reads a file."
+        )
+    if len(data) == 0:
+        raise InputError("The data has no rows.")
+    return data
+
+
+def as_r_prints(name: str) -> str:
+    return name if _SYNTACTIC.fullmatch(name) else f"`{name}`"
+
+
+class Table:
+    """Encodes a frame's columns as they are asked for. The frame itself is never changed."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self.source = require_frame(frame)
+        self.names = [str(name) for name in frame.columns]
+        self._columns: dict[str, Column] = {}
+
+    def position(self, name: str) -> int:
+        if name not in self.names:
+            raise unknown("column", name, self.names)
+        if self.names.count(name) > 1:
+            raise InputError(f"The data has more than one column named {name!r}. Rename one.")
+        return self.names.index(name)
+
+    def series(self, name: str) -> pd.Series:
+        return self.source.iloc[:, self.position(name)]
+
+    def column(self, name: str) -> Column:
+        if name not in self._columns:
+            self._columns[name] = encode(self.series(name), name)
+        return self._columns[name]
+
+    def symbol(self, name: str) -> str:
+        return f"x{self.position(name) + 1}_"
+
+    def level_symbol(self, name: str, level: str) -> str:
+        levels = self.column(name).levels
+        if level not in levels:
+            raise unknown(f"level of column {name!r}:", level, levels)
+        return f"{self.symbol(name)}l{levels.index(level) + 1}_"
+
+    def names_in(self, r_text: str) -> list[str]:
+        """The columns that some generated R text mentions, in order."""
+        found = (self.names[int(number) - 1] for number, _ in _GENERATED.findall(r_text))
+        return list(dict.fromkeys(found))
+
+    def for_r(
+        self,
+        names: Iterable[str],
+        rows: NDArray[np.bool_],
+        filled: Mapping[str, NDArray[np.float64]] | None = None,
+    ) -> bridge.Frame:
+        """These columns and rows as an R data frame, with `filled` in place of their own values."""
+        vectors: dict[str, Any] = {}
+        for name in names:
+            column, symbol = self.column(name), self.symbol(name)
+            values = (filled or {}).get(name, column.values)[rows]
+            if column.is_factor:
+                levels = [f"{symbol}l{code + 1}_" for code in range(len(column.levels))]
+                vectors[symbol] = bridge.Factor(values, levels, column.kind == "ordered")
+            else:
+                vectors[symbol] = bridge.Logical(values) if column.kind == "logical" else values
+        return bridge.Frame(vectors, int(rows.sum()))
+
+    def translate(self, r_text: str) -> str:
+        """R's text with the user's own names and labels."""
+
+        def original(match: re.Match[str]) -> str:
+            if not 1 <= int(match[1]) <= len(self.names):
+                return match[0]
+            name = self.names[int(match[1]) - 1]
+            return self.column(name).levels[int(match[2]) - 1] if match[2] else as_r_prints(name)
+
+        return _GENERATED.sub(original, r_text)
+
+    @contextlib.contextmanager
+    def translating_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Error as error:
+            raise type(error)(self.translate(str(error))) from None

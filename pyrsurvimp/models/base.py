@@ -1,0 +1,54 @@
+"""What every analysis model provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ..data.table import Table
+from .outcome import Outcome
+
+
+@dataclass(frozen=True)
+class Design:
+    """A model checked against one data frame.
+
+    Attributes
+    ----------
+    formulas
+        The right-hand side of each part of the model, as R text under generated names.
+    covariates
+        Every column on a right-hand side.
+    clusters, groups
+        The covariates that appear only in cluster(), and only in cluster() or strata().
+    """
+
+    table: Table
+    outcome: Outcome
+    formulas: dict[str, str]
+    covariates: list[str]
+    clusters: list[str]
+    groups: list[str]
+    notes: list[str]
+
+
+class Model(ABC):
+    """The base of the analysis models. Its underscored members are not public."""
+
+    formula: str
+    _default_method: ClassVar[str]
+    _r_function: ClassVar[str]
+
+    @abstractmethod
+    def _design(self, table: Table) -> Design: ...
+
+    @abstractmethod
+    def _fit_arguments(self, design: Design) -> dict[str, Any]:
+        """What the R function takes beside data, outcome and observed."""
+
+    @abstractmethod
+    def _provenance(self) -> dict[str, Any]: ...
+
+    @property
+    def _packages(self) -> tuple[str, ...]:
+        """The R packages that the fit loads."""
+        return ("survival",)

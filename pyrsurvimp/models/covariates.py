@@ -1,0 +1,87 @@
+"""Refuse covariates that no model can use, each with its cure."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import bridge
+from ..data.columns import Column, describe_rows
+from ..data.table import Table
+from ..errors import InputError, listing
+
+MAX_LEVELS = 100
+
+
+def check_covariate(
+    table: Table, name: str, rows: NDArray[np.bool_], *, grouping: bool
+) -> list[str]:
+    """Check one column on the rows in use, and return its notes.
+
+    A grouping column (strata or clusters) may have any number of levels.
+    """
+    column = table.column(name).take(rows)
+    distinct = column.distinct
+    if len(distinct) == 0:
+        raise InputError(f"Column {name!r} has no observed value. Leave it out.")
+    if len(distinct) == 1:
+        raise InputError(
+            f"Column {name!r} is constant ({column.show(distinct[0])}) in the rows used. "
+            "Leave it out."
+        )
+    if column.kind == "date":
+        return [f"Column {name!r} holds dates or durations, which are counted in days."]
+    if not column.is_factor or grouping:
+        return []
+    if not isinstance(table.series(name).dtype, pd.CategoricalDtype):
+        _refuse_numbers_as_text(column, table.source.index[rows])
+    observed = int((~column.missing).sum())
+    if len(distinct) > MAX_LEVELS or (len(distinct) > 10 and 2 * len(distinct) > observed):
+        raise InputError(
+            f"Column {name!r} has {len(distinct):,} different values in {observed:,} rows, like an "
+            "identifier or free text. Leave it out, or group its values."
+        )
+    unused = [level for code, level in enumerate(column.levels, 1) if code not in distinct]
+    return [f"No row used has these levels of {name!r}: {listing(unused)}."] if unused else []
+
+
+def _refuse_numbers_as_text(column: Column, index: pd.Index) -> None:
+    is_number = pd.to_numeric(pd.Series(column.levels), errors="coerce").notna().to_numpy()
+    if is_number.sum() <= 10 or is_number.mean() < 0.5:
+        return
+    if is_number.all():
+        raise InputError(
+            f"Column {column.name!r} holds numbers as text. Convert it with pd.to_numeric, or make "
+            "it a Categorical if they are labels."
+        )
+    odd_codes = np.flatnonzero(~is_number) + 1
+    raise InputError(
+        f"Column {column.name!r} holds numbers, but also "
+        f"{listing((repr(column.show(float(code))) for code in odd_codes), 5)} in "
+        f"{describe_rows(index, np.isin(column.values, odd_codes))}. "
+        "Correct those entries, or set them to missing."
+    )
+
+
+def check_terms(
+    table: Table,
+    formula: str,
+    names: list[str],
+    rows: NDArray[np.bool_],
+    filled: Mapping[str, NDArray[np.float64]] | None = None,
+) -> None:
+    """Refuse a transform that is undefined for an observed value, such as log(0)."""
+    with table.translating_errors():
+        fault = bridge.call(
+            "undefined_term",
+            formula=formula,
+            data=table.for_r(names, rows, filled),
+            max_levels=MAX_LEVELS,
+        ).value
+    if fault is not None:
+        where = describe_rows(table.source.index[rows], fault["rows"])
+        raise InputError(
+            f"{table.translate(fault['term'][0])} is infinite or undefined in {where}. "
+            "Correct those values, or use a transform that can take them."
+        )

@@ -1,0 +1,122 @@
+"""The left-hand side of a survival formula, evaluated and checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import bridge
+from ..data.columns import describe_rows, label
+from ..data.table import Table, as_r_prints
+from ..errors import InputError, listing
+from .formula import match_arguments, write_value
+from .syntax import Apply, Name, Node
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`parts` holds time, event (0/1) and, with delayed entry, start, for every row of the data."""
+
+    parts: dict[str, NDArray[np.float64]]
+    columns: list[str]
+    known: NDArray[np.bool_]
+    notes: list[str]
+
+    def events(self, rows: NDArray[np.bool_]) -> int:
+        return int(self.parts["event"][rows].sum())
+
+    def for_r(self, rows: NDArray[np.bool_]) -> bridge.Frame:
+        return bridge.Frame({name: v[rows] for name, v in self.parts.items()}, int(rows.sum()))
+
+
+def read_outcome(response: Node, table: Table) -> Outcome:
+    nodes = _surv_arguments(response)
+    _refuse_text_status(nodes["event"], table)
+    texts = {part: write_value(node, table) for part, node in nodes.items()}
+    if not all(map(table.names_in, texts.values())):
+        raise InputError("Each argument of Surv() must use a column of the data.")
+    columns = table.names_in(" ".join(texts.values()))
+    everyone = np.ones(len(table.source), dtype=bool)
+    with table.translating_errors():
+        reply = bridge.call("evaluate_outcome", parts=texts, data=table.for_r(columns, everyone))
+    parts: dict[str, Any] = {part: np.asarray(v, dtype=float) for part, v in reply.value.items()}
+    spelled = {part: table.translate(text) for part, text in texts.items()}
+    notes = [table.translate(note) for note in reply.notes]
+
+    known = ~np.any([np.isnan(values) for values in parts.values()], axis=0)
+    if not known.any():
+        raise InputError(f"No row has an outcome: {listing(columns)} are never all observed.")
+    if not known.all():
+        rows = describe_rows(table.source.index, ~known)
+        notes.append(f"Dropped {rows} without an outcome ({listing(columns)}).")
+    _check_times(parts, nodes, spelled, table)
+    parts["event"] = _event_indicator(parts["event"], spelled["event"], notes)
+    if not parts["event"][known].any():
+        raise InputError(
+            f"There are no events: {spelled['event']} marks every row as censored. "
+            "Check which value stands for the event."
+        )
+    if any(table.column(name).kind == "date" for name in columns):
+        notes.append("Dates and durations in the outcome are counted in days.")
+    return Outcome(parts, columns, known, notes)
+
+
+def _surv_arguments(response: Node) -> dict[str, Node]:
+    if not (isinstance(response, Apply) and response.function == "Surv"):
+        raise InputError("The formula must start with the outcome: Surv(time, status) ~ ...")
+    given = match_arguments(response, ("time", "time2", "event"))
+    if len(given) == 3:
+        return {"start": given["time"], "time": given["time2"], "event": given["event"]}
+    if len(given) == 1:
+        raise InputError("Surv() needs a time and a status: Surv(time, status).")
+    return {"time": given["time"], "event": given.get("event") or given["time2"]}
+
+
+def _refuse_text_status(node: Node, table: Table) -> None:
+    if isinstance(node, Name) and (column := table.column(node.text)).is_factor:
+        raise InputError(
+            f"It is unclear which value of {node.text!r} ({listing(column.levels)}) is the event. "
+            "Say so with a comparison: "
+            f'Surv(..., {as_r_prints(node.text)} == "{column.levels[-1]}")'
+        )
+
+
+def _check_times(
+    parts: dict[str, Any], nodes: dict[str, Node], spelled: dict[str, str], table: Table
+) -> None:
+    def refuse(rows: NDArray[np.bool_], fault: str, cure: str) -> None:
+        if rows.any():
+            raise InputError(f"{fault} in {describe_rows(table.source.index, rows)}. {cure}")
+
+    for part in [part for part in ("start", "time") if part in parts]:
+        node, name = nodes[part], spelled[part]
+        if "start" not in parts and _is_date(node, table):
+            raise InputError(f"{name} is a date. Write the time as a difference: exit - entry.")
+        refuse(np.isinf(parts[part]), f"The time {name} is infinite", "Correct it.")
+        refuse(parts[part] < 0, f"The time {name} is negative", "Correct it, or drop those rows.")
+    if "start" in parts:
+        refuse(
+            parts["start"] >= parts["time"],
+            f"The entry time {spelled['start']} is not before {spelled['time']}",
+            "Correct it, or drop those rows.",
+        )
+
+
+def _event_indicator(status: NDArray[np.float64], name: str, notes: list[str]) -> Any:
+    values = np.unique(status[~np.isnan(status)]).tolist()
+    if set(values) <= {0, 1}:
+        return status
+    if set(values) <= {1, 2}:
+        notes.append(f"{name} is coded 1/2: 2 was taken as the event and 1 as censored.")
+        return status - 1
+    raise InputError(
+        f"It is unclear which value of {name} ({listing(map(label, values))}) is the event. "
+        f"Say so with a comparison: Surv(..., {name} == {label(values[-1])})"
+    )
+
+
+def _is_date(node: Node, table: Table) -> bool:
+    if not isinstance(node, Name) or table.column(node.text).kind != "date":
+        return False
+    return bool(table.series(node.text).dtype.kind != "m")  # "m" is a duration

@@ -1,0 +1,59 @@
+"""From a survival formula and a frame to a checked design."""
+
+from .. import bridge
+from ..data.reading import NOTES_KEY
+from ..data.table import Table
+from ..errors import InputError
+from .base import Design
+from .covariates import check_covariate, check_terms
+from .formula import write_terms
+from .outcome import read_outcome
+from .syntax import Apply, Node, parse
+
+_EXAMPLE = '"Surv(time, status) ~ age + log(bili)"'
+
+
+def require_formula(text: object) -> None:
+    if not isinstance(text, str) or "~" not in text:
+        raise InputError(f"The formula must be text such as {_EXAMPLE}, not {text!r}.")
+
+
+def split_formula(text: str) -> tuple[Node, Node]:
+    """The outcome and the terms."""
+    tree = parse(text)
+    if not (isinstance(tree, Apply) and tree.function == "~" and len(tree.arguments) == 2):
+        raise InputError(f"The formula must have an outcome, ~ and terms, as in {_EXAMPLE}.")
+    return tree.arguments[0], tree.arguments[1]
+
+
+def survival_design(table: Table, response: Node, parts: dict[str, Node]) -> Design:
+    outcome = read_outcome(response, table)
+    others = [name for name in table.names if name not in outcome.columns]
+    formulas: dict[str, str] = {}
+    roles: dict[str, list[str]] = {"terms": [], "strata": [], "clusters": []}
+    for part, node in parts.items():
+        text = f"~ {write_terms(node, table, others)}"
+        with table.translating_errors():
+            found = bridge.call("describe_formula", text=text).value
+        [formulas[part]] = found["formula"]
+        for role, names in roles.items():
+            names += table.names_in(" ".join(found[role]))
+
+    covariates = table.names_in(" ".join(formulas.values()))
+    groups = [name for name in covariates if name not in roles["terms"]]
+    clusters = [name for name in groups if name not in roles["strata"]]
+    if not roles["terms"]:
+        raise InputError(f"The formula has no covariate to estimate. An example: {_EXAMPLE}")
+    notes = [*table.source.attrs.get(NOTES_KEY, []), *outcome.notes]
+    for name in covariates:
+        if name in outcome.columns:
+            notes.append(f"Column {name!r} is both in the outcome and a covariate.")
+        notes += check_covariate(table, name, outcome.known, grouping=name in groups)
+        if table.column(name).kind == "ordered" and name not in groups:
+            notes.append(
+                f"The levels of the ordered column {name!r} are compared with its first "
+                "(R's default would be polynomial contrasts)."
+            )
+    for formula in formulas.values():
+        check_terms(table, formula, covariates, outcome.known)
+    return Design(table, outcome, formulas, covariates, clusters, groups, notes)

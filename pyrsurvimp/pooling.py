@@ -1,0 +1,156 @@
+"""Rubin's rules, and the pooled Wald test.
+
+References
+----------
+Rubin (1987), Multiple Imputation for Nonresponse in Surveys.
+Barnard and Rubin (1999), Biometrika 86:948-955.
+Li, Raghunathan and Rubin (1991), JASA 86:1065-1073.
+Reiter (2007), Biometrika 94:502-508.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class WaldTest:
+    """A test that some coefficients are all zero: F with `df1` and `df2` degrees of freedom.
+
+    `riv` is the average relative increase in variance that the missing values cause.
+    """
+
+    term: str
+    statistic: float
+    df1: int
+    df2: float
+    p_value: float
+    riv: float
+
+    def __str__(self) -> str:
+        degrees = f"{self.df1}, {self.df2:.1f}"
+        return f"{self.term}: F({degrees}) = {self.statistic:.4g}, p = {self.p_value:.3g}"
+
+
+class Pooled:
+    """The fits to m completed data sets, combined. With m = 1, that one fit as it is."""
+
+    def __init__(self, estimates: ArrayLike, covariances: ArrayLike, df_complete: float) -> None:
+        self.estimates, self.covariances = _checked(estimates, covariances)
+        self.df_complete = df_complete
+        self.m = len(self.estimates)
+        # Measured from the first fit, so that equal fits have a variance of exactly zero.
+        shifts = self.estimates - self.estimates[0]
+        deviations = shifts - shifts.mean(axis=0)
+        self.estimate: Floats = self.estimates[0] + shifts.mean(axis=0)
+        self.within: Floats = self.covariances.mean(axis=0)
+        between = deviations.T @ deviations / max(self.m - 1, 1)
+        self.added: Floats = (1 + 1 / self.m) * between
+        self.total: Floats = self.within + self.added
+
+    @property
+    def df(self) -> Floats:
+        if self.m == 1:
+            return np.full(len(self.estimate), self.df_complete)
+        missing_share = np.diag(self.added) / np.diag(self.total)
+        return np.asarray(self._barnard_rubin(missing_share**2 / (self.m - 1), missing_share))
+
+    @property
+    def fmi(self) -> Floats:
+        """The fraction of missing information."""
+        increase = np.diag(self.added) / np.diag(self.within)
+        return np.asarray((increase + 2 / (self.df + 3)) / (increase + 1))
+
+    def wald_test(self, term: str, positions: Sequence[int]) -> WaldTest:
+        """D1 of Li, Raghunathan and Rubin."""
+        from scipy import special
+
+        block, size = np.ix_(positions, positions), len(positions)
+        if np.linalg.matrix_rank(_correlations(self.within[block]), hermitian=True) < size:
+            raise InputError(f"{term} can't be tested: its covariance matrix is singular.")
+        estimate = self.estimate[list(positions)]
+        increase = float(np.trace(np.linalg.solve(self.within[block], self.added[block]))) / size
+        distance = float(estimate @ np.linalg.solve(self.within[block], estimate))
+        statistic = distance / (size * (1 + increase))
+        df = self._wald_df(size, increase)
+        if math.isinf(df):
+            p_value = special.chdtrc(size, size * statistic)
+        else:
+            p_value = special.fdtrc(size, df, statistic)
+        return WaldTest(term, statistic, size, df, float(p_value), increase)
+
+    @property
+    def _df_ceiling(self) -> float:
+        """Barnard and Rubin's degrees of freedom when nothing is missing."""
+        df = self.df_complete
+        return df if math.isinf(df) else df * (df + 1) / (df + 3)
+
+    def _barnard_rubin(self, inverse_large_sample_df: Any, missing_share: Any) -> Any:
+        observed_df = self._df_ceiling * (1 - missing_share)
+        with np.errstate(divide="ignore"):
+            return np.divide(1, inverse_large_sample_df + 1 / observed_df)
+
+    def _wald_df(self, size: int, increase: float) -> float:
+        if self.m == 1:
+            return self.df_complete
+        if increase <= 0:
+            return self._df_ceiling
+        t = size * (self.m - 1)
+        if t <= 4:
+            large_sample = t * (1 + 1 / size) * (1 + 1 / increase) ** 2 / 2
+        else:
+            large_sample = 4 + (t - 4) * (1 + (1 - 2 / t) / increase) ** 2
+            a = increase * t / (t - 2)
+            if math.isfinite(self.df_complete) and self._df_ceiling > 4 * (1 + a):
+                return _reiter_df(t, a, self._df_ceiling)
+        # Reiter's formula is undefined for few imputations or few events.
+        return float(self._barnard_rubin(1 / large_sample, increase / (1 + increase)))
+
+
+def _reiter_df(t: int, a: float, ceiling: float) -> float:
+    """Equations 1 and 2 of Reiter (2007), in his notation."""
+    c1, c2 = ceiling - 2 * (1 + a), ceiling - 4 * (1 + a)
+    series = (
+        c1 / ((1 + a) ** 2 * c2)
+        + 8 * c1 / ((1 + a) * c2**2)
+        + 4 / ((1 + a) * c2)
+        + 4 / (c1 * c2)
+        + 16 * c1 / c2**3
+        + 8 / c2**2
+    )
+    return 4 + 1 / (1 / c2 + a**2 * series / (t - 4))
+
+
+def _correlations(covariance: Floats) -> Floats:
+    scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    return np.asarray(covariance / scale[..., :, None] / scale[..., None, :])
+
+
+def _checked(estimates: ArrayLike, covariances: ArrayLike) -> tuple[Floats, Floats]:
+    try:
+        points, spreads = np.array(estimates, dtype=float), np.array(covariances, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("The estimates and covariances must be arrays of numbers.") from None
+    if points.ndim == 1 and spreads.shape == points.shape:
+        points, spreads = points[:, None], spreads[:, None, None]
+    if points.ndim != 2 or points.size == 0 or spreads.shape != (*points.shape, points.shape[1]):
+        raise InputError(
+            "The estimates must have shape (m, p) and the covariances (m, p, p), not "
+            f"{points.shape} and {spreads.shape}."
+        )
+    if not (np.isfinite(points).all() and np.isfinite(spreads).all()):
+        raise InputError("The estimates and covariances must be finite.")
+    if (np.diagonal(spreads, axis1=1, axis2=2) <= 0).any():
+        raise InputError("Every variance must be positive.")
+    correlations = _correlations(spreads)
+    if not np.allclose(correlations, correlations.transpose(0, 2, 1), atol=1e-6):
+        raise InputError("Every covariance matrix must be symmetric.")
+    return points, spreads

@@ -1,0 +1,192 @@
+"""The result of an analysis."""
+
+import math
+import numbers
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from . import printing
+from ._version import __version__
+from .errors import InputError, listing, unknown
+from .pooling import Pooled, WaldTest
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """`name` is the summary's `term`; `whole_term` is the term of the formula that it is from."""
+
+    part: str
+    name: str
+    whole_term: str
+
+
+class Result:
+    """A fitted, and usually pooled, model. Made by `analyze`, `fit`, `pool` and `Imputations.fit`.
+
+    Attributes
+    ----------
+    notes : list of str
+        Every warning, fallback and dropped row.
+    provenance : dict
+        The model, method, seed, engines and versions.
+    converged : bool
+        False if any fit failed to converge or has a coefficient that may be infinite.
+    n_rows, n_events : int or None
+        The rows and events that were fitted. None for `pool`.
+    imputed_cells : dict
+        The number of imputed cells in each column.
+    """
+
+    def __init__(
+        self,
+        pooled: Pooled,
+        coefficients: Sequence[Coefficient],
+        *,
+        notes: Sequence[str],
+        provenance: Mapping[str, Any],
+        converged: bool = True,
+        n_rows: int | None = None,
+        n_events: int | None = None,
+        imputed_cells: Mapping[str, int] | None = None,
+    ) -> None:
+        self._pooled = pooled
+        self._coefficients = list(coefficients)
+        self.notes = list(dict.fromkeys(notes))
+        self.provenance = dict(provenance)
+        self.converged = converged
+        self.n_rows = n_rows
+        self.n_events = n_events
+        self.imputed_cells = dict(imputed_cells or {})
+
+    @property
+    def m(self) -> int:
+        """The number of fits that were pooled."""
+        return self._pooled.m
+
+    def summary(self, *, level: float = 0.95) -> pd.DataFrame:
+        """One row a coefficient, with confidence limits at this level.
+
+        `ratio` is exp(estimate). `fmi` is the fraction of missing information: 0 where nothing was
+        imputed, and NaN after a single imputation, which can't estimate it.
+        """
+        from scipy import special
+
+        if not (isinstance(level, numbers.Real) and 0 < level < 1):
+            raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}.")
+        estimate, df = self._pooled.estimate, self._pooled.df
+        std_error = np.sqrt(np.diag(self._pooled.total))
+        tail, distance = (1 + level) / 2, -np.abs(estimate / std_error)
+        is_normal = np.isinf(df)
+        quantile = np.where(is_normal, special.ndtri(tail), special.stdtrit(df, tail))
+        p_value = 2 * np.where(is_normal, special.ndtr(distance), special.stdtr(df, distance))
+        low, high = estimate - quantile * std_error, estimate + quantile * std_error
+        unpooled_fmi = np.nan if self.imputed_cells else 0.0
+        with np.errstate(over="ignore"):
+            ratio, ratio_low, ratio_high = np.exp([estimate, low, high])
+        return pd.DataFrame(
+            {
+                "part": [coefficient.part for coefficient in self._coefficients],
+                "term": [coefficient.name for coefficient in self._coefficients],
+                "estimate": estimate,
+                "std_error": std_error,
+                "df": df,
+                "p_value": p_value,
+                "ci_low": low,
+                "ci_high": high,
+                "ratio": ratio,
+                "ratio_low": ratio_low,
+                "ratio_high": ratio_high,
+                "fmi": self._pooled.fmi if self.m > 1 else unpooled_fmi,
+            }
+        )
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The total covariance of the estimates, in the order of `summary`'s rows."""
+        labels = pd.Index([coefficient.name for coefficient in self._coefficients], name="term")
+        return pd.DataFrame(self._pooled.total.copy(), index=labels, columns=labels)
+
+    def test(self, term: str | Sequence[str]) -> WaldTest:
+        """The pooled Wald test (D1) that all the coefficients of a term are zero.
+
+        `term` is a term of the formula, such as ``"factor(stage)"`` or ``"age:sex"``, one
+        coefficient's name, or a list of either, to be tested jointly.
+        """
+        terms = list(term) if isinstance(term, list | tuple) else [term]
+        if not terms:
+            raise InputError("Name a term to test.")
+        positions = sorted({position for name in terms for position in self._positions(name)})
+        return self._pooled.wald_test(listing(terms), positions)
+
+    def _positions(self, term: object) -> list[int]:
+        whole_terms = [coefficient.whole_term for coefficient in self._coefficients]
+        names = [coefficient.name for coefficient in self._coefficients]
+        for spell in (str, _loosely):
+            for labels in (whole_terms, names):
+                if found := [i for i, label in enumerate(labels) if spell(label) == spell(term)]:
+                    return found
+        raise unknown("term", term, [*whole_terms, *names])
+
+    def __repr__(self) -> str:
+        return printing.as_text(self._page())
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(self._page())
+
+    def _page(self) -> printing.Page:
+        heading = printing.heading(self.provenance, self.n_rows, self.n_events, self.imputed_cells)
+        if not self.converged:
+            heading.append("WARNING: the fit did not converge. See the notes.")
+        return printing.Page(heading, printing.coefficient_tables(self.summary()), self.notes)
+
+
+def _loosely(term: object) -> str:
+    """A term without regard to spaces, quotes, or the order within an interaction."""
+    return ":".join(sorted(re.sub(r"[\s`'\"]", "", str(term)).split(":")))
+
+
+def pool(
+    estimates: ArrayLike,
+    covariances: ArrayLike,
+    df_complete: float = math.inf,
+    *,
+    terms: Sequence[str] | None = None,
+) -> Result:
+    """Pool the fits of any model by Rubin's rules. Starts no R.
+
+    Parameters
+    ----------
+    estimates
+        Shape (m, p): a row for each completed data set.
+    covariances
+        Shape (m, p, p).
+    df_complete
+        The degrees of freedom with no missing values; for a Cox model, events − coefficients.
+    terms
+        The coefficients' names. By default the columns of `estimates` if it is a DataFrame, and
+        otherwise b1, b2, ...
+    """
+    notes = []
+    if df_complete is None or df_complete == math.inf:
+        df_complete = math.inf
+        notes.append("df_complete is infinite, so the degrees of freedom assume a large sample.")
+    if not (isinstance(df_complete, numbers.Real) and df_complete > 0):
+        raise InputError(f"df_complete must be a positive number, not {df_complete!r}.")
+    pooled = Pooled(estimates, covariances, float(df_complete))
+    if pooled.m < 2:
+        raise InputError("Pooling needs the fits to at least 2 completed data sets.")
+    size = len(pooled.estimate)
+    if terms is None:
+        terms = getattr(estimates, "columns", [f"b{number + 1}" for number in range(size)])
+    names = [terms] if isinstance(terms, str) else [str(term) for term in terms]
+    if len(names) != size or len(set(names)) != size:
+        raise InputError(f"terms must hold {size} different names, one for each coefficient.")
+    coefficients = [Coefficient("model", name, name) for name in names]
+    provenance = {"m": pooled.m, "versions": {"pyrsurvimp": __version__}}
+    return Result(pooled, coefficients, notes=notes, provenance=provenance)

@@ -1,0 +1,36 @@
+# Cumulative hazards, which stand for the survival time in imputation models.
+
+# The rule for ties, which is that of survival::aeqSurv() and so of coxph(): times that differ by
+# under 1.5e-8, absolutely or relative to their mean, are one time.
+merge_near_ties <- function(outcome) {
+  columns <- intersect(c("start", "time"), names(outcome))
+  distinct <- sort(unique(unlist(outcome[columns], use.names = FALSE)))
+  tolerance <- sqrt(.Machine$double.eps) * max(1, mean(abs(distinct)))
+  kept <- distinct[c(TRUE, diff(distinct) > tolerance)]
+  outcome[columns] <- lapply(outcome[columns], function(times) kept[findInterval(times, kept)])
+  outcome
+}
+
+# Breslow's cumulative hazard at each row's exit and entry. With no `risk` it is Nelson-Aalen's:
+# tied events share one risk set, d / n.
+cumulative_hazard <- function(outcome, risk = rep(1, nrow(outcome)), stratum = NULL) {
+  outcome <- merge_near_ties(outcome)
+  start <- if (is.null(outcome$start)) rep(-Inf, nrow(outcome)) else outcome$start
+  hazard <- cbind(exit = numeric(nrow(outcome)), entry = 0)
+  for (rows in split(seq_along(start), if (is.null(stratum)) 1 else stratum)) {
+    time <- outcome$time[rows]
+    deaths <- rle(sort(time[outcome$event[rows] == 1]))
+    at_risk <- total_from(deaths$values, time, risk[rows]) -
+      total_from(deaths$values, start[rows], risk[rows])
+    steps <- c(0, cumsum(deaths$lengths / at_risk))
+    hazard[rows, ] <- steps[findInterval(c(time, start[rows]), deaths$values) + 1]
+  }
+  hazard
+}
+
+# For each threshold, the total weight of the times at or after it.
+total_from <- function(thresholds, times, weights) {
+  by_time <- order(times)
+  totals <- c(rev(cumsum(rev(weights[by_time]))), 0)
+  totals[findInterval(thresholds, times[by_time], left.open = TRUE) + 1]
+}
