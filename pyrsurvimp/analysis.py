@@ -1,0 +1,143 @@
+"""Impute, fit and pool."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from . import bridge
+from .data.columns import describe_rows
+from .data.table import Table
+from .errors import InputError, listing, whole_number
+from .fitting import fit_and_pool, require_model
+from .imputations import Imputations
+from .imputing import new_seed, run_imputation
+from .methods import Method
+from .methods.names import COMPLETE_CASE, resolve
+from .models import Model
+from .models.covariates import check_covariate
+from .result import Result
+
+_DEFAULT_M = 20
+_MAX_M = 10_000
+_MAX_WORKERS = 256
+
+
+def analyze(
+    df: pd.DataFrame,
+    model: Model,
+    method: str | Method | None = None,
+    *,
+    m: int | None = None,
+    seed: int | None = None,
+    auxiliary: Iterable[str] | None = None,
+    workers: int = 1,
+    progress: bool = False,
+) -> Result:
+    """Impute the missing covariates, fit the model to each data set, and pool the fits.
+
+    The same as ``impute(...).fit()``, with the parameters of `impute`. `method` may also be
+    ``"complete-case"``, which is `fit`.
+    """
+    if isinstance(method, str) and method == COMPLETE_CASE:
+        result = fit(df, model)
+        if names := _names(auxiliary):
+            result.notes.append(f"A complete-case fit has no use for auxiliary: {listing(names)}.")
+        return result
+    imputed = impute(
+        df, model, method, m=m, seed=seed, auxiliary=auxiliary, workers=workers, progress=progress
+    )
+    return imputed.fit(workers=workers)
+
+
+def impute(
+    df: pd.DataFrame,
+    model: Model,
+    method: str | Method | None = None,
+    *,
+    m: int | None = None,
+    seed: int | None = None,
+    auxiliary: Iterable[str] | None = None,
+    workers: int = 1,
+    progress: bool = False,
+) -> Imputations:
+    """Impute the covariates of a model, and any auxiliary columns.
+
+    Parameters
+    ----------
+    df
+        The data, which is not changed. Rows without an outcome are dropped, with a note.
+    model
+        The analysis model, such as ``ps.Cox(...)``. It says what to impute, and from what.
+    method
+        ``"mice"``, ``"glm"``, ``"lasso"``, ``"mars"``, ``"svm"``, ``"rf"``, ``"smcfcs"``, or an
+        object from `ps.methods`. By default the model chooses: mice for a Cox model.
+    m
+        The number of imputations; 20 by default.
+    seed
+        Gives the same imputations for any number of workers. By default one is drawn, and
+        recorded in the provenance.
+    auxiliary
+        Columns outside the model that help to predict the missing values.
+    workers
+        The number of R processes that impute side by side.
+    progress
+        Show a progress bar on standard error.
+    """
+    model, table = require_model(model), Table(df)
+    chosen = resolve(model._default_method if method is None else method)
+    workers = whole_number("workers", workers, 1, _MAX_WORKERS)
+    seed = new_seed() if seed is None else whole_number("seed", seed, 0)
+    count = _DEFAULT_M if m is None else whole_number("m", m, 1, _MAX_M)
+    notes = []
+    if chosen._is_single:
+        if m not in (None, 1):
+            notes.append(f"A single imputation makes one data set, so m={m} was not used.")
+        count = 1
+    if min(workers, count) > 1:
+        bridge.warm_up(chosen._packages, workers=min(workers, count))
+    return run_imputation(
+        model,
+        model._design(table),
+        chosen,
+        m=count,
+        seed=seed,
+        auxiliary=_names(auxiliary),
+        workers=workers,
+        show_progress=progress,
+        earlier_notes=notes,
+    )
+
+
+def fit(df: pd.DataFrame, model: Model) -> Result:
+    """Fit a model to the complete cases, with a note of the rows that this drops."""
+    model, table = require_model(model), Table(df)
+    design = model._design(table)
+    known = design.outcome.known
+    holes = {name: table.column(name).missing & known for name in design.covariates}
+    incomplete = np.any(list(holes.values()), axis=0)
+    rows, notes = known & ~incomplete, []
+    if incomplete.any():
+        causes = listing(f"{name} {gaps.sum():,}" for name, gaps in holes.items() if gaps.any())
+        if design.outcome.events(rows) == 0:
+            raise InputError(f"No complete row has an event (missing: {causes}). Use analyze.")
+        dropped = describe_rows(table.source.index, incomplete)
+        notes.append(f"Complete cases: dropped {dropped} with missing covariates ({causes}).")
+        for name in design.covariates:
+            notes += check_covariate(table, name, rows, grouping=name in design.groups)
+    provenance = {"method": COMPLETE_CASE, "m": 0, "seed": None}
+    return fit_and_pool(
+        model, design, rows, [{}], earlier_notes=notes, provenance=provenance, imputed_cells={}
+    )
+
+
+def _names(auxiliary: object) -> list[str]:
+    if auxiliary is None:
+        return []
+    if isinstance(auxiliary, str):
+        return [auxiliary]
+    if isinstance(auxiliary, set | frozenset):
+        return sorted(map(str, auxiliary))  # the order bears on the draws
+    if not isinstance(auxiliary, Iterable):
+        raise InputError(f"auxiliary must be a list of column names, not {auxiliary!r}.")
+    return [str(name) for name in auxiliary]

@@ -1,0 +1,34 @@
+"""The command line: parse arguments, call the library, print."""
+
+import contextlib
+import sys
+
+import typer
+
+from ..errors import Error, RError
+from . import analysis, doctor
+from .options import show_version
+
+app = typer.Typer(
+    help="Survival models with missing covariates: imputed, fitted and pooled by R.",
+    callback=show_version,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(analysis.analyze)
+app.command()(analysis.impute)
+app.command()(doctor.doctor)
+
+
+def main() -> None:
+    """Exits with 2 for a mistake in the input or the setup, and with 1 if R fails."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="pyrsurvimp")
+    except Error as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, RError) else 2)

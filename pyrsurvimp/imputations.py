@@ -1,0 +1,190 @@
+"""The completed data sets."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from . import long_format, printing
+from .data.columns import Column, describe_rows, encode
+from .data.table import Table
+from .errors import InputError, listing, whole_number
+from .fitting import fit_and_pool, require_model
+from .models import Model
+from .models.base import Design
+from .models.covariates import check_terms
+from .result import Result
+
+
+class Imputations(Sequence[pd.DataFrame]):
+    """A sequence of completed data frames. Made by `impute` and by `from_long`.
+
+    Each frame has the columns, index and order of the data, less any rows that had no outcome.
+
+    Attributes
+    ----------
+    model : Model or None
+        The model that the imputations were made for.
+    notes : list of str
+    provenance : dict
+    """
+
+    def __init__(
+        self,
+        original: pd.DataFrame,
+        filled: Sequence[Mapping[int, pd.Series]],
+        *,
+        model: Model | None,
+        notes: Sequence[str],
+        provenance: Mapping[str, Any],
+    ) -> None:
+        self._original = original
+        self._filled = list(filled)  # for each imputation, its own columns by position
+        self.model = model
+        self.notes = list(dict.fromkeys(notes))
+        self.provenance = dict(provenance)
+
+    def __len__(self) -> int:
+        return len(self._filled)
+
+    @overload
+    def __getitem__(self, number: int) -> pd.DataFrame: ...
+    @overload
+    def __getitem__(self, number: slice) -> list[pd.DataFrame]: ...
+    def __getitem__(self, number: int | slice) -> Any:
+        if isinstance(number, slice):
+            return [self[each] for each in range(len(self))[number]]
+        frame = self._original.copy()
+        for position, series in self._filled[number].items():
+            frame.isetitem(position, series.copy())
+        return frame
+
+    @property
+    def imputed_cells(self) -> dict[str, int]:
+        """The number of imputed cells in each column."""
+        counts = {
+            str(self._original.columns[position]): int(
+                np.sum(
+                    self._original.iloc[:, position].isna().to_numpy() & series.notna().to_numpy()
+                )
+            )
+            for position, series in self._filled[0].items()
+        }
+        return {name: count for name, count in counts.items() if count}
+
+    def fit(self, model: Model | None = None, *, workers: int = 1) -> Result:
+        """Fit a model to each data set and pool the fits. By default, the model imputed for."""
+        if model is None and self.model is None:
+            raise InputError("These imputations came without a model. Pass one: .fit(ps.Cox(...))")
+        model = require_model(self.model if model is None else model)
+        return self._fit(
+            model, model._design(Table(self._original)), whole_number("workers", workers, 1)
+        )
+
+    def to_long(self) -> pd.DataFrame:
+        """The original and the completed data sets stacked, as ``mice::as.mids`` takes them.
+
+        `.imp` is 0 for the original. `.id` is the index, or 1, 2, ... if the index has repeats or
+        several levels.
+        """
+        return long_format.stack(self._original, self)
+
+    @classmethod
+    def from_long(cls, long: pd.DataFrame) -> "Imputations":
+        """Read the layout of `to_long` and of ``mice::complete(imp, "long", include = TRUE)``."""
+        original, completed = long_format.unstack(long)
+        changed = [
+            position
+            for position in range(original.shape[1])
+            if not all(
+                frame.iloc[:, position].equals(original.iloc[:, position]) for frame in completed
+            )
+        ]
+        filled = [
+            {position: frame.iloc[:, position] for position in changed} for frame in completed
+        ]
+        provenance = {"method": "imported", "m": len(filled), "seed": None}
+        return cls(original, filled, model=None, notes=[], provenance=provenance)
+
+    def _fit(self, model: Model, design: Design, workers: int) -> Result:
+        table, rows = design.table, design.outcome.known
+        imputed = [table.names[position] for position in self._filled[0]]
+        if in_outcome := [name for name in design.outcome.columns if name in imputed]:
+            raise InputError(
+                f"The outcome's column {in_outcome[0]!r} was imputed. Only covariates may be."
+            )
+        used = [name for name in design.covariates if name in imputed]
+        completions = [
+            {
+                name: _on_original_codes(filled[table.position(name)], table.column(name))
+                for name in used
+            }
+            for filled in (self._filled if used else self._filled[:1])
+        ]
+        for completion in completions:
+            _require_complete(design, completion)
+            if model != self.model:
+                for formula in design.formulas.values():
+                    check_terms(table, formula, design.covariates, rows, completion)
+        return fit_and_pool(
+            model,
+            design,
+            rows,
+            completions,
+            earlier_notes=[*self.notes, *self._model_notes(model, design, used)],
+            provenance=self.provenance,
+            imputed_cells=self.imputed_cells if used else {},
+            workers=workers,
+        )
+
+    def _model_notes(self, model: Model, design: Design, used: list[str]) -> list[str]:
+        if not used:
+            return ["The model's columns have no missing values, so it was fitted once."]
+        notes = []
+        if len(self) == 1 and not self.provenance.get("single"):
+            notes.append("One imputation can't show its own uncertainty: the errors are too small.")
+        if self.model is not None and model != self.model:
+            known = self.provenance["columns"]
+            if new := [n for n in (*design.outcome.columns, *design.covariates) if n not in known]:
+                notes.append(
+                    f"The imputation did not use {listing(new)}, which can bias this model. "
+                    "Impute for this model, or name those columns as auxiliary."
+                )
+        return notes
+
+    def __repr__(self) -> str:
+        return printing.as_text(self._page())
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(self._page())
+
+    def _page(self) -> printing.Page:
+        lines = printing.heading(self.provenance, len(self._original), None, self.imputed_cells)
+        return printing.Page([f"Completed data sets: {len(self)}", *lines], [], self.notes)
+
+
+def _on_original_codes(series: pd.Series, original: Column) -> NDArray[np.float64]:
+    """A completed column's values, with the level codes of the original column."""
+    completed = encode(series, original.name)
+    if completed.levels == original.levels:
+        return completed.values
+    if strangers := [level for level in completed.levels if level not in original.levels]:
+        raise InputError(
+            f"The imputations of {original.name!r} have levels that the original data lacks: "
+            f"{listing(strangers)}. Make the column a Categorical that has them."
+        )
+    codes = np.array([np.nan, *(original.levels.index(level) + 1 for level in completed.levels)])
+    return np.asarray(codes[np.nan_to_num(completed.values).astype(int)])
+
+
+def _require_complete(design: Design, completion: Mapping[str, NDArray[np.float64]]) -> None:
+    for name in design.covariates:
+        values = completion.get(name, design.table.column(name).values)
+        if (holes := np.isnan(values) & design.outcome.known).any():
+            raise InputError(
+                f"Column {name!r} is still missing in "
+                f"{describe_rows(design.table.source.index, holes)}: it was not imputed. "
+                "Impute for this model, or name the column as auxiliary."
+            )

@@ -1,0 +1,122 @@
+"""Run an imputation method, and hold it to its contract."""
+
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import bridge, notes, progress
+from .data.columns import describe_rows, fill
+from .errors import InputError, RError, listing
+from .imputations import Imputations
+from .methods.base import Method, Problem
+from .models import Model
+from .models.base import Design
+from .models.covariates import check_covariate
+from .provenance import bridge_notes, with_engines
+
+
+def new_seed() -> int:
+    return secrets.randbelow(2**31)
+
+
+def r_seeds(seed: int, count: int) -> list[int]:
+    """Independent seeds for R. The first ones don't depend on how many follow."""
+    children = np.random.SeedSequence(seed).spawn(count)
+    return [int(child.generate_state(1)[0] >> 1) for child in children]
+
+
+def run_imputation(
+    model: Model,
+    design: Design,
+    method: Method,
+    *,
+    m: int,
+    seed: int,
+    auxiliary: Sequence[str],
+    workers: int,
+    show_progress: bool,
+    earlier_notes: Sequence[str],
+) -> Imputations:
+    table, rows = design.table, design.outcome.known
+    all_notes = [*bridge_notes(), *design.notes, *earlier_notes]
+    columns = _columns(design, auxiliary, all_notes)
+    targets = [name for name in columns if table.column(name).missing[rows].any()]
+    provenance: dict[str, Any] = {
+        **model._provenance(),
+        "method": method.name,
+        "method_options": dict(vars(method)),
+        "single": method._is_single,
+        "m": m,
+        "seed": seed,
+        "auxiliary": list(auxiliary),
+        "columns": [*design.outcome.columns, *columns],
+    }
+    original = table.source.loc[rows].copy()
+    filled: list[dict[int, pd.Series]] = [{} for _ in range(m)]
+    if not targets:
+        all_notes.append("There are no missing values to impute.")
+        return Imputations(original, filled, model=model, notes=all_notes, provenance=provenance)
+
+    _check_targets(design, targets, all_notes)
+    shared_seed, *seeds = r_seeds(seed, m + 1)
+    data = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
+    with table.translating_errors(), progress.bar("Imputing", m, shown=show_progress) as advance:
+        plan = method._plan(Problem(model, design, data, shared_seed))
+        provenance = with_engines(provenance, imputation=plan.engine)
+        if min(workers, m) > 1:
+            bridge.warm_up(model._packages)  # this process is idle while the workers impute
+        calls = [bridge.Call(plan.function, data | plan.arguments, each) for each in seeds]
+        replies = bridge.run(calls, workers=workers, on_reply=advance)
+    all_notes += plan.notes
+    all_notes += map(table.translate, notes.merge([reply.notes for reply in replies]))
+
+    for name in targets:
+        column, position = table.column(name).take(rows), table.position(name)
+        draws = np.array([reply.value[table.symbol(name)] for reply in replies], dtype=float)
+        if draws.shape != (m, column.missing.sum()) or not np.isfinite(draws).all():
+            raise RError(f"Method {method.name} could not fill every hole in column {name!r}.")
+        series = original.iloc[:, position]
+        for imputation, completed in zip(filled, fill(series, column, draws), strict=True):
+            imputation[position] = completed
+        if completed.dtype != series.dtype:
+            all_notes.append(
+                f"Column {name!r} became {completed.dtype} to hold its imputed values."
+            )
+    return Imputations(original, filled, model=model, notes=all_notes, provenance=provenance)
+
+
+def _columns(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> list[str]:
+    """The model's covariates, then the auxiliary columns."""
+    extra = [name for name in dict.fromkeys(auxiliary) if name not in design.covariates]
+    for name in extra:
+        all_notes += check_covariate(design.table, name, design.outcome.known, grouping=False)
+    if repeated := [name for name in auxiliary if name in design.covariates]:
+        all_notes.append(f"These auxiliary columns are in the model already: {listing(repeated)}.")
+    return [*design.covariates, *extra]
+
+
+def _check_targets(design: Design, targets: list[str], all_notes: list[str]) -> None:
+    table, rows = design.table, design.outcome.known
+    for name in targets:
+        column = table.column(name).take(rows)
+        where = describe_rows(table.source.index[rows], column.missing)
+        if name in design.clusters or column.kind == "date":
+            what = "A date" if column.kind == "date" else "A cluster's label"
+            raise InputError(
+                f"Column {name!r} is missing in {where}. {what} can't be imputed: fill it in, or "
+                "drop those rows."
+            )
+        if name in design.groups and len(column.distinct) > 20:
+            raise InputError(
+                f"Column {name!r} is missing in {where}, and has too many strata to impute. "
+                "Fill it in, or drop those rows."
+            )
+    for name in design.clusters:
+        if len(table.column(name).take(rows).distinct) < rows.sum():
+            all_notes.append(
+                f"The imputation treats rows as independent, although some share a value of "
+                f"{name!r}. The fits use the robust variance."
+            )

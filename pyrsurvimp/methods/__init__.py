@@ -1,0 +1,8 @@
+"""The imputation methods. Pass one to `analyze` or `impute` in place of a name to set options."""
+
+from .base import Method
+from .mice import Mice
+from .regression import Regression
+from .smcfcs import Smcfcs
+
+__all__ = ["Method", "Mice", "Regression", "Smcfcs"]

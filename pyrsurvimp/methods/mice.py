@@ -1,0 +1,42 @@
+"""Chained equations, by mice."""
+
+from dataclasses import dataclass
+
+from ..errors import whole_number
+from .base import Method, Plan, Problem
+
+
+@dataclass(frozen=True)
+class Mice(Method):
+    """mice, with the event indicator and the Nelson–Aalen hazard among the predictors.
+
+    Numbers are imputed by predictive mean matching, and categories by logistic, proportional-odds
+    or multinomial regression.
+
+    Parameters
+    ----------
+    iterations
+        Sweeps over the incomplete columns (mice's ``maxit``).
+
+    References
+    ----------
+    van Buuren and Groothuis-Oudshoorn (2011), Journal of Statistical Software 45(3).
+    White and Royston (2009), Statistics in Medicine 28:1982-1998.
+    """
+
+    iterations: int = 10
+
+    def __post_init__(self) -> None:
+        whole_number("iterations", self.iterations, 1)
+
+    @property
+    def name(self) -> str:
+        return "mice"
+
+    @property
+    def _packages(self) -> tuple[str, ...]:
+        return ("mice",)
+
+    def _plan(self, problem: Problem) -> Plan:
+        formula = problem.design.formulas["hazard"]
+        return Plan("impute_mice", {"formula": formula, "iterations": self.iterations}, "mice")

@@ -1,0 +1,50 @@
+"""Imputation that is compatible with the analysis model, by smcfcs."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from ..errors import whole_number
+from .base import Method, Plan, Problem
+
+
+@dataclass(frozen=True)
+class Smcfcs(Method):
+    """Draws that respect the Cox model's interactions and non-linear terms.
+
+    It can't take strata() or delayed entry.
+
+    Parameters
+    ----------
+    iterations
+        Sweeps over the incomplete columns (smcfcs's ``numit``).
+    rejection_limit
+        Proposals to try for one value before giving up (``rjlimit``).
+
+    References
+    ----------
+    Bartlett, Seaman, White and Carpenter (2015), Statistical Methods in Medical Research
+    24:462-487.
+    """
+
+    iterations: int = 10
+    _: KW_ONLY
+    rejection_limit: int = 1000
+
+    def __post_init__(self) -> None:
+        whole_number("iterations", self.iterations, 1)
+        whole_number("rejection_limit", self.rejection_limit, 1, 1_000_000)
+
+    @property
+    def name(self) -> str:
+        return "smcfcs"
+
+    @property
+    def _packages(self) -> tuple[str, ...]:
+        return ("smcfcs",)
+
+    def _plan(self, problem: Problem) -> Plan:
+        arguments = {
+            "formula": problem.design.formulas["hazard"],
+            "iterations": self.iterations,
+            "rejection_limit": self.rejection_limit,
+        }
+        return Plan("impute_smcfcs", arguments, "smcfcs")

@@ -1,0 +1,30 @@
+# Chained equations: each incomplete column in turn, given the latest values of the others.
+
+# `draw(target, values, x)` gives new working values for the target's holes.
+run_chain <- function(targets, predictors, iterations, draw) {
+  current <- lapply(targets, fill_at_random)
+  for (sweep in seq_len(iterations)) {
+    for (target in targets) {
+      x <- chain_predictors(current, target$name, predictors)
+      current[[target$name]][target$missing] <- draw(target, current[[target$name]], x)
+    }
+  }
+  current
+}
+
+fill_at_random <- function(target) {
+  observed <- target$values[!target$missing]
+  donors <- sample.int(length(observed), sum(target$missing), replace = TRUE)
+  replace(target$values, target$missing, observed[donors])
+}
+
+chain_predictors <- function(current, name, predictors) {
+  others <- current[names(current) != name]
+  do.call(cbind, c(unname(Map(as_regressors, others, names(others))), list(predictors)))
+}
+
+# One category for each row of a matrix of weights.
+draw_categories <- function(weights, levels) {
+  cumulative <- weights %*% upper.tri(diag(ncol(weights)), diag = TRUE)
+  levels[1 + rowSums(cumulative < stats::runif(nrow(weights)) * cumulative[, ncol(weights)])]
+}

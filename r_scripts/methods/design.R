@@ -1,0 +1,120 @@
+# What an analysis model asks of the imputation models.
+#
+# Every impute_*() function takes `data` (the formula's columns and any auxiliary ones), `outcome`
+# (as for fit_cox()) and a one-sided `formula`. It makes one imputation, and returns for each
+# incomplete column the values for its holes, in row order.
+
+imputation_design <- function(data, outcome, formula, max_ordinal = 2) {
+  formula <- bind_formula(formula, data)
+  incomplete <- names(data)[vapply(data, anyNA, logical(1))]
+  stratum <- stratum_of_rows(formula, data, incomplete)
+  list(
+    data = data,
+    outcome = outcome,
+    formula = formula,
+    stratum = stratum,
+    targets = sapply(incomplete, working_column, data, formula, max_ordinal, simplify = FALSE),
+    covariates = complete_predictors(formula, data, incomplete, stratum)
+  )
+}
+
+# Terms of the formula other than strata() and cluster(), as calls.
+effect_terms <- function(formula) {
+  labels <- attr(stats::terms(formula), "term.labels")
+  lapply(labels[!grepl("\\b(strata|cluster)\\(", labels)], str2lang)
+}
+
+terms_formula <- function(terms, env) {
+  stats::reformulate(c("1", vapply(terms, deparse1, character(1), control = "digits17")), env = env)
+}
+
+# Complete columns predict as they enter the model: through their transforms and interactions.
+complete_predictors <- function(formula, data, incomplete, stratum) {
+  terms <- Filter(function(term) !any(all.vars(term) %in% incomplete), effect_terms(formula))
+  grouping <- columns_in(calls_to(c("strata", "cluster"), formula))
+  grouping <- setdiff(grouping, columns_in(effect_terms(formula)))
+  others <- setdiff(names(data), c(incomplete, grouping, columns_in(terms)))
+  modelled <- stats::model.matrix(terms_formula(terms, environment(formula)), droplevels(data))
+  predictors <- do.call(cbind, c(
+    list(modelled[, -1, drop = FALSE]),
+    lapply(others, function(name) as_regressors(working_column(name, data, formula)$values, name)),
+    if (!is.null(stratum)) list(as_regressors(stratum, "the strata"))
+  ))
+  kept <- independent_columns(predictors)
+  if (!all(kept)) {
+    note(
+      "Left out of the imputation models as a copy or a sum of other predictors: ",
+      toString(unique(colnames(predictors)[!kept])), "."
+    )
+  }
+  standardise(predictors[, kept, drop = FALSE])
+}
+
+# The combined strata() terms of complete columns, or NULL.
+stratum_of_rows <- function(formula, data, incomplete) {
+  arguments <- unlist(lapply(calls_to("strata", formula), function(call) as.list(call)[-1]))
+  arguments <- Filter(function(argument) !any(all.vars(argument) %in% incomplete), arguments)
+  if (length(arguments) == 0) {
+    return(NULL)
+  }
+  codes <- lapply(arguments, function(x) as.integer(factor(eval(x, data, environment(formula)))))
+  labels <- do.call(paste, codes)
+  stratum <- factor(match(labels, unique(labels)))
+  if (nlevels(stratum) > nrow(data) / 10) {
+    note("The strata have under 10 rows each on average, so the imputation models ignore them.")
+    return(NULL)
+  }
+  stratum
+}
+
+# The event indicator and the cumulative hazard (White and Royston 2009). With delayed entry,
+# having survived to enter says something too, so the hazard up to then is a third predictor.
+outcome_predictors <- function(design, hazard = NULL) {
+  if (is.null(hazard)) hazard <- cumulative_hazard(design$outcome, stratum = design$stratum)
+  predictors <- cbind(
+    "the event indicator" = design$outcome$event,
+    "the cumulative hazard" = hazard[, "exit"] - hazard[, "entry"],
+    "the hazard before entry" = hazard[, "entry"]
+  )
+  kept <- independent_columns(cbind(design$covariates, predictors))
+  standardise(predictors[, utils::tail(kept, ncol(predictors)), drop = FALSE])
+}
+
+# FALSE for each column that is constant or a combination of those before it.
+independent_columns <- function(x) {
+  decomposition <- qr(cbind(1, x - rep(colMeans(x), each = nrow(x))))
+  (seq_len(ncol(x)) + 1) %in% decomposition$pivot[seq_len(decomposition$rank)]
+}
+
+standardise <- function(x) {
+  centred <- x - rep(colMeans(x), each = nrow(x))
+  rownames(centred) <- NULL
+  centred / rep(sqrt(colSums(centred^2) / (nrow(x) - 1)), each = nrow(x))
+}
+
+# Regression on the outcome predictors suits a covariate that enters the model linearly.
+note_incompatible_terms <- function(design) {
+  is_incompatible <- function(term) {
+    is_linear <- is.name(term) || is_call_to(term, c("factor", "relevel")) ||
+      (is_call_to(term, c("log", "log2", "log10", "log1p", "sqrt")) && is.name(term[[2]]))
+    any(all.vars(term) %in% names(design$targets)) && !is_linear && !is_rescaling(term)
+  }
+  terms <- vapply(Filter(is_incompatible, effect_terms(design$formula)), deparse1, character(1))
+  if (length(terms) > 0) {
+    note(
+      "These terms are recomputed from imputed values, but the imputation models don't include ",
+      "them, which can weaken them: ", toString(terms), ". Method smcfcs respects them."
+    )
+  }
+}
+
+# Such as I(age / 10).
+is_rescaling <- function(term) {
+  if (!is.call(term)) {
+    return(TRUE)
+  }
+  parts <- as.list(term)[-1]
+  by_constant <- !is_call_to(term, "/") || length(all.vars(term[[3]])) == 0
+  is_call_to(term, c("I", "(", "+", "-", "*", "/")) && by_constant &&
+    length(all.vars(term, unique = FALSE)) <= 1 && all(vapply(parts, is_rescaling, logical(1)))
+}

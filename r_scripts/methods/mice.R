@@ -1,0 +1,93 @@
+# mice, with the event indicator and the cumulative hazard among the predictors.
+
+impute_mice <- function(data, outcome, formula, iterations = 10) {
+  design <- imputation_design(data, outcome, formula)
+  note_incompatible_terms(design)
+  predictors <- cbind(design$covariates, outcome_predictors(design))
+  final_draws(design, mice_chain(design$targets, predictors, iterations))
+}
+
+# Most of mice()'s time goes to rebuilding formulas and model frames. Calling its samplers on
+# ready matrices gives the same draws several times faster, as long as mice() would have had no
+# predictor to drop and nothing to log. Otherwise mice() itself runs, from the same random state.
+mice_chain <- function(targets, predictors, iterations) {
+  loadNamespace("mice")
+  stats::runif(0) # makes sure that there is a random state
+  random_state <- globalenv()$.Random.seed
+  tryCatch(
+    run_chain(targets, predictors, iterations, draw_with_mice_sampler),
+    error = function(error) {
+      assign(".Random.seed", random_state, envir = globalenv()) # nolint: object_name_linter.
+      run_mice(targets, predictors, iterations)
+    }
+  )
+}
+
+mice_method <- function(values) {
+  if (!is.factor(values)) {
+    "pmm"
+  } else if (nlevels(values) == 2) {
+    "logreg"
+  } else if (is.ordered(values)) {
+    "polr"
+  } else {
+    "polyreg"
+  }
+}
+
+draw_with_mice_sampler <- function(target, values, x) {
+  observed <- !target$missing
+  stopifnot(is_well_conditioned(x[observed, , drop = FALSE], as.numeric(values[observed])))
+  colnames(x) <- paste0("p", seq_len(ncol(x)))
+  switch(mice_method(values),
+    pmm = mice::mice.impute.pmm(values, observed, x),
+    logreg = mice::mice.impute.logreg(values, observed, x),
+    polr = mice::mice.impute.polr(values, observed, x, polr.to.loggedEvents = TRUE),
+    polyreg = mice::mice.impute.polyreg(values, observed, x)
+  )
+}
+
+# Safely inside the limits at which mice drops a predictor: a variance or an eigenvalue ratio
+# of 1e-4, and a correlation of 0.99 with the target.
+is_well_conditioned <- function(x, y) {
+  covariance <- stats::cov(cbind(y, x))
+  if (nrow(x) <= ncol(x) + 1 || ncol(x) < 2 || any(diag(covariance) < 2e-4)) {
+    return(FALSE)
+  }
+  correlation <- stats::cov2cor(covariance)
+  eigenvalues <- eigen(correlation[-1, -1], symmetric = TRUE, only.values = TRUE)$values
+  all(abs(correlation[1, -1]) < 0.985) && min(eigenvalues) > 2e-4 * max(eigenvalues)
+}
+
+run_mice <- function(targets, predictors, iterations) {
+  labels <- c(names(targets), colnames(predictors))
+  columns <- data.frame(lapply(targets, `[[`, "values"), predictors)
+  names(columns) <- paste0("p", seq_along(labels), "_")
+  methods <- c(vapply(columns[seq_along(targets)], mice_method, ""), character(ncol(predictors)))
+  imputed <- withCallingHandlers(
+    # By default mice leaves the holes of a column that is collinear with another unfilled.
+    mice::mice(
+      columns,
+      m = 1, method = unname(methods), maxit = iterations, printFlag = FALSE,
+      remove.collinear = FALSE, remove.constant = FALSE, polr.to.loggedEvents = TRUE
+    ),
+    warning = function(warning) {
+      if (grepl("logged events", conditionMessage(warning))) invokeRestart("muffleWarning")
+    }
+  )
+  note_logged_events(imputed$loggedEvents, labels)
+  stats::setNames(as.list(mice::complete(imputed))[seq_along(targets)], names(targets))
+}
+
+note_logged_events <- function(events, labels) {
+  label_of <- function(columns) labels[as.integer(sub("^p([0-9]+)_.*", "\\1", columns))]
+  for (event in seq_len(NROW(events))) {
+    text <- as.character(events$out[event])
+    target <- as.character(events$dep[event])
+    if (grepl("^p[0-9]+_", text)) {
+      dropped <- toString(unique(label_of(strsplit(text, ", ")[[1]])))
+      text <- paste("it dropped predictors that are constant or collinear:", dropped)
+    }
+    note("mice", if (nzchar(target)) paste(", imputing", label_of(target)), ": ", text, ".")
+  }
+}

@@ -1,0 +1,40 @@
+# The single imputation of Solomon, Lokhnygina and Halabi (2021).
+
+# Each incomplete column is regressed on the complete ones, the event indicator and the baseline
+# hazard. A number is its prediction plus noise with the spread of its observed values; a category
+# is drawn from its predicted probabilities.
+impute_single <- function(data, outcome, formula, learner) {
+  design <- imputation_design(data, outcome, formula)
+  note_incompatible_terms(design)
+  x <- cbind(design$covariates, outcome_predictors(design, baseline_hazard(design)))
+  current <- lapply(design$targets, function(target) {
+    prediction <- noting_target(target, predict_holes(learner_named(learner), x, target))
+    draws <- if (is.factor(target$values)) {
+      draw_categories(prediction, levels(target$values))
+    } else {
+      prediction + stats::rnorm(length(prediction)) # working values have a spread of 1
+    }
+    replace(target$values, target$missing, draws)
+  })
+  final_draws(design, current)
+}
+
+predict_holes <- function(learner, x, target) {
+  seen_x <- x[!target$missing, , drop = FALSE]
+  seen_y <- target$values[!target$missing]
+  settings <- learner$tune(seen_x, seen_y, protected = logical(ncol(x)), single = TRUE)
+  if (!is.null(learner$impute)) {
+    return(learner$impute(x, target$values, settings))
+  }
+  fit_and_predict(learner, settings, seen_x, seen_y, x[target$missing, , drop = FALSE])
+}
+
+# Breslow's, from a Cox model of the complete covariates.
+baseline_hazard <- function(design) {
+  if (ncol(design$covariates) == 0) {
+    return(cumulative_hazard(design$outcome))
+  }
+  model <- with_response(read_formula(~covariates), design$outcome)
+  fit <- survival::coxph(model, data = design["covariates"])
+  cumulative_hazard(design$outcome, risk = exp(fit$linear.predictors))
+}

@@ -1,0 +1,76 @@
+# smcfcs: imputation that is compatible with the Cox model (Bartlett et al. 2015).
+
+impute_smcfcs <- function(data, outcome, formula, iterations = 10, rejection_limit = 1000) {
+  # A score with few values is drawn as ordinal, because a normal draw would leave those values.
+  design <- imputation_design(data, outcome, formula, max_ordinal = 5)
+  check_smcfcs_can_run(design)
+  columns <- data.frame(
+    lapply(design$targets, `[[`, "values"),
+    covariate = unname(design$covariates),
+    .row = seq_len(nrow(data)),
+    .time = merge_near_ties(outcome)$time,
+    .event = outcome$event
+  )
+  is_target <- seq_along(columns) <= length(design$targets)
+  is_predictor <- seq_along(columns) <= length(design$targets) + ncol(design$covariates)
+  methods <- ifelse(is_target, vapply(columns, smcfcs_method, character(1)), "")
+
+  # smcfcs evaluates the formula among its own variables, from where only an option is in reach.
+  user_options <- options(pyrsurvimp.columns = substantive_columns(design))
+  on.exit(options(user_options))
+  model <- sprintf(
+    "survival::Surv(.time, .event) ~ getOption('pyrsurvimp.columns')(.row, %s)",
+    toString(names(design$targets))
+  )
+  imputed <- withCallingHandlers(
+    smcfcs::smcfcs(
+      columns,
+      smtype = "coxph", smformula = model, method = unname(methods),
+      predictorMatrix = outer(is_target, is_predictor) * (1 - diag(length(columns))),
+      m = 1, numit = iterations, rjlimit = rejection_limit
+    ),
+    warning = note_rejection_failures
+  )
+  final_draws(design, imputed$impDatasets[[1]])
+}
+
+smcfcs_method <- function(values) {
+  c(pmm = "norm", logreg = "logreg", polr = "podds", polyreg = "mlogit")[[mice_method(values)]]
+}
+
+check_smcfcs_can_run <- function(design) {
+  instead <- "Use method mice, or one of the regression learners."
+  if (!is.null(design$outcome$start)) refuse("smcfcs can't impute with delayed entry. ", instead)
+  if (length(calls_to("strata", design$formula)) > 0) {
+    refuse("smcfcs can't impute for a model with strata(). ", instead)
+  }
+  for (call in restricted_calls(design$formula)) {
+    is_ratio <- is_call_to(call, "/") && length(all.vars(call[[3]])) == 1
+    columns <- all.vars(call)
+    if (length(columns) > 1 && any(columns %in% names(design$targets)) && !is_ratio) {
+      refuse("smcfcs can't keep ", deparse1(call), " defined in every draw. ", instead)
+    }
+  }
+}
+
+# smcfcs evaluates its formula on subsets of rows, and does not centre it. So it gets one term,
+# which gives the model's own columns with fixed levels and knots, centred. Auxiliary columns
+# join the Cox model, as smcfcs's authors advise: they may bear on the outcome too.
+substantive_columns <- function(design) {
+  data <- droplevels(design$data)
+  auxiliary <- lapply(setdiff(names(data), all.vars(design$formula)), as.name)
+  formula <- terms_formula(c(effect_terms(design$formula), auxiliary), environment(design$formula))
+  model_matrix_builder(formula, data, design$targets)
+}
+
+note_rejection_failures <- function(warning) {
+  text <- conditionMessage(warning)
+  if (grepl("^Rejection sampling failed", text)) {
+    tally(
+      as.numeric(regmatches(text, regexpr("[0-9][0-9.e+]*", text))),
+      "smcfcs's rejection sampler failed for some draws, which kept their last proposal. ",
+      "If they are many, raise Smcfcs(rejection_limit=...)."
+    )
+    invokeRestart("muffleWarning")
+  }
+}

@@ -1,0 +1,74 @@
+# A column on the scale on which it is imputed, and the way back.
+
+# Gives the column's working `values`, which are standardised numbers or a factor, and
+# `restore()`, which turns working values into values that the formula can take.
+working_column <- function(name, data, formula, max_ordinal = 2) {
+  raw <- data[[name]]
+  distinct <- sort(unique(raw))
+  is_category <- !is.numeric(raw) || is_used_as_category(name, formula)
+  column <- if (is_category || length(distinct) <= max_ordinal) {
+    as_category(raw, distinct, ordered = is.ordered(raw) || !is_category)
+  } else {
+    as_number(raw, scale_for(name, formula))
+  }
+  c(column, list(name = name, missing = is.na(raw)))
+}
+
+is_used_as_category <- function(name, formula) {
+  arguments <- unlist(lapply(calls_to(c("factor", "strata"), formula), function(x) as.list(x)[-1]))
+  any(vapply(arguments, identical, logical(1), as.name(name)))
+}
+
+as_category <- function(raw, distinct, ordered) {
+  list(
+    values = factor(match(raw, distinct), ordered = ordered && length(distinct) > 2),
+    restore = function(values) distinct[as.integer(values)]
+  )
+}
+
+as_number <- function(raw, scale) {
+  transformed <- scale$forward(raw)
+  centre <- mean(transformed, na.rm = TRUE)
+  spread <- stats::sd(transformed, na.rm = TRUE)
+  working <- (transformed - centre) / spread
+  limits <- if (scale$bounded) range(working, na.rm = TRUE) else c(-Inf, Inf)
+  restore <- function(values) {
+    values <- pmin(pmax(values, limits[1]), limits[2])
+    restored <- scale$back(values * spread + centre)
+    donor <- match(values, working, incomparables = NA) # a donor's value comes back exactly
+    ifelse(is.na(donor), restored, raw[donor])
+  }
+  list(values = working, restore = restore, limits = limits)
+}
+
+# A column under log() is imputed as its logarithm, and so on. Under any other transform that is
+# not defined everywhere it is `bounded`: held within its observed range.
+scale_for <- function(name, formula) {
+  calls <- Filter(function(call) name %in% all.vars(call), restricted_calls(formula))
+  direct <- Filter(function(call) identical(call[[2]], as.name(name)), calls)
+  functions <- vapply(direct, function(call) as.character(call[[1]]), character(1))
+  scale <- if (any(functions %in% c("log", "log2", "log10"))) {
+    list(forward = log, back = exp)
+  } else if ("sqrt" %in% functions) {
+    list(forward = sqrt, back = function(values) values^2)
+  } else if ("log1p" %in% functions) {
+    list(forward = log1p, back = expm1)
+  } else {
+    list(forward = identity, back = identity)
+  }
+  c(scale, bounded = sum(!functions %in% c("/", "^")) < length(calls))
+}
+
+# Working values as columns of a regression: the number itself, or all levels but the first.
+as_regressors <- function(values, name) {
+  if (!is.factor(values)) {
+    return(matrix(values, dimnames = list(NULL, name)))
+  }
+  regressors <- indicators(values)[, -1, drop = FALSE]
+  colnames(regressors) <- rep(name, ncol(regressors))
+  regressors
+}
+
+indicators <- function(categories) {
+  diag(nlevels(categories))[as.integer(categories), , drop = FALSE]
+}
