@@ -8,7 +8,7 @@ import pandas as pd
 from . import bridge
 from .data.columns import describe_rows
 from .data.table import Table
-from .errors import InputError, listing, whole_number
+from .errors import InputError, checks_options, listing, whole_number
 from .fitting import fit_and_pool, require_model
 from .imputations import Imputations
 from .imputing import new_seed, run_imputation
@@ -23,6 +23,7 @@ _MAX_M = 10_000
 _MAX_WORKERS = 256
 
 
+@checks_options
 def analyze(
     df: pd.DataFrame,
     model: Model,
@@ -50,6 +51,7 @@ def analyze(
     return imputed.fit(workers=workers)
 
 
+@checks_options
 def impute(
     df: pd.DataFrame,
     model: Model,
@@ -95,7 +97,7 @@ def impute(
             notes.append(f"A single imputation makes one data set, so m={m} was not used.")
         count = 1
     if min(workers, count) > 1:
-        bridge.warm_up(chosen._packages, workers=min(workers, count))
+        bridge.warm_up(chosen._packages, children=min(workers, count) - 1)
     return run_imputation(
         model,
         model._design(table),
@@ -109,6 +111,7 @@ def impute(
     )
 
 
+@checks_options
 def fit(df: pd.DataFrame, model: Model) -> Result:
     """Fit a model to the complete cases, with a note of the rows that this drops."""
     model, table = require_model(model), Table(df)

@@ -1,8 +1,13 @@
 """The errors that pyrsurvimp raises, and helpers that word them."""
 
 import difflib
+import functools
+import inspect
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
+
+_Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
 
 class Error(Exception):
@@ -11,6 +16,10 @@ class Error(Exception):
 
 class InputError(Error, ValueError):
     """The data, the formula or an option can't be used. The message says what to change."""
+
+
+class _OptionError(InputError, TypeError):
+    """A keyword that a function does not take."""
 
 
 class SetupError(Error):
@@ -49,3 +58,21 @@ def whole_number(name: str, value: object, lowest: int, highest: int | None = No
             return number
     span = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest:,}"
     raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def checks_options(target: _Callable) -> _Callable:
+    """Make a function or class answer a mistyped keyword with an InputError and a suggestion."""
+    function = target.__init__ if isinstance(target, type) else target  # type: ignore[misc]
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **options: Any) -> Any:
+        for name in options:
+            if name not in known:
+                raise _OptionError(str(unknown("option", name, known)))
+        return function(*arguments, **options)
+
+    if not isinstance(target, type):
+        return cast(_Callable, checked)
+    target.__init__ = checked  # type: ignore[misc]
+    return target

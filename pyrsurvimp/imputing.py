@@ -67,9 +67,9 @@ def run_imputation(
         plan = method._plan(Problem(model, design, data, shared_seed))
         provenance = with_engines(provenance, imputation=plan.engine)
         if min(workers, m) > 1:
-            bridge.warm_up(model._packages)  # this process is idle while the workers impute
+            bridge.warm_up(model._packages)  # loads while the other workers begin
         calls = [bridge.Call(plan.function, data | plan.arguments, each) for each in seeds]
-        replies = bridge.run(calls, workers=workers, on_reply=advance)
+        replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=True)
     all_notes += plan.notes
     all_notes += map(table.translate, notes.merge([reply.notes for reply in replies]))
 
@@ -90,7 +90,9 @@ def run_imputation(
 
 def _columns(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> list[str]:
     """The model's covariates, then the auxiliary columns."""
-    extra = [name for name in dict.fromkeys(auxiliary) if name not in design.covariates]
+    auxiliary = design.table.names_in(" ".join(map(design.table.symbol, auxiliary)))
+    all_notes += design.table.notes
+    extra = [name for name in auxiliary if name not in design.covariates]
     for name in extra:
         all_notes += check_covariate(design.table, name, design.outcome.known, grouping=False)
     if repeated := [name for name in auxiliary if name in design.covariates]:

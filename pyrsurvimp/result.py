@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import printing
 from ._version import __version__
-from .errors import InputError, listing, unknown
+from .errors import InputError, checks_options, listing, unknown
 from .pooling import Pooled, WaldTest
 
 
@@ -151,6 +151,7 @@ def _loosely(term: object) -> str:
     return ":".join(sorted(re.sub(r"[\s`'\"]", "", str(term)).split(":")))
 
 
+@checks_options
 def pool(
     estimates: ArrayLike,
     covariances: ArrayLike,

@@ -3,6 +3,7 @@
 import atexit
 import os
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
@@ -52,12 +53,10 @@ class _Sessions:
             self._main = self._main or MainSession()
             return self._main
 
-    def team(self, workers: int) -> list[Session]:
-        if workers == 1:
-            return [self.main()]
+    def children(self, count: int) -> list[Session]:
         with self._lock:
-            self._workers += [ChildSession() for _ in range(workers - len(self._workers))]
-            return self._workers[:workers]
+            self._workers += [ChildSession() for _ in range(count - len(self._workers))]
+            return self._workers[:count]
 
     def close(self) -> None:
         for session in (*self._workers, self._main):
@@ -79,23 +78,36 @@ def call(function: str, /, **arguments: Any) -> Reply:
 
 
 def run(
-    calls: Sequence[Call], *, workers: int = 1, on_reply: Callable[[], object] | None = None
+    calls: Sequence[Call],
+    *,
+    workers: int = 1,
+    on_reply: Callable[[], object] | None = None,
+    loads_packages: bool = False,
 ) -> list[Reply]:
-    """Run the calls and return their replies in order. An error or Ctrl-C stops them all."""
-    idle = _sessions.team(max(1, min(workers, len(calls))))
+    """Run the calls and return their replies in order. An error or Ctrl-C stops them all.
+
+    This process's own R is one of the workers. If the calls would make it load packages that the
+    others have, it takes part only when enough work is left to repay that.
+    """
+    idle = _sessions.children(max(0, min(workers, len(calls)) - 1))
+    reserve: list[Session] = [_sessions.main()]
     waiting = list(enumerate(calls))[::-1]
     running: dict[Future[bytes], tuple[int, Session]] = {}
     replies: dict[int, Reply] = {}
+    times = [time.monotonic()]  # of the start, then of each reply
     try:
         while waiting or running:
+            if not (loads_packages and (idle or running)) or _is_long_job(times, len(waiting)):
+                idle, reserve = idle + reserve, []
             while waiting and idle:
                 (position, next_call), session = waiting.pop(), idle.pop()
                 running[session.submit(next_call.request())] = position, session
-            # The timeout lets Python see a Ctrl-C that the system gave to another thread.
+            # The timeout also lets Python see a Ctrl-C that the system gave to another thread.
             for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
                 position, session = running.pop(future)
                 idle.append(session)
                 replies[position] = read_reply(future.result())
+                times.append(time.monotonic())
                 if on_reply is not None:
                     on_reply()
     finally:
@@ -104,10 +116,20 @@ def run(
     return [replies[position] for position in range(len(calls))]
 
 
-def warm_up(packages: Sequence[str] = (), *, workers: int = 1) -> None:
-    """Start R and load packages in the background. A failure recurs, and is raised, on real use."""
+def _is_long_job(times: list[float], calls_left: int) -> bool:
+    """Whether the work that is left should outlast loading a package, which takes about 1 s."""
+    if len(times) < 4:  # the first replies include the workers' own loading
+        return time.monotonic() - times[0] > 1.5
+    return calls_left * (time.monotonic() - times[1]) / (len(times) - 2) > 1
+
+
+def warm_up(packages: Sequence[str] = (), *, children: int = 0) -> None:
+    """Start R and load packages in the background: in this process, or else in child workers.
+
+    A failure recurs, and is raised, on real use.
+    """
     request = Call("preload_packages", {"packages": list(packages)}).request()
-    for session in _sessions.team(workers):
+    for session in _sessions.children(children) or [_sessions.main()]:
         session.submit(request)
 
 

@@ -83,7 +83,9 @@ def _codes(kind: int, values: NDArray[np.float64], attributes: Mapping[str, Any]
 
 def _named_list(items: Mapping[str, Any], attributes: Mapping[str, Any]) -> bytes:
     body = b"".join(map(_encode, items.values()))
-    return _vector(_LIST, len(items), body, {"names": list(items), **attributes})
+    return _vector(
+        _LIST, len(items), body, {"names": list(items), **attributes} if items else attributes
+    )
 
 
 def _array(array: NDArray[Any]) -> bytes:
@@ -116,7 +118,7 @@ def _encode(value: Any) -> bytes:
     if isinstance(value, Mapping):
         return _named_list(value, {})
     if isinstance(value, list | tuple):
-        if all(isinstance(item, str) for item in value):
+        if value and all(isinstance(item, str) for item in value):
             return _vector(_STRINGS, len(value), b"".join(map(_chars, value)), {})
         return _vector(_LIST, len(value), b"".join(map(_encode, value)), {})
     return _array(np.asarray(value))

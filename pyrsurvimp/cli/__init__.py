@@ -1,6 +1,8 @@
 """The command line: parse arguments, call the library, print."""
 
-import contextlib
+import gc
+import io
+import os
 import sys
 
 import typer
@@ -25,10 +27,15 @@ app.command()(doctor.doctor)
 def main() -> None:
     """Exits with 2 for a mistake in the input or the setup, and with 1 if R fails."""
     for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError):
-            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):
+            # The C locale says ASCII, but whatever reads the output takes UTF-8.
+            encoding = "utf-8" if stream.encoding in ("ascii", "ANSI_X3.4-1968") else None
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin on R's cores
     try:
         app(prog_name="pyrsurvimp")
     except Error as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, RError) else 2)
+    finally:
+        gc.freeze()  # spares a last collection, of about 0.1 s

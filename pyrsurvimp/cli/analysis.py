@@ -36,7 +36,7 @@ def analyze(
     force: options.Force = False,
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
-    _start_r()
+    _start_r(method, workers)
     from . import output
 
     files = [] if out is None else [out / "summary.csv", out / "summary.txt"]
@@ -64,7 +64,7 @@ def impute(
     force: options.Force = False,
 ) -> None:
     """Write the completed data sets, in mice's long layout."""
-    _start_r()
+    _start_r(method, workers)
     from . import output
 
     if out.suffix.lower() not in (".csv", ".txt", ""):
@@ -77,10 +77,13 @@ def impute(
     output.print_notes(imputed.notes)
 
 
-def _start_r() -> None:
+def _start_r(method: str | None, workers: int) -> None:
+    """Let R start and load its packages while Python imports pandas."""
     from .. import bridge
 
-    bridge.warm_up()  # R starts while Python imports pandas
+    bridge.warm_up(["survival"] if workers == 1 else [])
+    if workers > 1:  # the library starts the other workers, once it has checked their number
+        bridge.warm_up(["mice"] if method in (None, "mice") else [], children=1)
 
 
 def _load(data: str, encoding: str | None) -> Any:

@@ -1,6 +1,7 @@
 """Give a column of text cells its type."""
 
 import re
+import unicodedata
 
 import pandas as pd
 
@@ -64,14 +65,18 @@ def _numbers(
 
 
 def _merge_spellings(name: str, text: pd.Series, notes: list[str]) -> pd.Series:
-    """Spell labels that differ only in case or spaces as most rows spell them."""
+    """Spell labels that differ only in case, spaces or a full stop as most rows spell them."""
     commonest: dict[str, str] = {}
     changes = {}
     for cell in text.value_counts().index:
-        usual = commonest.setdefault(" ".join(cell.casefold().split()), cell)
+        usual = commonest.setdefault(_plain_spelling(cell), cell)
         if usual != cell:
             changes[cell] = usual
     if changes:
         merged = listing(f"{cell!r} as {usual!r}" for cell, usual in changes.items())
         notes.append(f"In column {name!r}, read {merged}.")
     return pd.Series([changes.get(cell, cell) for cell in text])
+
+
+def _plain_spelling(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).removesuffix(".")

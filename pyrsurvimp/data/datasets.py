@@ -4,13 +4,15 @@ Each frame carries its citation in ``frame.attrs["source"]``. In R, ``?survival:
 the columns.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .. import bridge
 from ..errors import unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["available", "load"]
 
@@ -45,25 +47,28 @@ _EXAMPLES = {
 }
 
 
-def available() -> pd.DataFrame:
+def available() -> "pd.DataFrame":
     """The example data sets, with a description and the source of each. Starts no R."""
+    import pandas as pd
+
     return pd.DataFrame(_EXAMPLES.values(), index=list(_EXAMPLES))[["description", "source"]]
 
 
-def load(name: str) -> pd.DataFrame:
+def load(name: str) -> "pd.DataFrame":
     """Load an example data set by name. R's factors become categoricals."""
     if not isinstance(name, str) or name not in _EXAMPLES:
         raise unknown("data set", name, _EXAMPLES)
+    bridge.warm_up()
+    import pandas as pd  # while R starts
+
     example = _EXAMPLES[name]
-    columns = bridge.call(
-        "example_data", name=name, bundle=example.bundle, package="survival"
-    ).value
-    frame = pd.DataFrame({column: _series(**parts) for column, parts in columns.items()})
+    reply = bridge.call("example_data", name=name, bundle=example.bundle, package="survival")
+    columns = {}
+    for column, parts in reply.value.items():
+        columns[column] = parts["values"]
+        if parts["levels"] is not None:
+            codes = np.nan_to_num(parts["values"]).astype(int) - 1
+            columns[column] = pd.Categorical.from_codes(codes, parts["levels"])
+    frame = pd.DataFrame(columns)
     frame.attrs["source"] = f"{example.source}; from the R package survival"
     return frame
-
-
-def _series(values: Any, levels: list[str] | None) -> Any:
-    if levels is None:
-        return values
-    return pd.Categorical.from_codes(np.nan_to_num(values).astype(int) - 1, levels)

@@ -1,6 +1,7 @@
 """A text file's bytes as text."""
 
 import codecs
+import re
 
 from ..errors import InputError
 
@@ -24,15 +25,22 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         if chosen != "utf-8" or encoding is not None:
             raise InputError(f"The file is not valid {chosen} (byte {error.start}).") from None
-        # Nothing in a file says which code page it has. Numbers read the same in all of them.
-        text = content.decode("cp1252", errors="backslashreplace")
+        # Nothing in a file says which code page it has. Western text has few accents in a row.
+        if foreign := re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):
+            line = content.count(b"\n", 0, foreign.start()) + 1
+            raise InputError(
+                f"Line {line} is neither UTF-8 nor Western European text. Give the file's "
+                "encoding (such as cp1251, gbk, cp932 or cp949), or save it as UTF-8."
+            ) from None
+        text = content.decode("cp1252")
         notes.append(
             "The file is not UTF-8, and was read as Windows-1252. If names or labels look wrong, "
             "give its encoding."
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise InputError("This is not a text file. Save it as CSV, or read it with pandas.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"Line {line} has a NUL byte: the file is damaged, or is not text.")
     return text
 
 

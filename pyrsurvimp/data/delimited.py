@@ -39,6 +39,7 @@ def split(text: str, notes: list[str]) -> tuple[str, list[str], list[list[str]]]
             )
         if cells[: len(header)] == header:
             raise InputError(f"Line {line} repeats the header. Remove it.")
+    _refuse_summary_row(body)
     return separator, header, [cells[: len(header)] for _, cells in body]
 
 
@@ -65,3 +66,13 @@ def _header_position(rows: list[Row]) -> int:
     return next(
         position for position, count in enumerate(filled) if count >= max(usual - 1, min(usual, 2))
     )
+
+
+def _refuse_summary_row(body: list[Row]) -> None:
+    for line, cells in body[-1:]:
+        first = next(filter(None, cells))
+        is_summary = re.fullmatch(r"((grand )?totals?|sum|mean|average):?", first, re.IGNORECASE)
+        if is_summary and not any(first in earlier for _, earlier in body[: len(body) // 2]):
+            raise InputError(
+                f"Line {line} starts with {first!r}, so it is not a patient. Remove it."
+            )

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, checks_options
 from . import cells, delimited
 from .decoding import decode
 
 NOTES_KEY = "pyrsurvimp_notes"
 
 
+@checks_options
 def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
     """Read a delimited text file, such as CSV or TSV.
 

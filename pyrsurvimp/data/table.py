@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..errors import Error, InputError, unknown
 from .columns import Column, encode
+from .reading import NOTES_KEY
 
 _GENERATED = re.compile(r"x(\d+)_(?:l(\d+)_)?")
 _SYNTACTIC = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
@@ -42,14 +43,23 @@ class Table:
     def __init__(self, frame: pd.DataFrame) -> None:
         self.source = require_frame(frame)
         self.names = [str(name) for name in frame.columns]
+        self.notes: list[str] = list(frame.attrs.get(NOTES_KEY, []))
         self._columns: dict[str, Column] = {}
 
     def position(self, name: str) -> int:
         if name not in self.names:
-            raise unknown("column", name, self.names)
+            name = self._in_the_files_case(name)
         if self.names.count(name) > 1:
             raise InputError(f"The data has more than one column named {name!r}. Rename one.")
         return self.names.index(name)
+
+    def _in_the_files_case(self, name: str) -> str:
+        """SAS and spreadsheets change the case of a header, so a file's names match in any case."""
+        matches = [own for own in self.names if own.casefold() == name.casefold()]
+        if len(matches) != 1 or NOTES_KEY not in self.source.attrs:
+            raise unknown("column", name, self.names)
+        self.notes.append(f"{name!r} was taken to be the file's column {matches[0]!r}.")
+        return matches[0]
 
     def series(self, name: str) -> pd.Series:
         return self.source.iloc[:, self.position(name)]

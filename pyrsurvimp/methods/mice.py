@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from ..errors import whole_number
+from ..errors import checks_options, whole_number
 from .base import Method, Plan, Problem
 
 
+@checks_options
 @dataclass(frozen=True)
 class Mice(Method):
     """mice, with the event indicator and the Nelson–Aalen hazard among the predictors.

@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import bridge
 from ..bridge.packages import install_advice
-from ..errors import InputError, SetupError, unknown, whole_number
+from ..errors import InputError, SetupError, checks_options, unknown, whole_number
 from .base import Method, Plan, Problem
 
 LEARNERS = {"glm": "stats", "lasso": "glmnet", "mars": "earth", "svm": "e1071", "rf": None}
@@ -17,6 +17,7 @@ _SINGLE_NOTE = (
 )
 
 
+@checks_options
 @dataclass(frozen=True)
 class Regression(Method):
     """Imputation by one of five learners.
@@ -68,7 +69,7 @@ class Regression(Method):
     @property
     def _packages(self) -> tuple[str, ...]:
         package = LEARNERS[self.learner] or self.engine
-        return () if package is None else (package,)
+        return ("survival",) if package is None else ("survival", package)
 
     def _plan(self, problem: Problem) -> Plan:
         engine, notes = self._engine()

@@ -2,10 +2,11 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from ..errors import whole_number
+from ..errors import checks_options, whole_number
 from .base import Method, Plan, Problem
 
 
+@checks_options
 @dataclass(frozen=True)
 class Smcfcs(Method):
     """Draws that respect the Cox model's interactions and non-linear terms.
@@ -31,7 +32,7 @@ class Smcfcs(Method):
 
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)
-        whole_number("rejection_limit", self.rejection_limit, 1, 1_000_000)
+        whole_number("rejection_limit", self.rejection_limit, 2, 1_000_000)
 
     @property
     def name(self) -> str:

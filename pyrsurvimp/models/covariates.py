@@ -42,8 +42,18 @@ def check_covariate(
             f"Column {name!r} has {len(distinct):,} different values in {observed:,} rows, like an "
             "identifier or free text. Leave it out, or group its values."
         )
-    unused = [level for code, level in enumerate(column.levels, 1) if code not in distinct]
-    return [f"No row used has these levels of {name!r}: {listing(unused)}."] if unused else []
+    counts = np.bincount(
+        column.values[~column.missing].astype(int), minlength=len(column.levels) + 1
+    )
+    wordings = {
+        0: "No row used has these levels of {}: {}.",
+        1: "Only one row has each of these levels of {}: {}. Check their spelling.",
+    }
+    return [
+        wording.format(repr(name), listing(levels))
+        for count, wording in wordings.items()
+        if (levels := [column.levels[code] for code in np.flatnonzero(counts[1:] == count)])
+    ]
 
 
 def _refuse_numbers_as_text(column: Column, index: pd.Index) -> None:

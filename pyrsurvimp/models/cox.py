@@ -4,11 +4,12 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from ..data.table import Table
-from ..errors import unknown
+from ..errors import checks_options, unknown
 from .base import Design, Model
 from .survival_design import require_formula, split_formula, survival_design
 
 
+@checks_options
 @dataclass(frozen=True)
 class Cox(Model):
     """A Cox model, fitted by ``survival::coxph``.

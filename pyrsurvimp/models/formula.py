@@ -57,9 +57,11 @@ def write_value(node: Node, table: Table, *, categories: bool = False) -> str:
     """An expression as R text. `categories` says whether it may be categorical."""
     if isinstance(node, Name):
         if not categories and table.column(node.text).is_factor:
+            levels = table.column(node.text).levels
+            words = [level for level in levels if not re.fullmatch(r"-?[\d.]*\d", level)]
             raise InputError(
                 f"Column {node.text!r} holds text or categories "
-                f"({listing(table.column(node.text).levels, 5)}) where the formula needs numbers. "
+                f"({listing(map(repr, words or levels), 5)}) where the formula needs numbers. "
                 "Convert it with pd.to_numeric, or correct the entries that are not numbers."
             )
         return table.symbol(node.text)

@@ -1,7 +1,6 @@
 """From a survival formula and a frame to a checked design."""
 
 from .. import bridge
-from ..data.reading import NOTES_KEY
 from ..data.table import Table
 from ..errors import InputError
 from .base import Design
@@ -44,7 +43,7 @@ def survival_design(table: Table, response: Node, parts: dict[str, Node]) -> Des
     clusters = [name for name in groups if name not in roles["strata"]]
     if not roles["terms"]:
         raise InputError(f"The formula has no covariate to estimate. An example: {_EXAMPLE}")
-    notes = [*table.source.attrs.get(NOTES_KEY, []), *outcome.notes]
+    notes = [*table.notes, *outcome.notes]
     for name in covariates:
         if name in outcome.columns:
             notes.append(f"Column {name!r} is both in the outcome and a covariate.")

@@ -14,10 +14,8 @@ draw_after_bootstrap <- function(learner, settings, x, y, missing, n_survival) {
   prediction <- as.matrix(fit_and_predict(
     learner, settings, x[sampled, , drop = FALSE], y[sampled], x[rows, , drop = FALSE]
   ))
-  if (!isTRUE(learner$is_linear)) {
-    survival <- survival_residuals(x, n_survival)[rows, , drop = FALSE]
-    prediction <- recalibrate(prediction, survival, y[held_out], is_donor)
-  }
+  survival <- survival_residuals(x, n_survival)[rows, , drop = FALSE]
+  prediction <- recalibrate(prediction, survival, y[held_out], is_donor)
   if (is.factor(y)) {
     return(draw_categories(pmax(prediction[!is_donor, , drop = FALSE], 0), levels(y)))
   }
@@ -32,8 +30,8 @@ survival_residuals <- function(x, n_survival) {
   qr.resid(qr(cbind(1, x[, !is_survival, drop = FALSE])), x[, is_survival, drop = FALSE])
 }
 
-# A flexible learner misses part of the weak link between a covariate and the outcome, and the
-# hazard ratio shrinks by as much. A linear fit to the held-out rows puts that part back.
+# A learner overfits, and misses part of the weak link between a covariate and the outcome. Both
+# shrink the hazard ratio. A linear fit to the held-out rows corrects them, if there are enough.
 recalibrate <- function(prediction, survival, truth, is_donor) {
   response <- if (is.factor(truth)) indicators(truth) else as.matrix(truth)
   features <- cbind(1, if (is.factor(truth)) prediction[, -1] else prediction, survival)

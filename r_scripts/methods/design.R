@@ -67,19 +67,6 @@ stratum_of_rows <- function(formula, data, incomplete) {
   stratum
 }
 
-# The event indicator and the cumulative hazard (White and Royston 2009). With delayed entry,
-# having survived to enter says something too, so the hazard up to then is a third predictor.
-outcome_predictors <- function(design, hazard = NULL) {
-  if (is.null(hazard)) hazard <- cumulative_hazard(design$outcome, stratum = design$stratum)
-  predictors <- cbind(
-    "the event indicator" = design$outcome$event,
-    "the cumulative hazard" = hazard[, "exit"] - hazard[, "entry"],
-    "the hazard before entry" = hazard[, "entry"]
-  )
-  kept <- independent_columns(cbind(design$covariates, predictors))
-  standardise(predictors[, utils::tail(kept, ncol(predictors)), drop = FALSE])
-}
-
 # FALSE for each column that is constant or a combination of those before it.
 independent_columns <- function(x) {
   decomposition <- qr(cbind(1, x - rep(colMeans(x), each = nrow(x))))

@@ -20,7 +20,7 @@ learner_named <- function(name) {
 # Each incomplete column's settings, chosen once for all sweeps and imputations.
 tune_regression <- function(data, outcome, formula, learner) {
   design <- imputation_design(data, outcome, formula)
-  survival <- outcome_predictors(design)
+  survival <- outcome_predictors(design, expected_events(design))
   current <- lapply(design$targets, fill_at_random)
   lapply(design$targets, function(target) {
     x <- chain_predictors(current, target$name, cbind(design$covariates, survival))
@@ -37,7 +37,7 @@ impute_regression <- function(data, outcome, formula, learner, iterations = 5,
   force(settings)
   design <- imputation_design(data, outcome, formula)
   note_incompatible_terms(design)
-  survival <- outcome_predictors(design)
+  survival <- outcome_predictors(design, expected_events(design))
   model <- learner_named(learner)
   draw <- function(target, values, x) {
     noting_target(target, draw_after_bootstrap(

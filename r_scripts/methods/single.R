@@ -6,7 +6,8 @@
 impute_single <- function(data, outcome, formula, learner) {
   design <- imputation_design(data, outcome, formula)
   note_incompatible_terms(design)
-  x <- cbind(design$covariates, outcome_predictors(design, baseline_hazard(design)))
+  baseline <- cumulative_hazard(design$outcome, complete_covariate_risk(design))
+  x <- cbind(design$covariates, outcome_predictors(design, baseline))
   current <- lapply(design$targets, function(target) {
     prediction <- noting_target(target, predict_holes(learner_named(learner), x, target))
     draws <- if (is.factor(target$values)) {
@@ -27,14 +28,4 @@ predict_holes <- function(learner, x, target) {
     return(learner$impute(x, target$values, settings))
   }
   fit_and_predict(learner, settings, seen_x, seen_y, x[target$missing, , drop = FALSE])
-}
-
-# Breslow's, from a Cox model of the complete covariates.
-baseline_hazard <- function(design) {
-  if (ncol(design$covariates) == 0) {
-    return(cumulative_hazard(design$outcome))
-  }
-  model <- with_response(read_formula(~covariates), design$outcome)
-  fit <- survival::coxph(model, data = design["covariates"])
-  cumulative_hazard(design$outcome, risk = exp(fit$linear.predictors))
 }

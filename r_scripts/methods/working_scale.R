@@ -20,8 +20,10 @@ is_used_as_category <- function(name, formula) {
 }
 
 as_category <- function(raw, distinct, ordered) {
+  # mice re-sorts levels as text, so their labels must sort in their order.
+  labels <- sprintf("%03d", seq_along(distinct))
   list(
-    values = factor(match(raw, distinct), ordered = ordered && length(distinct) > 2),
+    values = factor(labels[match(raw, distinct)], labels, ordered = ordered && length(labels) > 2),
     restore = function(values) distinct[as.integer(values)]
   )
 }

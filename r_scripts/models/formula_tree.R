@@ -15,6 +15,7 @@ formula_tree <- function(text, max_depth) {
 expression_tree <- function(node, depth_left) {
   if (depth_left == 0) refuse("it is nested too deeply.")
   if (is.name(node)) {
+    if (!nzchar(node)) refuse("it has an empty argument.")
     return(list(name = as.character(node)))
   }
   if (!is.call(node)) {

@@ -9,18 +9,21 @@ ranger_learner <- function() {
 }
 
 # Chooses mtry by the out-of-bag squared error, which for categories is the Brier score.
+# Multiple imputation chooses the node size too. It averages over many forests, so each is small.
 forest_tuner <- function(grow) {
   function(x, y, protected, single) {
     colnames(x) <- paste0("p", seq_len(ncol(x)))
-    # Multiple imputation grows a forest at every step, and averages over them.
-    settings <- if (single) list(trees = 100, node_size = 5) else list(trees = 30, node_size = 15)
     truth <- if (is.factor(y)) indicators(y) else y
-    candidates <- unique(ceiling(ncol(x) * c(1 / 6, 1 / 3, 2 / 3, 1)))
-    errors <- vapply(candidates, function(mtry) {
-      trial <- list(mtry = mtry, trees = 100, node_size = settings$node_size)
-      mean((grow(x, y, trial, out_of_bag = TRUE) - truth)^2, na.rm = TRUE)
+    grid <- expand.grid(
+      mtry = unique(ceiling(ncol(x) * c(1 / 6, 1 / 3, 2 / 3, 1))),
+      node_size = if (single) 5 else c(15, 3),
+      trees = 100
+    )
+    errors <- vapply(seq_len(nrow(grid)), function(row) {
+      mean((grow(x, y, grid[row, ], out_of_bag = TRUE) - truth)^2, na.rm = TRUE)
     }, numeric(1))
-    c(settings, mtry = candidates[order(errors)[1]])
+    best <- grid[order(errors)[1], ]
+    list(mtry = best$mtry, node_size = best$node_size, trees = if (single) 100 else 30)
   }
 }
 

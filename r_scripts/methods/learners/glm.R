@@ -1,7 +1,7 @@
 # Linear, logistic, proportional-odds or multinomial regression, by the kind of target.
 
 glm_learner <- function() {
-  list(tune = function(x, y, protected, single) list(), fit = fit_glm, is_linear = TRUE)
+  list(tune = function(x, y, protected, single) list(), fit = fit_glm)
 }
 
 fit_glm <- function(x, y, settings) {

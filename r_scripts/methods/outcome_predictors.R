@@ -1,0 +1,40 @@
+# How the outcome enters an imputation model.
+
+# The event indicator and the cumulative hazard (White and Royston 2009). With delayed entry,
+# having survived to enter says something too, so the hazard up to then is a third predictor.
+outcome_predictors <- function(design, hazard = NULL) {
+  if (is.null(hazard)) hazard <- cumulative_hazard(design$outcome, stratum = design$stratum)
+  predictors <- cbind(
+    "the event indicator" = design$outcome$event,
+    "the cumulative hazard" = hazard[, "exit"] - hazard[, "entry"],
+    "the hazard before entry" = hazard[, "entry"]
+  )
+  kept <- independent_columns(cbind(design$covariates, predictors))
+  standardise(predictors[, utils::tail(kept, ncol(predictors)), drop = FALSE])
+}
+
+# Each row's own cumulative hazard, given its complete covariates. A covariate's mean moves with
+# the event indicator less this, so it leaves less bias than one hazard for all rows.
+expected_events <- function(design) {
+  risk <- complete_covariate_risk(design)
+  risk * cumulative_hazard(design$outcome, risk, design$stratum)
+}
+
+# Relative risks from a Cox model of the complete covariates.
+complete_covariate_risk <- function(design) {
+  equal_risks <- rep(1, nrow(design$outcome))
+  if (ncol(design$covariates) == 0) {
+    return(equal_risks)
+  }
+  model <- with_response(read_formula(~covariates), design$outcome)
+  tryCatch(
+    exp(unname(survival::coxph(model, data = design["covariates"])$linear.predictors)),
+    warning = function(warning) {
+      note(
+        "A Cox model of the complete columns did not converge, so the imputation models use ",
+        "the Nelson-Aalen hazard in place of its hazard."
+      )
+      equal_risks
+    }
+  )
+}
