@@ -1,0 +1,94 @@
+"""Data, and runners for plain R and for separate Python processes."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pyrsurvimp.methods import Mice, Regression, Smcfcs
+
+TESTS = Path(__file__).parent
+PBC_FORMULA = "Surv(time, status == 2) ~ age + edema + log(bili) + log(copper) + chol"
+NEEDS_RFSRC = pytest.mark.cran("randomForestSRC")
+
+
+def learners(**options):
+    suffix = "-single" if options.get("single") else ""
+    plain = ("glm", "lasso", "mars", "svm")
+    return [
+        *(pytest.param(Regression(name, **options), id=name + suffix) for name in plain),
+        pytest.param(Regression("rf", engine="ranger", **options), id="ranger" + suffix),
+        pytest.param(
+            Regression("rf", engine="randomForestSRC", **options),
+            id="rfsrc" + suffix,
+            marks=NEEDS_RFSRC,
+        ),
+    ]
+
+
+MULTIPLE = [
+    pytest.param(Mice(2), id="mice"),
+    pytest.param(Smcfcs(2), id="smcfcs"),
+    *learners(iterations=2),
+]
+EVERY_METHOD = [*MULTIPLE, *learners(single=True)]
+
+
+def make_trial(rows=160, seed=0, missing=0.15):
+    """A trial with an incomplete column of every kind."""
+    rng = np.random.default_rng(seed)
+    age, noise = rng.normal(size=(2, rows))
+    marker = np.exp(0.6 * age + 0.8 * noise)
+    grade = np.digitize(age + rng.normal(size=rows), [-0.5, 0.6])
+    frame = pd.DataFrame(
+        {
+            "age": 60 + 8 * age,
+            "arm": rng.integers(0, 2, rows),
+            "marker": marker,
+            "nodes": pd.array(rng.poisson(np.exp(1 + 0.3 * age)), dtype="Int64"),
+            "smoker": pd.array(rng.random(rows) < 0.4, dtype="boolean"),
+            "grade": pd.Categorical.from_codes(grade, ["low", "mid", "high"], ordered=True),
+            "site": rng.choice(["colon", "liver", "lung"], rows),
+            "unused": np.where(rng.random(rows) < 0.3, np.nan, 1.5),
+        }
+    )
+    death = rng.exponential(np.exp(-0.5 * np.log(marker) + 0.4 * frame["arm"]))
+    censoring = rng.exponential(2.5, rows)
+    frame["time"], frame["status"] = np.minimum(death, censoring), (death < censoring).astype(int)
+    for column in ("marker", "nodes", "smoker", "grade", "site"):
+        frame[column] = frame[column].mask(rng.random(rows) < missing)
+    return frame
+
+
+def plain_r(script, frame, *arguments):
+    """Run a script of tests/r, which uses nothing of ours unless it says so, on a frame."""
+    with tempfile.TemporaryDirectory() as folder:
+        given, result = Path(folder, "given.csv"), Path(folder, "result.csv")
+        frame.to_csv(given, index=False, na_rep="NA")
+        command = ["Rscript", TESTS / "r" / script, given, result, *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, cwd=TESTS.parent)
+        assert done.returncode == 0, done.stderr
+        return pd.read_csv(result)
+
+
+def python(*arguments, **environment):
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env={**os.environ, **environment},
+        timeout=300,
+    )
+
+
+def cli(*arguments, **environment):
+    return python("-m", "pyrsurvimp", *arguments, **environment)
+
+
+def has_note(result, text):
+    return any(text in note for note in result.notes)
