@@ -16,24 +16,31 @@ if TYPE_CHECKING:
     from .analysis import analyze, fit, impute
     from .data import datasets
     from .data.reading import read
+    from .diagnostics.follow_up import follow_up
+    from .diagnostics.follow_up_result import FollowUp
     from .imputations import Imputations
-    from .models import Cox
+    from .models import Cox, Cure
     from .pooling import WaldTest
     from .result import Result, pool
+    from .selection import Selection
 
 __all__ = [
     "Cox",
+    "Cure",
     "Error",
+    "FollowUp",
     "Imputations",
     "InputError",
     "RError",
     "Result",
+    "Selection",
     "SetupError",
     "WaldTest",
     "__version__",
     "analyze",
     "datasets",
     "fit",
+    "follow_up",
     "impute",
     "methods",
     "pool",
@@ -44,11 +51,15 @@ __all__ = [
 _SUBMODULES = {"datasets": ".data.datasets", "methods": ".methods"}
 _HOMES = {
     "Cox": ".models",
+    "Cure": ".models",
+    "FollowUp": ".diagnostics.follow_up_result",
     "Imputations": ".imputations",
     "Result": ".result",
+    "Selection": ".selection",
     "WaldTest": ".pooling",
     "analyze": ".analysis",
     "fit": ".analysis",
+    "follow_up": ".diagnostics.follow_up",
     "impute": ".analysis",
     "pool": ".result",
     "read": ".data.reading",

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from . import bridge
+from . import bridge, seeds
 from .data.columns import describe_rows
 from .data.table import Table
 from .errors import InputError, checks_options, listing, whole_number
-from .fitting import fit_and_pool, require_model
+from .fitting import fit_and_pool, require_model, require_workers
 from .imputations import Imputations
-from .imputing import new_seed, run_imputation
+from .imputing import run_imputation
 from .methods import Method
 from .methods.names import COMPLETE_CASE, resolve
 from .models import Model
@@ -20,7 +20,6 @@ from .result import Result
 
 _DEFAULT_M = 20
 _MAX_M = 10_000
-_MAX_WORKERS = 256
 
 
 @checks_options
@@ -41,7 +40,7 @@ def analyze(
     ``"complete-case"``, which is `fit`.
     """
     if isinstance(method, str) and method == COMPLETE_CASE:
-        result = fit(df, model)
+        result = fit(df, model, seed=seed, workers=workers)
         if names := _names(auxiliary):
             result.notes.append(f"A complete-case fit has no use for auxiliary: {listing(names)}.")
         return result
@@ -72,8 +71,9 @@ def impute(
     model
         The analysis model, such as ``ps.Cox(...)``. It says what to impute, and from what.
     method
-        ``"mice"``, ``"glm"``, ``"lasso"``, ``"mars"``, ``"svm"``, ``"rf"``, ``"smcfcs"``, or an
-        object from `ps.methods`. By default the model chooses: mice for a Cox model.
+        ``"mice"``, ``"glm"``, ``"lasso"``, ``"mars"``, ``"svm"``, ``"rf"``, ``"smcfcs"``,
+        ``"cure-approx"``, ``"cure-exact"``, or an object from `ps.methods`. By default mice for a
+        Cox model, and cure-approx for a cure model.
     m
         The number of imputations; 20 by default.
     seed
@@ -88,10 +88,10 @@ def impute(
     """
     model, table = require_model(model), Table(df)
     chosen = resolve(model._default_method if method is None else method)
-    workers = whole_number("workers", workers, 1, _MAX_WORKERS)
-    seed = new_seed() if seed is None else whole_number("seed", seed, 0)
+    workers = require_workers(workers)
+    seed = seeds.given_or_new(seed)
     count = _DEFAULT_M if m is None else whole_number("m", m, 1, _MAX_M)
-    notes = []
+    notes = chosen._check(model)
     if chosen._is_single:
         if m not in (None, 1):
             notes.append(f"A single imputation makes one data set, so m={m} was not used.")
@@ -112,13 +112,16 @@ def impute(
 
 
 @checks_options
-def fit(df: pd.DataFrame, model: Model) -> Result:
-    """Fit a model to the complete cases, with a note of the rows that this drops."""
-    model, table = require_model(model), Table(df)
+def fit(df: pd.DataFrame, model: Model, *, seed: int | None = None, workers: int = 1) -> Result:
+    """Fit a model to the complete cases, with a note of the rows that this drops.
+
+    `seed` and `workers` serve a model with ``variance="bootstrap"``.
+    """
+    model, table, workers = require_model(model), Table(df), require_workers(workers)
     design = model._design(table)
     known = design.outcome.known
     holes = {name: table.column(name).missing & known for name in design.covariates}
-    incomplete = np.any(list(holes.values()), axis=0)
+    incomplete = np.any([np.zeros_like(known), *holes.values()], axis=0)
     rows, notes = known & ~incomplete, []
     if incomplete.any():
         causes = listing(f"{name} {gaps.sum():,}" for name, gaps in holes.items() if gaps.any())
@@ -128,9 +131,16 @@ def fit(df: pd.DataFrame, model: Model) -> Result:
         notes.append(f"Complete cases: dropped {dropped} with missing covariates ({causes}).")
         for name in design.covariates:
             notes += check_covariate(table, name, rows, grouping=name in design.groups)
-    provenance = {"method": COMPLETE_CASE, "m": 0, "seed": None}
     return fit_and_pool(
-        model, design, rows, [{}], earlier_notes=notes, provenance=provenance, imputed_cells={}
+        model,
+        design,
+        rows,
+        [{}],
+        earlier_notes=notes,
+        provenance={"method": COMPLETE_CASE, "m": 0, "seed": None},
+        imputed_cells={},
+        workers=workers,
+        seed=seed,
     )
 
 

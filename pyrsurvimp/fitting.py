@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import bridge, notes
-from .errors import InputError, RError, listing
+from . import bridge, notes, seeds
+from .errors import InputError, RError, listing, whole_number
 from .models import Model
 from .models.base import Design
 from .pooling import Pooled
 from .provenance import bridge_notes, with_engines
+from .resampling import bootstrap_covariances
 from .result import Coefficient, Result
 
 Filled = Mapping[str, NDArray[np.float64]]
 # Below this many cells in all, loading survival in each worker takes longer than the fits.
 _CELLS_WORTH_WORKERS = 2_000_000
+_MAX_WORKERS = 256
 
 
 def require_model(model: object) -> Model:
@@ -26,6 +28,22 @@ def require_model(model: object) -> Model:
             f'The model must be one such as ps.Cox("Surv(time, status) ~ age"), not {model!r}.'
         )
     return model
+
+
+def require_workers(workers: object) -> int:
+    return whole_number("workers", workers, 1, _MAX_WORKERS)
+
+
+def data_sets(
+    design: Design, rows: NDArray[np.bool_], completions: Sequence[Filled]
+) -> list[dict[str, Any]]:
+    """`rows` as R takes them, once for each completion: the columns that were filled in."""
+    table = design.table
+    shared = {
+        "outcome": design.outcome.for_r(rows),
+        "observed": table.for_r(design.covariates, design.outcome.known),
+    }
+    return [{"data": table.for_r(design.covariates, rows, each), **shared} for each in completions]
 
 
 def fit_and_pool(
@@ -37,25 +55,28 @@ def fit_and_pool(
     earlier_notes: Sequence[str],
     provenance: Mapping[str, Any],
     imputed_cells: Mapping[str, int],
-    workers: int = 1,
+    workers: int,
+    seed: int | None,
 ) -> Result:
-    """Fit `rows` once for each completion, which holds the columns that were filled in."""
+    """Fit `rows` once for each completion. The seed serves a bootstrap."""
     table = design.table
-    shared = {
-        "outcome": design.outcome.for_r(rows),
-        "observed": table.for_r(design.covariates, design.outcome.known),
-        **model._fit_arguments(design),
-    }
-    calls = [
-        bridge.Call(
-            model._r_function, {"data": table.for_r(design.covariates, rows, each), **shared}
-        )
-        for each in completions
+    arguments = [
+        data | model._fit_arguments(design) for data in data_sets(design, rows, completions)
     ]
+    calls = [bridge.Call(model._r_function, each) for each in arguments]
     is_large = len(calls) * rows.sum() * len(design.covariates) > _CELLS_WORTH_WORKERS
     with table.translating_errors():
-        replies = bridge.run(calls, workers=workers if is_large else 1)
-    fits = [reply.value for reply in replies]
+        replies = bridge.run(calls, workers=workers if is_large or model._is_slow else 1)
+        fits = [reply.value for reply in replies]
+        fit_notes = notes.merge([reply.notes for reply in replies])
+        if model._bootstrap is not None:
+            seed = seeds.given_or_new(seed)
+            covariances, bootstrap_notes = bootstrap_covariances(
+                model._bootstrap, arguments, seed=seed, workers=workers
+            )
+            fits = [fit | {"covariance": own} for fit, own in zip(fits, covariances, strict=True)]
+            fit_notes += bootstrap_notes
+            provenance = {**provenance, "bootstrap_seed": seed}
     first = fits[0]
     if any(fit["name"] != first["name"] for fit in fits):
         raise InputError(
@@ -73,7 +94,7 @@ def fit_and_pool(
         # One fit keeps the normal intervals and p-values that R prints for it.
         float(first["df_complete"][0]) if len(fits) > 1 else math.inf,
     )
-    fit_notes = map(table.translate, notes.merge([reply.notes for reply in replies]))
+    fit_notes = [table.translate(note) for note in fit_notes]
     return Result(
         pooled,
         [coefficients[position] for position in kept],
@@ -90,7 +111,8 @@ def _estimable(
     coefficients: Sequence[Coefficient], fits: Sequence[Mapping[str, Any]]
 ) -> tuple[NDArray[np.intp], list[str]]:
     """The coefficients that R could estimate, and a note of those it could not."""
-    names = np.array([coefficient.name for coefficient in coefficients])
+    has_parts = len({coefficient.part for coefficient in coefficients}) > 1
+    names = np.array([f"{c.name} ({c.part})" if has_parts else c.name for c in coefficients])
     aliased = np.isnan([fit["estimate"] for fit in fits])
     always, ever = aliased.all(axis=0), aliased.any(axis=0)
     if always.all() or (ever != always).any():

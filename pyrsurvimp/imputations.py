@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from . import long_format, printing
+from . import long_format, printing, seeds
 from .data.columns import Column, describe_rows, encode
 from .data.table import Table
-from .errors import InputError, listing, whole_number
-from .fitting import fit_and_pool, require_model
+from .errors import InputError, checks_options, listing
+from .fitting import Filled, data_sets, fit_and_pool, require_model, require_workers
 from .models import Model
 from .models.base import Design
 from .models.covariates import check_terms
 from .result import Result
+from .selection import Selection, check_options, select_terms
 
 
 class Imputations(Sequence[pd.DataFrame]):
@@ -74,13 +75,67 @@ class Imputations(Sequence[pd.DataFrame]):
         }
         return {name: count for name, count in counts.items() if count}
 
-    def fit(self, model: Model | None = None, *, workers: int = 1) -> Result:
-        """Fit a model to each data set and pool the fits. By default, the model imputed for."""
-        if model is None and self.model is None:
-            raise InputError("These imputations came without a model. Pass one: .fit(ps.Cox(...))")
-        model = require_model(self.model if model is None else model)
-        return self._fit(
-            model, model._design(Table(self._original)), whole_number("workers", workers, 1)
+    @checks_options
+    def fit(
+        self, model: Model | None = None, *, workers: int = 1, seed: int | None = None
+    ) -> Result:
+        """Fit a model to each data set and pool the fits. By default, the model imputed for.
+
+        `seed` serves a model with ``variance="bootstrap"``. By default it is the imputations'.
+        """
+        model, workers = self._model_or_own(model), require_workers(workers)
+        design = model._design(Table(self._original))
+        completions, notes = self._completions(model, design)
+        return fit_and_pool(
+            model,
+            design,
+            design.outcome.known,
+            completions,
+            earlier_notes=notes,
+            provenance=self._provenance_without_model(),
+            imputed_cells=self.imputed_cells if completions[0] else {},
+            workers=workers,
+            seed=self.provenance["seed"] if seed is None else seed,
+        )
+
+    @checks_options
+    def select(
+        self,
+        model: Model | None = None,
+        *,
+        tuning: str = "bic",
+        threshold: float = 0.5,
+        workers: int = 1,
+        seed: int | None = None,
+    ) -> Selection:
+        """Choose a cure model's terms by the lasso in each data set, and keep the frequent ones.
+
+        Parameters
+        ----------
+        model
+            The cure model with all the candidate terms. By default, the model imputed for.
+        tuning
+            How each data set's penalty is chosen: ``"bic"``, or ``"cv"`` for cross-validation.
+        threshold
+            The least share of the data sets in which a term must be chosen: the paper's gamma.
+        workers
+            The number of R processes that work side by side.
+        seed
+            For the folds. By default the imputations'.
+        """
+        cure = check_options(self._model_or_own(model), tuning, threshold)
+        design = cure._design(Table(self._original))
+        completions, notes = self._completions(cure, design)
+        return select_terms(
+            cure,
+            design,
+            data_sets(design, design.outcome.known, completions),
+            tuning=tuning,
+            threshold=float(threshold),
+            seed=seeds.given_or_new(self.provenance["seed"] if seed is None else seed),
+            workers=require_workers(workers),
+            earlier_notes=notes,
+            provenance=self._provenance_without_model() | cure._provenance(),
         )
 
     def to_long(self) -> pd.DataFrame:
@@ -108,7 +163,17 @@ class Imputations(Sequence[pd.DataFrame]):
         provenance = {"method": "imported", "m": len(filled), "seed": None}
         return cls(original, filled, model=None, notes=[], provenance=provenance)
 
-    def _fit(self, model: Model, design: Design, workers: int) -> Result:
+    def _model_or_own(self, model: Model | None) -> Model:
+        if model is None and self.model is None:
+            raise InputError("These imputations came without a model. Pass one: .fit(ps.Cox(...))")
+        return require_model(self.model if model is None else model)
+
+    def _provenance_without_model(self) -> dict[str, Any]:
+        own = {} if self.model is None else self.model._provenance()
+        return {key: value for key, value in self.provenance.items() if key not in own}
+
+    def _completions(self, model: Model, design: Design) -> tuple[Sequence[Filled], list[str]]:
+        """The model's imputed columns in each data set, and the notes so far."""
         table, rows = design.table, design.outcome.known
         imputed = [table.names[position] for position in self._filled[0]]
         if in_outcome := [name for name in design.outcome.columns if name in imputed]:
@@ -128,16 +193,7 @@ class Imputations(Sequence[pd.DataFrame]):
             if model != self.model:
                 for formula in design.formulas.values():
                     check_terms(table, formula, design.covariates, rows, completion)
-        return fit_and_pool(
-            model,
-            design,
-            rows,
-            completions,
-            earlier_notes=[*self.notes, *self._model_notes(model, design, used)],
-            provenance=self.provenance,
-            imputed_cells=self.imputed_cells if used else {},
-            workers=workers,
-        )
+        return completions, [*self.notes, *self._model_notes(model, design, used)]
 
     def _model_notes(self, model: Model, design: Design, used: list[str]) -> list[str]:
         if not used:

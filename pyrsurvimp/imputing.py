@@ -1,6 +1,5 @@
 """Run an imputation method, and hold it to its contract."""
 
-import secrets
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,16 +15,7 @@ from .models import Model
 from .models.base import Design
 from .models.covariates import check_covariate
 from .provenance import bridge_notes, with_engines
-
-
-def new_seed() -> int:
-    return secrets.randbelow(2**31)
-
-
-def r_seeds(seed: int, count: int) -> list[int]:
-    """Independent seeds for R. The first ones don't depend on how many follow."""
-    children = np.random.SeedSequence(seed).spawn(count)
-    return [int(child.generate_state(1)[0] >> 1) for child in children]
+from .seeds import r_seeds
 
 
 def run_imputation(

@@ -3,14 +3,18 @@
 import html
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from .errors import counted, listing
 
-_RATIO_NAMES = {"hazard": "hazard ratio"}
+_RATIO_NAMES = {"hazard": "hazard ratio", "latency": "hazard ratio", "incidence": "odds ratio"}
+CAPTIONS = {
+    "incidence": "Incidence: the odds of being uncured",
+    "latency": "Latency: the hazard among the uncured",
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Page:
     heading: list[str]
     tables: list[Grid]
     notes: list[str]
+    conclusions: list[str] = field(default_factory=list)
 
 
 def heading(
@@ -36,6 +41,8 @@ def heading(
     lines = []
     if "model" in provenance:
         lines.append(f"{provenance['model']} model: {' '.join(provenance['formula'].split())}")
+    if "incidence" in provenance:
+        lines[-1] += f"; incidence ~ {' '.join(provenance['incidence'].split())}"
     counts = [counted(rows, "row"), counted(sum(cells.values()), "imputed cell")]
     if events is not None:
         counts.insert(1, counted(events, "event"))
@@ -46,7 +53,11 @@ def heading(
         steps.append(counted(provenance["m"], "imputation"))
         if provenance["seed"] is not None:
             steps.append(f"seed {provenance['seed']}")
-    return [*lines, ", ".join(steps)]
+    lines.append(", ".join(steps))
+    if "bootstrap_seed" in provenance:
+        samples = f"{provenance['resamples']:,} bootstrap samples"
+        lines.append(f"Standard errors from {samples}, seed {provenance['bootstrap_seed']}")
+    return lines
 
 
 def coefficient_tables(summary: pd.DataFrame) -> list[Grid]:
@@ -67,10 +78,15 @@ def _part_table(part: str, summary: pd.DataFrame) -> Grid:
     else:
         limits = summary[["ci_low", "ci_high"]].to_numpy()
         columns["95% CI"] = [f"{low:#.4g} to {high:#.4g}" for low, high in limits]
-    columns["p"] = ["<0.001" if value < 0.001 else f"{value:.3f}" for value in summary["p_value"]]
+    columns["p"] = list(map(p_text, summary["p_value"]))
     if (summary["fmi"] > 0).any():
         columns["fmi"] = [f"{value:.2f}" for value in summary["fmi"]]
-    return Grid("", [list(columns), *map(list, zip(*columns.values(), strict=True))])
+    rows = map(list, zip(*columns.values(), strict=True))
+    return Grid(CAPTIONS.get(part, ""), [list(columns), *rows])
+
+
+def p_text(p_value: float) -> str:
+    return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
 def _ratios(ratio: float, low: float, high: float) -> list[str]:
@@ -84,6 +100,9 @@ def _ratios(ratio: float, low: float, high: float) -> list[str]:
 
 def as_text(page: Page) -> str:
     blocks = ["\n".join(page.heading), *map(_grid_text, page.tables)]
+    if page.conclusions:
+        lines = (textwrap.fill(line, 88, subsequent_indent="  ") for line in page.conclusions)
+        blocks.append("\n".join(lines))
     if page.notes:
         blocks.append("\n".join(["Notes:", *map(note_text, page.notes)]))
     return "\n\n".join(blocks)
@@ -107,6 +126,7 @@ def as_html(page: Page) -> str:
     title, *details = map(html.escape, page.heading)
     blocks = [f"<p>{'<br>'.join([f'<strong>{title}</strong>', *details])}</p>"]
     blocks += map(_grid_html, page.tables)
+    blocks += (f"<p>{html.escape(line)}</p>" for line in page.conclusions)
     if page.notes:
         items = "".join(f"<li>{html.escape(note)}</li>" for note in page.notes)
         blocks.append(f"<p>Notes:</p><ul>{items}</ul>")

@@ -108,30 +108,47 @@ class Result:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The total covariance of the estimates, in the order of `summary`'s rows."""
+        """The total covariance of the estimates, in the order of `summary`'s rows.
+
+        It is labelled by term, or by part and term for a model with several parts.
+        """
         labels = pd.Index([coefficient.name for coefficient in self._coefficients], name="term")
+        if self.provenance.get("model") == "Cure":
+            parts = [coefficient.part for coefficient in self._coefficients]
+            labels = pd.MultiIndex.from_arrays([parts, labels], names=["part", "term"])
         return pd.DataFrame(self._pooled.total.copy(), index=labels, columns=labels)
 
-    def test(self, term: str | Sequence[str]) -> WaldTest:
+    @checks_options
+    def test(self, term: str | Sequence[str], *, part: str | None = None) -> WaldTest:
         """The pooled Wald test (D1) that all the coefficients of a term are zero.
 
         `term` is a term of the formula, such as ``"factor(stage)"`` or ``"age:sex"``, one
-        coefficient's name, or a list of either, to be tested jointly.
+        coefficient's name, or a list of either, to be tested jointly. In a cure model it is tested
+        in both parts at once, unless `part` is ``"incidence"`` or ``"latency"``.
         """
         terms = list(term) if isinstance(term, list | tuple) else [term]
         if not terms:
             raise InputError("Name a term to test.")
-        positions = sorted({position for name in terms for position in self._positions(name)})
-        return self._pooled.wald_test(listing(terms), positions)
+        parts = list(dict.fromkeys(coefficient.part for coefficient in self._coefficients))
+        if part is not None and part not in parts:
+            raise unknown("part", part, parts)
+        positions = sorted({position for name in terms for position in self._positions(name, part)})
+        label = listing(terms)
+        if len(parts) > 1:
+            tested = dict.fromkeys(self._coefficients[position].part for position in positions)
+            label += f" ({' and '.join(tested)})"
+        return self._pooled.wald_test(label, positions)
 
-    def _positions(self, term: object) -> list[int]:
-        whole_terms = [coefficient.whole_term for coefficient in self._coefficients]
-        names = [coefficient.name for coefficient in self._coefficients]
-        for spell in (str, _loosely):
+    def _positions(self, term: object, part: str | None) -> list[int]:
+        own = {i: each for i, each in enumerate(self._coefficients) if part in (None, each.part)}
+        whole_terms = {i: coefficient.whole_term for i, coefficient in own.items()}
+        names = {i: coefficient.name for i, coefficient in own.items()}
+        for spell in (_reordered, _loosely):
             for labels in (whole_terms, names):
-                if found := [i for i, label in enumerate(labels) if spell(label) == spell(term)]:
+                if found := [i for i, label in labels.items() if spell(label) == spell(term)]:
                     return found
-        raise unknown("term", term, [*whole_terms, *names])
+        kind = "term" if part is None else f"term of the {part}:"
+        raise unknown(kind, term, [*whole_terms.values(), *names.values()])
 
     def __repr__(self) -> str:
         return printing.as_text(self._page())
@@ -146,9 +163,14 @@ class Result:
         return printing.Page(heading, printing.coefficient_tables(self.summary()), self.notes)
 
 
+def _reordered(term: object) -> str:
+    """A term without regard to the order within an interaction."""
+    return ":".join(sorted(str(term).split(":")))
+
+
 def _loosely(term: object) -> str:
-    """A term without regard to spaces, quotes, or the order within an interaction."""
-    return ":".join(sorted(re.sub(r"[\s`'\"]", "", str(term)).split(":")))
+    """Nor to spaces and quotes."""
+    return _reordered(re.sub(r"[\s`'\"]", "", str(term)))
 
 
 @checks_options

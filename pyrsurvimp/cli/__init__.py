@@ -8,7 +8,7 @@ import sys
 import typer
 
 from ..errors import Error, RError
-from . import analysis, doctor
+from . import analysis, doctor, follow_up
 from .options import show_version
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.command()(analysis.analyze)
 app.command()(analysis.impute)
+app.command()(follow_up.follow_up)
 app.command()(doctor.doctor)
 
 

@@ -1,6 +1,5 @@
 """The commands analyze and impute. They import the library when run, so that --help is quick."""
 
-import enum
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,16 +11,13 @@ import pyrsurvimp as ps
 from . import options
 
 
-class Style(str, enum.Enum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
-
 def analyze(
     data: options.Data,
     formula: options.Formula,
-    ties: options.Ties = "efron",
+    incidence: options.Incidence = None,
+    ties: options.Ties = None,
+    engine: options.Engine = None,
+    variance: options.Variance = None,
     method: options.MethodName = None,
     single: options.Single = False,
     m: options.Count = None,
@@ -29,21 +25,22 @@ def analyze(
     auxiliary: options.Auxiliary = "",
     workers: options.Workers = 1,
     encoding: options.Encoding = None,
-    style: Annotated[Style, typer.Option("--format", help="Of standard output.")] = Style.table,
+    style: options.Format = options.Style.table,
     out: Annotated[
         Path | None, typer.Option(help="A folder for summary.csv and summary.txt.")
     ] = None,
     force: options.Force = False,
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
-    _start_r(method, workers)
+    _start_r(method, incidence, workers)
     from . import output
 
     files = [] if out is None else [out / "summary.csv", out / "summary.txt"]
     for file in files:
         output.check_writable(file, force=force)
-    model, chosen = ps.Cox(formula, ties=ties), _method(method, single)
-    result = ps.analyze(_load(data, encoding), model, chosen, **_run(m, seed, auxiliary, workers))
+    model = _model(formula, incidence, method, ties=ties, engine=engine, variance=variance)
+    frame, chosen = options.load(data, encoding), _method(method, single)
+    result = ps.analyze(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     output.print_result(result, style.value)
     if files:
         output.write(files[0], result.summary().to_csv(index=False))
@@ -54,6 +51,7 @@ def impute(
     data: options.Data,
     formula: options.Formula,
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    incidence: options.Incidence = None,
     method: options.MethodName = None,
     single: options.Single = False,
     m: options.Count = None,
@@ -64,32 +62,42 @@ def impute(
     force: options.Force = False,
 ) -> None:
     """Write the completed data sets, in mice's long layout."""
-    _start_r(method, workers)
+    _start_r(method, incidence, workers)
     from . import output
 
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise ps.InputError(f"--out is written as CSV. Name it {out.with_suffix('.csv')}.")
     output.check_writable(out, force=force)
-    model, chosen = ps.Cox(formula), _method(method, single)
-    imputed = ps.impute(_load(data, encoding), model, chosen, **_run(m, seed, auxiliary, workers))
+    model, chosen = _model(formula, incidence, method), _method(method, single)
+    frame = options.load(data, encoding)
+    imputed = ps.impute(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     output.write(out, imputed.to_long().to_csv(index=False, na_rep="NA"))
     print(*imputed._page().heading, f"Written to {out}", sep="\n")
     output.print_notes(imputed.notes)
 
 
-def _start_r(method: str | None, workers: int) -> None:
+def _is_cure(method: str | None, incidence: str | None) -> bool:
+    return incidence is not None or (method or "").startswith("cure-")
+
+
+def _start_r(method: str | None, incidence: str | None, workers: int) -> None:
     """Let R start and load its packages while Python imports pandas."""
     from .. import bridge
 
-    bridge.warm_up(["survival"] if workers == 1 else [])
+    bridge.warm_up(["survival"] if workers == 1 and not _is_cure(method, incidence) else [])
     if workers > 1:  # the library starts the other workers, once it has checked their number
-        bridge.warm_up(["mice"] if method in (None, "mice") else [], children=1)
+        bridge.warm_up(["mice"] if method in (None, "mice", "cure-approx") else [], children=1)
 
 
-def _load(data: str, encoding: str | None) -> Any:
-    if data.startswith("example:"):
-        return ps.datasets.load(data.removeprefix("example:"))
-    return ps.read(data, encoding=encoding)
+def _model(formula: str, incidence: str | None, method: str | None, **flags: str | None) -> Any:
+    given: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
+    if _is_cure(method, incidence):
+        if given.pop("ties", "breslow") != "breslow":
+            raise ps.InputError("A cure model has Breslow's ties. Leave --ties out.")
+        return ps.Cure(formula, incidence, **given)
+    if for_cure := sorted(given.keys() - {"ties"}):
+        raise ps.InputError(f"--{for_cure[0]} is for a cure model. Give its --incidence too.")
+    return ps.Cox(formula, **given)
 
 
 def _method(name: str | None, single: bool) -> "str | ps.methods.Method | None":
@@ -106,7 +114,7 @@ def _run(m: int | None, seed: int | None, auxiliary: str, workers: int) -> dict[
     return {
         "m": m,
         "seed": seed,
-        "auxiliary": [name.strip() for name in auxiliary.split(",") if name.strip()],
+        "auxiliary": options.names(auxiliary),
         "workers": workers,
         "progress": sys.stderr.isatty(),
     }

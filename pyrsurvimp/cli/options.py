@@ -1,11 +1,22 @@
 """The arguments that several commands share."""
 
-from typing import Annotated
+import enum
+from typing import Annotated, Any
 
 import typer
 
+import pyrsurvimp as ps
+
 from .._version import __version__
 
+
+class Style(str, enum.Enum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+Format = Annotated[Style, typer.Option("--format", help="Of standard output.")]
 Data = Annotated[
     str,
     typer.Argument(metavar="DATA", help="A CSV or TSV file, or example:NAME, as in example:pbc."),
@@ -13,12 +24,20 @@ Data = Annotated[
 Formula = Annotated[
     str, typer.Option(help='An R formula, as in "Surv(time, status == 2) ~ age + log(bili)".')
 ]
-Ties = Annotated[str, typer.Option(help="efron or breslow.")]
+Incidence = Annotated[
+    str | None, typer.Option(help="Makes it a cure model, with these terms for being uncured.")
+]
+Ties = Annotated[str | None, typer.Option(help="Of a Cox model: efron (the default) or breslow.")]
+Engine = Annotated[
+    str | None, typer.Option(help="Of a cure model: builtin (the default), curephEM or smcure.")
+]
+Variance = Annotated[str | None, typer.Option(help="Of a cure model: analytic or bootstrap.")]
 MethodName = Annotated[
     str | None,
     typer.Option(
         "--method",
-        help="mice (the default), glm, lasso, mars, svm, rf, smcfcs or, to analyze, complete-case.",
+        help="mice (the default), glm, lasso, mars, svm, rf or smcfcs; for a cure model, "
+        "cure-approx (the default) or cure-exact; to analyze, also complete-case.",
     ),
 ]
 Single = Annotated[
@@ -32,6 +51,16 @@ Auxiliary = Annotated[
 Workers = Annotated[int, typer.Option(help="R processes that impute side by side.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1250.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+
+
+def load(data: str, encoding: str | None) -> Any:
+    if data.startswith("example:"):
+        return ps.datasets.load(data.removeprefix("example:"))
+    return ps.read(data, encoding=encoding)
+
+
+def names(listed: str) -> list[str]:
+    return [name.strip() for name in listed.split(",") if name.strip()]
 
 
 def _print_version(wanted: bool) -> None:

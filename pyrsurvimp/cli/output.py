@@ -10,8 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import printing
+from ..diagnostics.follow_up_result import FollowUp
 from ..errors import InputError
 from ..result import Result
+
+_COUNTS = ("n_rows", "n_events", "imputed_cells", "converged")
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -20,7 +23,7 @@ def print_notes(notes: Iterable[str]) -> None:
         print("\nNotes:", *lines, sep="\n", file=sys.stderr)
 
 
-def print_result(result: Result, style: str) -> None:
+def print_result(result: Result | FollowUp, style: str) -> None:
     page = result._page()
     if style == "table":
         print(printing.as_text(dataclasses.replace(page, notes=[])))
@@ -30,17 +33,14 @@ def print_result(result: Result, style: str) -> None:
     print_notes(result.notes)
 
 
-def as_json(result: Result) -> str:
+def as_json(result: Result | FollowUp) -> str:
     def finite(value: Any) -> Any:  # JSON has no infinity and no NaN
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     rows = result.summary().to_dict("records")
     content = {
         "summary": [{column: finite(value) for column, value in row.items()} for row in rows],
-        "n_rows": result.n_rows,
-        "n_events": result.n_events,
-        "imputed_cells": result.imputed_cells,
-        "converged": result.converged,
+        **{name: getattr(result, name) for name in _COUNTS if isinstance(result, Result)},
         "notes": result.notes,
         "provenance": result.provenance,
     }

@@ -21,6 +21,7 @@ class _Example(NamedTuple):
     bundle: str  # the data file of the survival package that holds it
     description: str
     source: str
+    subset: tuple[str, str] | None = None  # another data set, and the query for its rows
 
 
 _EXAMPLES = {
@@ -38,6 +39,12 @@ _EXAMPLES = {
         "cancer",
         "Adjuvant chemotherapy for colon cancer; two rows a patient (etype 1 recurrence, 2 death)",
         "Moertel et al. (1990), New England Journal of Medicine 322:352-358",
+    ),
+    "colon_recurrence": _Example(
+        "cancer",
+        "The recurrence rows of colon, one a patient; about half are cured",
+        "Moertel et al. (1990), New England Journal of Medicine 322:352-358",
+        ("colon", "etype == 1"),
     ),
     "nwtco": _Example(
         "nwtco",
@@ -62,6 +69,9 @@ def load(name: str) -> "pd.DataFrame":
     import pandas as pd  # while R starts
 
     example = _EXAMPLES[name]
+    if example.subset is not None:
+        whole, query = example.subset
+        return load(whole).query(query).reset_index(drop=True)
     reply = bridge.call("example_data", name=name, bundle=example.bundle, package="survival")
     columns = {}
     for column, parts in reply.value.items():

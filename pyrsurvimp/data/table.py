@@ -20,6 +20,9 @@ from .reading import NOTES_KEY
 
 _GENERATED = re.compile(r"x(\d+)_(?:l(\d+)_)?")
 _SYNTACTIC = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
+_RESERVED = re.compile(
+    r"if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_\w+_)?|\.\..*"
+)
 
 
 def require_frame(data: object) -> pd.DataFrame:
@@ -109,6 +112,18 @@ class Table:
                 return match[0]
             name = self.names[int(match[1]) - 1]
             return self.column(name).levels[int(match[2]) - 1] if match[2] else as_r_prints(name)
+
+        return _GENERATED.sub(original, r_text)
+
+    def as_formula(self, r_text: str) -> str:
+        """Like `translate`, with names and labels escaped so that R can parse the text again."""
+
+        def original(match: re.Match[str]) -> str:
+            name = self.names[int(match[1]) - 1]
+            if match[2]:
+                return re.sub(r'["\\]', r"\\\g<0>", self.translate(match[0]))
+            is_bare = _SYNTACTIC.fullmatch(name) and not _RESERVED.fullmatch(name)
+            return name if is_bare else "`" + re.sub(r"[`\\]", r"\\\g<0>", name) + "`"
 
         return _GENERATED.sub(original, r_text)
 

@@ -1,8 +1,9 @@
 """The imputation methods. Pass one to `analyze` or `impute` in place of a name to set options."""
 
 from .base import Method
+from .cure import CureApprox, CureExact
 from .mice import Mice
 from .regression import Regression
 from .smcfcs import Smcfcs
 
-__all__ = ["Method", "Mice", "Regression", "Smcfcs"]
+__all__ = ["CureApprox", "CureExact", "Method", "Mice", "Regression", "Smcfcs"]

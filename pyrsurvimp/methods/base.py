@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..models import Model
+from ..models import Cure, Model
 from ..models.base import Design
 
 
@@ -44,6 +44,15 @@ class Method(ABC):
     def _packages(self) -> tuple[str, ...]:
         """The R packages that are worth loading ahead."""
         return ()
+
+    def _check(self, model: Model) -> list[str]:
+        """Refuse a model that this method can't serve, or give the notes on one that it can."""
+        if not isinstance(model, Cure):
+            return []
+        return [
+            f"Method {self.name} imputes as for a Cox model of the terms of both parts. It ignores "
+            "cure, which can bias a cure model; cure-approx and cure-exact don't."
+        ]
 
     @abstractmethod
     def _plan(self, problem: Problem) -> Plan: ...

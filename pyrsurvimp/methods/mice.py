@@ -39,5 +39,5 @@ class Mice(Method):
         return ("mice",)
 
     def _plan(self, problem: Problem) -> Plan:
-        formula = problem.design.formulas["hazard"]
+        formula = problem.design.all_terms
         return Plan("impute_mice", {"formula": formula, "iterations": self.iterations}, "mice")

@@ -2,13 +2,15 @@
 
 from ..errors import InputError, unknown
 from .base import Method
+from .cure import CureApprox, CureExact
 from .mice import Mice
 from .regression import LEARNERS, Regression
 from .smcfcs import Smcfcs
 
 COMPLETE_CASE = "complete-case"
 BY_NAME: dict[str, Method] = {
-    method.name: method for method in (Mice(), *map(Regression, LEARNERS), Smcfcs())
+    method.name: method
+    for method in (Mice(), *map(Regression, LEARNERS), Smcfcs(), CureExact(), CureApprox())
 }
 
 

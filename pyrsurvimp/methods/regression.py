@@ -74,7 +74,7 @@ class Regression(Method):
     def _plan(self, problem: Problem) -> Plan:
         engine, notes = self._engine()
         arguments: dict[str, Any] = {
-            "formula": problem.design.formulas["hazard"],
+            "formula": problem.design.all_terms,
             "learner": _FORESTS.get(engine, self.learner),
         }
         if self.single:

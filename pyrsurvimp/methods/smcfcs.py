@@ -2,7 +2,8 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from ..errors import checks_options, whole_number
+from ..errors import InputError, checks_options, whole_number
+from ..models import Cox, Model
 from .base import Method, Plan, Problem
 
 
@@ -41,6 +42,11 @@ class Smcfcs(Method):
     @property
     def _packages(self) -> tuple[str, ...]:
         return ("smcfcs",)
+
+    def _check(self, model: Model) -> list[str]:
+        if not isinstance(model, Cox):
+            raise InputError("Method smcfcs needs a Cox model. For a cure model use cure-exact.")
+        return []
 
     def _plan(self, problem: Problem) -> Plan:
         arguments = {

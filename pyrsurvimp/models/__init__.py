@@ -2,5 +2,6 @@
 
 from .base import Model
 from .cox import Cox
+from .cure import Cure
 
-__all__ = ["Cox", "Model"]
+__all__ = ["Cox", "Cure", "Model"]

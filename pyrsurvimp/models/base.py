@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from ..data.table import Table
 from .outcome import Outcome
@@ -30,6 +30,19 @@ class Design:
     groups: list[str]
     notes: list[str]
 
+    @property
+    def all_terms(self) -> str:
+        """One formula with the terms of every part."""
+        first, *others = self.formulas.values()
+        return " + ".join([first, *(f"({other.removeprefix('~')})" for other in others)])
+
+
+class Bootstrap(NamedTuple):
+    """The R function that takes a fit's arguments and `resamples`, and how many are wanted."""
+
+    function: str
+    resamples: int
+
 
 class Model(ABC):
     """The base of the analysis models. Its underscored members are not public."""
@@ -52,3 +65,13 @@ class Model(ABC):
     def _packages(self) -> tuple[str, ...]:
         """The R packages that the fit loads."""
         return ("survival",)
+
+    @property
+    def _is_slow(self) -> bool:
+        """Whether even a small fit takes longer than starting a worker."""
+        return False
+
+    @property
+    def _bootstrap(self) -> Bootstrap | None:
+        """Set if the bootstrap replaces the fit's own covariance."""
+        return None

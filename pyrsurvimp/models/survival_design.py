@@ -1,5 +1,9 @@
 """From a survival formula and a frame to a checked design."""
 
+import re
+from collections.abc import Mapping
+from typing import Any
+
 from .. import bridge
 from ..data.table import Table
 from ..errors import InputError
@@ -25,7 +29,16 @@ def split_formula(text: str) -> tuple[Node, Node]:
     return tree.arguments[0], tree.arguments[1]
 
 
-def survival_design(table: Table, response: Node, parts: dict[str, Node]) -> Design:
+def outcome_text(formula: str) -> str:
+    """What stands before the formula's ~, as the user wrote it."""
+    tokens = re.finditer(r"""([`"'])(?:\\.|(?!\1).)*\1|~""", formula, re.DOTALL)
+    return formula[: next(token.start() for token in tokens if token[0] == "~")].strip()
+
+
+def survival_design(
+    table: Table, response: Node, parts: dict[str, Node], *, plain: bool = False
+) -> Design:
+    """A `plain` model has an intercept, so it needs no covariate, and takes no special terms."""
     outcome = read_outcome(response, table)
     others = [name for name in table.names if name not in outcome.columns]
     formulas: dict[str, str] = {}
@@ -34,6 +47,8 @@ def survival_design(table: Table, response: Node, parts: dict[str, Node]) -> Des
         text = f"~ {write_terms(node, table, others)}"
         with table.translating_errors():
             found = bridge.call("describe_formula", text=text).value
+        if plain:
+            _require_plain(part, found, has_entry="start" in outcome.parts)
         [formulas[part]] = found["formula"]
         for role, names in roles.items():
             names += table.names_in(" ".join(found[role]))
@@ -41,7 +56,7 @@ def survival_design(table: Table, response: Node, parts: dict[str, Node]) -> Des
     covariates = table.names_in(" ".join(formulas.values()))
     groups = [name for name in covariates if name not in roles["terms"]]
     clusters = [name for name in groups if name not in roles["strata"]]
-    if not roles["terms"]:
+    if not (roles["terms"] or plain):
         raise InputError(f"The formula has no covariate to estimate. An example: {_EXAMPLE}")
     notes = [*table.notes, *outcome.notes]
     for name in covariates:
@@ -53,6 +68,20 @@ def survival_design(table: Table, response: Node, parts: dict[str, Node]) -> Des
                 f"The levels of the ordered column {name!r} are compared with its first "
                 "(R's default would be polynomial contrasts)."
             )
-    for formula in formulas.values():
+    for formula in dict.fromkeys(formulas.values()):
         check_terms(table, formula, covariates, outcome.known)
     return Design(table, outcome, formulas, covariates, clusters, groups, notes)
+
+
+def _require_plain(part: str, found: Mapping[str, Any], *, has_entry: bool) -> None:
+    if has_entry:
+        raise InputError("A cure model can't take delayed entry. Use Surv(time, status).")
+    if found["strata"] or found["clusters"]:
+        raise InputError(
+            "A cure model can't take strata() or cluster(). Make the column a covariate, or fit "
+            "each stratum apart."
+        )
+    if not found["has_intercept"][0]:
+        raise InputError(
+            f"The {part} of a cure model can't drop its intercept. Remove the - 1 or 0."
+        )

@@ -90,7 +90,8 @@ note_incompatible_terms <- function(design) {
   if (length(terms) > 0) {
     note(
       "These terms are recomputed from imputed values, but the imputation models don't include ",
-      "them, which can weaken them: ", toString(terms), ". Method smcfcs respects them."
+      "them, which can weaken them: ", toString(terms), ". Method smcfcs respects them, as do ",
+      "the cure methods."
     )
   }
 }

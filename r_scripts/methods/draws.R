@@ -24,10 +24,7 @@ repair_undefined_rows <- function(design, completed) {
   if (length(calls) == 0) {
     return(completed)
   }
-  is_faulty <- function(rows) {
-    values <- lapply(calls, evaluate_term, rows, environment(design$formula))
-    Reduce(`|`, lapply(values, is_undefined))
-  }
+  is_faulty <- function(rows) has_undefined_term(calls, rows, design$formula)
   faulty <- which(is_faulty(completed))
   terms <- toString(vapply(calls, deparse1, character(1)))
   for (row in faulty) {
@@ -39,12 +36,7 @@ repair_undefined_rows <- function(design, completed) {
       abs(as.numeric(donors[[name]]) - as.numeric(completed[row, name]))
     }))
     valid <- which(!is_faulty(candidates))
-    if (length(valid) == 0) {
-      refuse(
-        "No observed value of ", toString(holes), " makes ", terms, " defined in every row. ",
-        "Compute that term as a column, and impute the column."
-      )
-    }
+    if (length(valid) == 0) refuse_undefined(calls)
     completed[row, holes] <- donors[valid[which.min(distance[valid])], ]
   }
   tally(
@@ -52,4 +44,16 @@ repair_undefined_rows <- function(design, completed) {
     "Draws that left ", terms, " undefined were replaced by the nearest observed value that works."
   )
   completed
+}
+
+has_undefined_term <- function(calls, rows, formula) {
+  Reduce(`|`, lapply(lapply(calls, evaluate_term, rows, environment(formula)), is_undefined))
+}
+
+refuse_undefined <- function(calls) {
+  refuse(
+    "No observed value of ", toString(columns_in(calls)), " makes ",
+    toString(vapply(calls, deparse1, character(1))), " defined in every row. ",
+    "Compute that term as a column, and impute the column."
+  )
 }

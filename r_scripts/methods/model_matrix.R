@@ -1,22 +1,74 @@
-# A model's columns for any rows and any proposed values of the incomplete covariates.
+# A model's columns for any rows and any proposed values of the incomplete covariates. Samplers
+# ask for them thousands of times, which model.matrix() is too slow for.
 
-# Returns function(rows, ...), which takes the targets' working values in their order. Levels,
-# knots and centring are fixed once, and aliased columns are left out.
-model_matrix_builder <- function(formula, data, targets) {
-  frame_for <- function(rows, working, terms = formula, levels = NULL) {
-    columns <- lapply(data, `[`, rows)
-    columns[names(targets)] <- Map(function(target, x) target$restore(x), targets, working)
-    stats::model.frame(terms, columns, na.action = stats::na.pass, xlev = levels)
-  }
-  start <- droplevels(frame_for(seq_len(nrow(data)), lapply(targets, fill_at_random)))
-  terms <- attr(start, "terms")
-  levels <- stats::.getXlevels(terms, start)
-  reference <- stats::model.matrix(terms, start)
-  kept <- which(independent_columns(reference))
-  centre <- colMeans(reference)[kept]
+# `completed` is a list of columns without holes. It fixes the levels and the scale, and which
+# columns are left out as aliased. Gives `build(columns)`, its `reference` result for `completed`,
+# and `terms`: the term of each of its columns, as a call.
+model_matrix_builder <- function(formula, completed) {
+  terms <- stats::terms(formula)
+  variables <- attr(terms, "variables")
+  coding <- attr(terms, "factors") # 1 for a factor's contrasts, 2 for all its levels
+  labels <- attr(terms, "term.labels")
+  members <- lapply(seq_along(labels), function(term) which(coding[, term] > 0))
+  levels <- lapply(eval(variables, completed, environment(formula)), function(value) {
+    if (!is.numeric(value)) levels(factor(value))
+  })
+  # Some rows may lack the reference level, and `levels` has the order already.
+  functions <- list2env(list(relevel = function(x, ref) factor(x)), parent = environment(formula))
 
-  function(rows, ...) {
-    x <- stats::model.matrix(terms, frame_for(rows, list(...), terms, levels))
-    x[, kept, drop = FALSE] - rep(centre, each = length(rows))
+  term_blocks <- function(columns) {
+    values <- eval(variables, columns, functions)
+    lapply(seq_along(labels), function(term) {
+      block <- NULL
+      for (i in members[[term]]) {
+        block <- row_products(block, coded_variable(values[[i]], levels[[i]], coding[i, term]))
+      }
+      block
+    })
   }
+  bind <- function(blocks, rows) matrix(as.double(unlist(blocks, use.names = FALSE)), rows)
+
+  blocks <- term_blocks(completed)
+  raw <- bind(blocks, length(completed[[1]]))
+  kept <- which(independent_columns(raw))
+  centre <- colMeans(raw)[kept]
+  spread <- vapply(kept, function(column) typical_contrast(raw[, column]), numeric(1))
+  rescale <- function(x) t((t(x[, kept, drop = FALSE]) - centre) / spread)
+  list(
+    build = function(columns) rescale(bind(term_blocks(columns), length(columns[[1]]))),
+    reference = rescale(raw),
+    terms = lapply(rep(labels, vapply(blocks, NCOL, integer(1)))[kept], str2lang)
+  )
+}
+
+coded_variable <- function(value, levels, coding) {
+  if (is.null(levels)) {
+    return(value)
+  }
+  outer(as.character(value), if (coding == 1) levels[-1] else levels, `==`)
+}
+
+# Each column of `a` times each column of `b`.
+row_products <- function(a, b) {
+  if (is.null(a)) {
+    return(b)
+  }
+  a <- as.matrix(a)
+  b <- as.matrix(b)
+  a[, rep(seq_len(ncol(a)), ncol(b)), drop = FALSE] *
+    b[, rep(seq_len(ncol(b)), each = ncol(a)), drop = FALSE]
+}
+
+# From one value of a binary column to the other, or else two standard deviations. On this scale
+# one prior suits every coefficient (Gelman 2008).
+typical_contrast <- function(values) {
+  ends <- range(values)
+  if (all(values == ends[1] | values == ends[2])) ends[2] - ends[1] else 2 * stats::sd(values)
+}
+
+# The data as a list of columns, with the targets' working values in place of their own.
+completed_columns <- function(data, targets, working, rows = seq_len(nrow(data))) {
+  columns <- lapply(data, `[`, rows)
+  columns[names(targets)] <- Map(function(target, x) target$to_data(x), targets, working)
+  columns
 }

@@ -60,7 +60,9 @@ substantive_columns <- function(design) {
   data <- droplevels(design$data)
   auxiliary <- lapply(setdiff(names(data), all.vars(design$formula)), as.name)
   formula <- terms_formula(c(effect_terms(design$formula), auxiliary), environment(design$formula))
-  model_matrix_builder(formula, data, design$targets)
+  start <- completed_columns(data, design$targets, lapply(design$targets, fill_at_random))
+  build <- model_matrix_builder(formula, start)$build
+  function(rows, ...) build(completed_columns(data, design$targets, list(...), rows))
 }
 
 note_rejection_failures <- function(warning) {

@@ -1,7 +1,8 @@
 # A column on the scale on which it is imputed, and the way back.
 
-# Gives the column's working `values`, which are standardised numbers or a factor, and
-# `restore()`, which turns working values into values that the formula can take.
+# Gives the column's working `values`, which are standardised numbers or a factor; `to_data()`,
+# which turns working values into values that the formula can take; and `restore()`, which also
+# gives a donor's value back without rounding.
 working_column <- function(name, data, formula, max_ordinal = 2) {
   raw <- data[[name]]
   distinct <- sort(unique(raw))
@@ -22,9 +23,11 @@ is_used_as_category <- function(name, formula) {
 as_category <- function(raw, distinct, ordered) {
   # mice re-sorts levels as text, so their labels must sort in their order.
   labels <- sprintf("%03d", seq_along(distinct))
+  to_data <- function(values) distinct[as.integer(values)]
   list(
     values = factor(labels[match(raw, distinct)], labels, ordered = ordered && length(labels) > 2),
-    restore = function(values) distinct[as.integer(values)]
+    to_data = to_data,
+    restore = to_data
   )
 }
 
@@ -34,13 +37,14 @@ as_number <- function(raw, scale) {
   spread <- stats::sd(transformed, na.rm = TRUE)
   working <- (transformed - centre) / spread
   limits <- if (scale$bounded) range(working, na.rm = TRUE) else c(-Inf, Inf)
-  restore <- function(values) {
-    values <- pmin(pmax(values, limits[1]), limits[2])
-    restored <- scale$back(values * spread + centre)
-    donor <- match(values, working, incomparables = NA) # a donor's value comes back exactly
-    ifelse(is.na(donor), restored, raw[donor])
+  to_data <- function(values) {
+    scale$back(pmin.int(pmax.int(values, limits[1]), limits[2]) * spread + centre)
   }
-  list(values = working, restore = restore, limits = limits)
+  restore <- function(values) {
+    donor <- match(pmin(pmax(values, limits[1]), limits[2]), working, incomparables = NA)
+    ifelse(is.na(donor), to_data(values), raw[donor])
+  }
+  list(values = working, to_data = to_data, restore = restore, limits = limits, scale = scale$name)
 }
 
 # A column under log() is imputed as its logarithm, and so on. Under any other transform that is
@@ -50,11 +54,11 @@ scale_for <- function(name, formula) {
   direct <- Filter(function(call) identical(call[[2]], as.name(name)), calls)
   functions <- vapply(direct, function(call) as.character(call[[1]]), character(1))
   scale <- if (any(functions %in% c("log", "log2", "log10"))) {
-    list(forward = log, back = exp)
+    list(name = c("log", "log2", "log10"), forward = log, back = exp)
   } else if ("sqrt" %in% functions) {
-    list(forward = sqrt, back = function(values) values^2)
+    list(name = "sqrt", forward = sqrt, back = function(values) values^2)
   } else if ("log1p" %in% functions) {
-    list(forward = log1p, back = expm1)
+    list(name = "log1p", forward = log1p, back = expm1)
   } else {
     list(forward = identity, back = identity)
   }

@@ -37,10 +37,11 @@ is_undefined <- function(value) {
 
 # The calls that are defined for only some values of their columns.
 restricted_calls <- function(formula) {
+  functions <- c("log", "log2", "log10", "log1p", "sqrt")
   is_restricted <- function(call) {
-    is_call_to(call, c("log", "log2", "log10", "log1p", "sqrt")) ||
+    is_call_to(call, functions) ||
       (is_call_to(call, "/") && length(all.vars(call[[3]])) > 0) ||
       (is_call_to(call, "^") && !(is.numeric(call[[3]]) && call[[3]] %% 1 == 0))
   }
-  Filter(is_restricted, inner_calls(formula))
+  Filter(is_restricted, calls_to(c(functions, "/", "^"), formula))
 }

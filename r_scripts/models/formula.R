@@ -51,6 +51,9 @@ is_call_to <- function(node, functions) {
 }
 
 calls_to <- function(functions, formula) {
+  if (!any(functions %in% all.names(formula))) {
+    return(list()) # the usual case, without the cost of terms()
+  }
   Filter(function(call) is_call_to(call, functions), inner_calls(formula))
 }
 
@@ -65,6 +68,7 @@ describe_formula <- function(text) {
     attr(stats::terms(formula), "term.labels"),
     error = function(error) refuse("R can't read the formula's terms: ", conditionMessage(error))
   )
+  has_intercept <- attr(stats::terms(formula), "intercept") == 1
   simplified <- stats::reformulate(c(labels, if (length(labels) == 0) "1"), env = baseenv())
   if (!setequal(all.vars(simplified), all.vars(formula))) formula <- simplified
   variables <- formula_variables(formula)
@@ -75,6 +79,7 @@ describe_formula <- function(text) {
   if (sum(is_role("cluster")) > 1) refuse("A formula can have one cluster() term only.")
   list(
     formula = deparse1(formula, control = "digits17"),
+    has_intercept = has_intercept,
     terms = columns_in(variables[!is_role(c("strata", "cluster"))]),
     strata = columns_in(variables[is_role("strata")]),
     clusters = columns_in(variables[is_role("cluster")])

@@ -2,11 +2,16 @@
 
 # The rule for ties, which is that of survival::aeqSurv() and so of coxph(): times that differ by
 # under 1.5e-8, absolutely or relative to their mean, are one time.
+tied_ranks <- function(sorted_times) {
+  gaps <- sorted_times[-1] - sorted_times[-length(sorted_times)]
+  tolerance <- sqrt(.Machine$double.eps) * max(1, mean(abs(sorted_times[c(TRUE, gaps > 0)])))
+  cumsum(c(TRUE, gaps > tolerance))
+}
+
 merge_near_ties <- function(outcome) {
   columns <- intersect(c("start", "time"), names(outcome))
-  distinct <- sort(unique(unlist(outcome[columns], use.names = FALSE)))
-  tolerance <- sqrt(.Machine$double.eps) * max(1, mean(abs(distinct)))
-  kept <- distinct[c(TRUE, diff(distinct) > tolerance)]
+  sorted <- sort(unlist(outcome[columns], use.names = FALSE))
+  kept <- sorted[!duplicated(tied_ranks(sorted))]
   outcome[columns] <- lapply(outcome[columns], function(times) kept[findInterval(times, kept)])
   outcome
 }

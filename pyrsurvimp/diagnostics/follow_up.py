@@ -1,0 +1,164 @@
+"""Tests of whether follow-up was long enough for a cure model."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import bridge, seeds
+from ..data.columns import describe_rows
+from ..data.table import Table
+from ..errors import InputError, checks_options, listing, whole_number
+from ..models import Model
+from ..models.outcome import Outcome, read_outcome
+from ..models.syntax import Apply, Constant, parse
+from ..provenance import bridge_notes, with_engines
+from .follow_up_result import TESTS, FollowUp
+
+_MAX_GROUPS = 50
+_FEW_EVENTS = 10
+Groups = dict[str, NDArray[np.bool_]]
+
+
+@checks_options
+def follow_up(
+    df: pd.DataFrame,
+    formula: str | Model,
+    by: str | Sequence[str] | None = None,
+    *,
+    tau: float | None = None,
+    epsilon: float = 0.01,
+    study_end: float | None = None,
+    resamples: int = 1000,
+    seed: int | None = None,
+) -> FollowUp:
+    """Test whether follow-up was long enough to tell the cured from the uncured.
+
+    Parameters
+    ----------
+    df
+        The data.
+    formula
+        The outcome, as in ``"Surv(time, status) ~ 1"``, or a model. Covariates play no part.
+    by
+        A column, or several, in each of whose groups to test.
+    tau
+        For the Yuen–Musta test: a time after which events are negligible. By default twice the
+        length of the study. A larger one makes sufficient follow-up harder to show.
+    epsilon
+        For that test: the share of the uncured whose events may lie beyond the study's end.
+    study_end
+        For that test. By default each group's longest time.
+    resamples
+        Bootstrap samples for each p-value.
+    seed
+        By default one is drawn, and recorded in the provenance.
+
+    References
+    ----------
+    Maller and Zhou (1994), JASA 89:1499-1506.
+    Yuen and Musta (2024), arXiv:2403.16832.
+    Xie, Escobar-Bach and Van Keilegom (2023), arXiv:2309.00868.
+    """
+    table, seed = Table(df), seeds.given_or_new(seed)
+    text = formula.formula if isinstance(formula, Model) else formula
+    resamples = whole_number("resamples", resamples, 20, 100_000)
+    epsilon = _number_between("epsilon", epsilon, 0, 1, "lie between 0 and 1, as in 0.01")
+    notes = bridge_notes()
+    outcome = _read_outcome(text, table, notes)
+    names = [] if by is None else list(map(str, by)) if isinstance(by, list | tuple) else [str(by)]
+    groups = _groups(table, names, outcome, notes)
+
+    end = float(outcome.parts["time"][outcome.known].max())
+    if study_end is not None:
+        rule = f"be no earlier than the longest time, {end:g}"
+        end = study_end = _number_between(
+            "study_end", study_end, math.nextafter(end, -1), math.inf, rule
+        )
+    if tau is None:
+        tau = 2 * end
+        notes.append(
+            f"The Yuen–Musta test took events after tau = {tau:g}, twice the study's length, as "
+            "negligible. Set tau from what is known of the disease."
+        )
+    tau = _number_between("tau", tau, end, math.inf, f"be later than the study's end, {end:g}")
+
+    options = {"tau": tau, "epsilon": epsilon, "study_end": study_end, "resamples": resamples}
+    rows = _test_groups(outcome, groups, options, seed, notes)
+    provenance = {"formula": text, "by": names, **options, "seed": seed}
+    return FollowUp(rows, [*table.notes, *notes], with_engines(provenance, tests="builtin"))
+
+
+def _number_between(name: str, value: object, low: float, high: float, rule: str) -> float:
+    if isinstance(value, numbers.Real) and low < float(value) < high:
+        return float(value)
+    raise InputError(f"{name} must {rule}, not {value!r}.")
+
+
+def _read_outcome(text: object, table: Table, notes: list[str]) -> Outcome:
+    if not isinstance(text, str):
+        raise InputError(
+            f'The formula must be text such as "Surv(time, status) ~ 1", not {text!r}.'
+        )
+    response = parse(text)
+    if isinstance(response, Apply) and response.function == "~":
+        if response.arguments[-1] != Constant(1.0):
+            notes.append("The tests use the formula's outcome alone. Name any groups with by.")
+        response = response.arguments[0]
+    outcome = read_outcome(response, table)
+    if "start" in outcome.parts:
+        raise InputError("The follow-up tests can't take delayed entry. Use Surv(time, status).")
+    notes += outcome.notes
+    return outcome
+
+
+def _groups(table: Table, names: list[str], outcome: Outcome, notes: list[str]) -> Groups:
+    if not names:
+        return {"all": outcome.known}
+    columns = [table.column(name) for name in names]
+    codes = np.column_stack([column.values for column in columns])
+    unplaced = np.isnan(codes).any(axis=1) & outcome.known
+    if unplaced.any():
+        where = describe_rows(table.source.index, unplaced)
+        notes.append(f"Left out {where} in which {listing(names)} is missing.")
+    distinct = np.unique(codes[outcome.known & ~unplaced], axis=0)
+    if not 1 <= len(distinct) <= _MAX_GROUPS:
+        raise InputError(
+            f"by={listing(names)} makes {len(distinct):,} groups, and the tests take 1 to "
+            f"{_MAX_GROUPS}. Name a column of categories."
+        )
+    return {
+        ", ".join(
+            f"{column.name} = {column.show(code)}"
+            for column, code in zip(columns, combination, strict=True)
+        ): (codes == combination).all(axis=1) & outcome.known
+        for combination in distinct.tolist()
+    }
+
+
+def _test_groups(
+    outcome: Outcome, groups: Groups, options: Mapping[str, Any], seed: int, notes: list[str]
+) -> list[dict[str, Any]]:
+    rows = []
+    r_seeds = seeds.r_seeds(seed, len(groups), seeds.FOLLOW_UP)
+    for (label, members), r_seed in zip(groups.items(), r_seeds, strict=True):
+        events = outcome.events(members)
+        row: dict[str, Any] = {"group": label, "rows": int(members.sum()), "events": events}
+        rows.append(row)
+        if events == 0 or outcome.parts["time"][members].max() == 0:
+            continue
+        if events < _FEW_EVENTS:
+            notes.append(f"With under {_FEW_EVENTS} events ({label}), the p-values are unreliable.")
+        arguments = {"outcome": outcome.for_r(members), **options}
+        [reply] = bridge.run([bridge.Call("follow_up_tests", arguments, r_seed)])
+        notes += reply.notes
+        for name, value in reply.value.items():
+            if name in TESTS:
+                row |= {f"{name}_statistic": value["statistic"], f"{name}_p": value["p_value"]}
+            else:
+                row[name] = value[0]
+    return rows

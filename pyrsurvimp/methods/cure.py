@@ -1,0 +1,104 @@
+"""Imputation for the mixture cure model.
+
+References
+----------
+Cipriani, Fiocco, Alfò, Quelhas and Musta (2024), A multiple imputation approach to distinguish
+curative from life-prolonging effects in the presence of missing covariates, arXiv:2408.16485.
+"""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from .. import bridge
+from ..errors import InputError, checks_options, unknown, whole_number
+from ..models import Cure, Model
+from .base import Method, Plan, Problem
+
+
+class _CureMethod(Method):
+    def _check(self, model: Model) -> list[str]:
+        if not isinstance(model, Cure):
+            raise InputError(
+                f"Method {self.name} needs a cure model, ps.Cure(...). For a Cox model use mice, "
+                "smcfcs or a regression learner."
+            )
+        return []
+
+    def _chain(self, problem: Problem, engine: str, **options: Any) -> Plan:
+        formulas = problem.design.formulas
+        first_step = bridge.Call("start_cure_chain", problem.arguments | formulas, problem.seed)
+        [start] = bridge.run([first_step])
+        notes = [problem.design.table.translate(note) for note in start.notes]
+        return Plan("impute_cure", {**formulas, **options, "start": start.value}, engine, notes)
+
+
+@checks_options
+@dataclass(frozen=True)
+class CureExact(_CureMethod):
+    """Draws from each covariate's distribution given the cure model itself.
+
+    Parameters
+    ----------
+    iterations
+        Sweeps over the parameters, the cure status and the incomplete columns.
+    sampler
+        For a number. ``"auto"``: rejection sampling where the model is linear in it, and otherwise
+        Metropolis. ``"metropolis"``: always, as in the paper. Both have the same target.
+    steps
+        Metropolis steps for one draw.
+    """
+
+    iterations: int = 10
+    _: KW_ONLY
+    sampler: str = "auto"
+    steps: int = 500
+
+    def __post_init__(self) -> None:
+        whole_number("iterations", self.iterations, 1)
+        whole_number("steps", self.steps, 1, 1_000_000)
+        if self.sampler not in ("auto", "metropolis"):
+            raise unknown("sampler", self.sampler, ("auto", "metropolis"))
+
+    @property
+    def name(self) -> str:
+        return "cure-exact"
+
+    def _plan(self, problem: Problem) -> Plan:
+        draw = "exact" if self.sampler == "auto" else "metropolis"
+        options = {"draw": draw, "iterations": self.iterations, "steps": self.steps}
+        return self._chain(problem, "builtin", **options)
+
+
+@checks_options
+@dataclass(frozen=True)
+class CureApprox(_CureMethod):
+    """Draws from a regression on the other covariates, the cure status and the outcome.
+
+    Parameters
+    ----------
+    iterations
+        Sweeps over the parameters, the cure status and the incomplete columns.
+    draw
+        ``"normal"``: from linear or logistic regression, as the paper describes. ``"pmm"``: by
+        predictive mean matching, as its authors' code does, which gives only observed values.
+    """
+
+    iterations: int = 10
+    _: KW_ONLY
+    draw: str = "normal"
+
+    def __post_init__(self) -> None:
+        whole_number("iterations", self.iterations, 1)
+        if self.draw not in ("normal", "pmm"):
+            raise unknown("draw", self.draw, ("normal", "pmm"))
+
+    @property
+    def name(self) -> str:
+        return "cure-approx"
+
+    @property
+    def _packages(self) -> tuple[str, ...]:
+        return ("mice",)
+
+    def _plan(self, problem: Problem) -> Plan:
+        return self._chain(problem, "mice", draw=self.draw, iterations=self.iterations)

@@ -1,0 +1,74 @@
+# What a cure model asks of the imputation: imputation_design() for both parts at once, on rows in
+# the order of risk_sets(), with each hole filled at random and the least missing target first.
+
+cure_design <- function(data, outcome, incidence, latency) {
+  sets <- risk_sets(outcome)
+  data <- rows_with_their_levels(data, sets$order)
+  parts <- lapply(list(incidence = incidence, latency = latency), read_formula)
+  # An auxiliary column may bear on the outcome too, so it joins both parts while imputing.
+  auxiliary <- lapply(setdiff(names(data), unlist(lapply(parts, all.vars))), as.name)
+  terms <- lapply(parts, function(formula) c(effect_terms(formula), auxiliary))
+  both <- terms_formula(unlist(lapply(parts, effect_terms)), baseenv())
+  # A score with few values is drawn as a category, because a normal draw would leave those values.
+  design <- imputation_design(data, rows_with_their_levels(outcome, sets$order), both, max_ordinal = 5)
+
+  holes <- vapply(design$targets, function(target) sum(target$missing), integer(1))
+  design$targets <- lapply(design$targets[order(holes)], with_roles, terms)
+  design$working <- fill_where_defined(design)
+  design$columns <- completed_columns(data, design$targets, design$working)
+  builders <- lapply(terms, function(part) {
+    model_matrix_builder(terms_formula(part, environment(design$formula)), design$columns)
+  })
+  c(design, builders, list(sets = sets))
+}
+
+with_roles <- function(target, terms) {
+  own <- lapply(terms, Filter, f = function(term) target$name %in% all.vars(term))
+  all_own <- unlist(own)
+  is_linear <- function(term) {
+    variables <- Filter(function(x) target$name %in% all.vars(x), term_variables(term))
+    length(variables) == 1 && is_linear_in(variables[[1]], target)
+  }
+  c(target, list(
+    holes = which(target$missing),
+    in_incidence = length(own$incidence) > 0,
+    in_latency = length(own$latency) > 0,
+    interacts = length(columns_in(all_own)) > 1,
+    is_linear = all(vapply(all_own, is_linear, logical(1)))
+  ))
+}
+
+term_variables <- function(term) {
+  if (is_call_to(term, ":")) unlist(lapply(as.list(term)[-1], term_variables)) else list(term)
+}
+
+# On the target's working scale. Any function of a category alone is linear in its indicators.
+is_linear_in <- function(variable, target) {
+  if (is.factor(target$values)) {
+    length(all.vars(variable)) == 1
+  } else if (is.null(target$scale)) {
+    is_rescaling(variable) && all(is.infinite(target$limits))
+  } else {
+    is_call_to(variable, target$scale) && is.name(variable[[2]]) &&
+      length(all.vars(variable)) == 1 && all(is.infinite(target$limits))
+  }
+}
+
+# A term of several columns, such as log(a - b), can be undefined for values that are each fine.
+fill_where_defined <- function(design) {
+  working <- lapply(design$targets, fill_at_random)
+  calls <- Filter(function(call) length(all.vars(call)) > 1, restricted_calls(design$formula))
+  if (length(calls) == 0) {
+    return(working)
+  }
+  for (attempt in seq_len(1000)) {
+    columns <- completed_columns(design$data, design$targets, working)
+    faulty <- has_undefined_term(calls, columns, design$formula)
+    if (!any(faulty)) {
+      return(working)
+    }
+    redraw <- function(values, target) replace(values, faulty, fill_at_random(target)[faulty])
+    working <- Map(redraw, working, design$targets)
+  }
+  refuse_undefined(calls)
+}

@@ -1,0 +1,68 @@
+# Draws of a regression's parameters from their posterior.
+
+# From the normal approximation. `derivatives(coefficients)` gives the log-likelihood's `value`,
+# `score` and `information`. A normal prior with a standard deviation of 5 is too weak to matter,
+# except under separation, where a draw around the maximum likelihood would wreck the chain.
+draw_coefficients <- function(start, derivatives, precision = 1 / 25) {
+  if (length(start) == 0) {
+    return(start)
+  }
+  prior <- diag(precision, length(start))
+  mode <- start
+  step <- 0
+  best <- -Inf
+  for (iteration in seq_len(200)) {
+    local <- derivatives(mode + step)
+    value <- local$value - precision * sum((mode + step)^2) / 2
+    if (!is.finite(value) || value < best) {
+      step <- step / 2
+      next
+    }
+    best <- value
+    mode <- mode + step
+    root <- chol.default(local$information + prior)
+    score <- local$score - precision * mode
+    step <- c(chol2inv(root) %*% score)
+    # A step of under half a standard error lands within about a hundredth of one.
+    if (sum(step * score) < 0.25) {
+      return(mode + step + backsolve(root, stats::rnorm(length(mode))))
+    }
+    step <- step / max(1, abs(step) / 5)
+  }
+  stop("a regression of the imputation did not converge")
+}
+
+# The mean of each row and the standard deviation, under Jeffreys's prior.
+draw_normal_model <- function(x, y) {
+  fit <- stats::.lm.fit(x, y)
+  kept <- seq_len(fit$rank)
+  # The floor is for a target that other columns determine exactly.
+  spread <- max(sqrt(sum(fit$residuals^2) / stats::rchisq(1, max(length(y) - fit$rank, 1))), 1e-8)
+  noise <- backsolve(fit$qr, stats::rnorm(fit$rank), k = fit$rank)
+  coefficients <- fit$coefficients[kept] + spread * noise
+  list(mean = c(x[, fit$pivot[kept], drop = FALSE] %*% coefficients), spread = spread)
+}
+
+# The log-odds of each row for each level against the first, by multinomial regression.
+draw_category_model <- function(x, y) {
+  later_levels <- indicators(y)[, -1, drop = FALSE]
+  derivatives <- if (nlevels(y) == 2) logistic_derivatives else multinomial_derivatives
+  coefficients <- draw_coefficients(numeric(ncol(x) * ncol(later_levels)), function(coefficients) {
+    derivatives(x, drop(later_levels), coefficients)
+  })
+  cbind(0, x %*% matrix(coefficients, ncol(x)))
+}
+
+multinomial_derivatives <- function(x, later_levels, coefficients) {
+  log_odds <- x %*% matrix(coefficients, ncol(x))
+  odds <- bounded_exp(log_odds)
+  total <- 1 + rowSums(odds)
+  weighted <- row_products(x, odds / total)
+  level <- rep(seq_len(ncol(odds)), each = ncol(x))
+  within_level <- crossprod(x, weighted)[rep(seq_len(ncol(x)), ncol(odds)), , drop = FALSE]
+  list(
+    value = sum(later_levels * log_odds) - sum(log(total)),
+    score = c(crossprod(x, later_levels - odds / total)),
+    information = within_level * outer(level, level, `==`) - crossprod(weighted)
+  )
+}

@@ -1,0 +1,57 @@
+# The cure-model packages. Each is handed finished numeric columns, and ranks in place of times,
+# so that its own reading of formulas, holes, ties and time zero plays no part.
+
+# `builtin` is our fit to the same problem. Gives the estimate, any covariance, and convergence.
+run_cure_engine <- function(engine, problem, builtin, precise = TRUE) {
+  switch(engine,
+    builtin = builtin,
+    smcure = run_smcure(package_input(problem), builtin, precise),
+    curephEM = run_cureph(package_input(problem)),
+    refuse("There is no cure-model engine named ", engine, ".")
+  )
+}
+
+package_input <- function(problem) {
+  incidence <- sprintf("a%d", seq_len(ncol(problem$x) - 1))
+  latency <- sprintf("b%d", seq_len(ncol(problem$z)))
+  frame <- data.frame(problem$sets$rank, problem$sets$event + 0, problem$x[, -1], problem$z)
+  names(frame) <- c("time", "event", incidence, latency)
+  list(frame = frame, incidence = incidence, latency = latency)
+}
+
+run_smcure <- function(input, builtin, precise) {
+  loadNamespace("smcure")
+  if (length(input$incidence) == 0 || length(input$latency) == 0) {
+    refuse("smcure needs a covariate in each part of the model. Use the engine builtin.")
+  }
+  # Its default tolerance stops about 1e-3 short, which is near enough for a resample only.
+  fit <- smcure::smcure(
+    stats::reformulate(input$latency, quote(survival::Surv(time, event))),
+    cureform = stats::reformulate(input$incidence), data = input$frame,
+    model = "ph", Var = FALSE, emmax = 1000, eps = if (precise) 1e-20 else 1e-8
+  )
+  estimate <- unname(c(fit$b, fit$beta))
+  # smcure does not say whether it converged, but it maximises the likelihood that we do.
+  distance <- abs(estimate - builtin$estimate) / sqrt(diag(builtin$covariance))
+  list(estimate = estimate, converged = isTRUE(all(distance < 0.05)))
+}
+
+run_cureph <- function(input) {
+  # cureph() looks for model.frame() and Surv.cure() where it is called from.
+  caller <- list2env(list(frame = input$frame), parent = loadNamespace("curephEM"))
+  caller$model.frame <- stats::model.frame
+  response <- quote(Surv.cure(time, event))
+  fitting <- call(
+    "cureph", stats::reformulate(c("1", input$incidence), response, env = caller),
+    formula2 = stats::reformulate(c("1", input$latency), env = caller), data = quote(frame)
+  )
+  converged <- FALSE
+  fit <- withCallingHandlers(eval(fitting, caller), message = function(message) {
+    if (grepl("^Converge at step", conditionMessage(message))) {
+      converged <<- TRUE
+      invokeRestart("muffleMessage")
+    }
+  })
+  estimate <- unlist(fit$coefficients, use.names = FALSE)
+  list(estimate = estimate, covariance = unname(as.matrix(fit$var)), converged = converged)
+}
