@@ -40,7 +40,8 @@ extreme_value_test <- function(time, event, resamples) {
   window <- if (2 * (end - last_event) < end) 9 / 8 * end - last_event / 4 else end
   excess <- function(rows) {
     curve <- failure_curve(time[rows], event[rows])
-    at <- c(0, curve$failed)[findInterval(time[max(rows)] - window * c(1, 1 / 2, 0), curve$time) + 1]
+    points <- time[max(rows)] - window * c(1, 1 / 2, 0)
+    at <- c(0, curve$failed)[findInterval(points, curve$time) + 1]
     rise <- at[2] - at[1]
     slowing <- 2 * at[2] - at[1] - at[3]
     if (abs(slowing) < 1e-12) slowing <- 0 # rounding must not decide which way the ratio runs off

@@ -4,13 +4,14 @@
 cure_design <- function(data, outcome, incidence, latency) {
   sets <- risk_sets(outcome)
   data <- rows_with_their_levels(data, sets$order)
+  outcome <- rows_with_their_levels(outcome, sets$order)
   parts <- lapply(list(incidence = incidence, latency = latency), read_formula)
   # An auxiliary column may bear on the outcome too, so it joins both parts while imputing.
   auxiliary <- lapply(setdiff(names(data), unlist(lapply(parts, all.vars))), as.name)
   terms <- lapply(parts, function(formula) c(effect_terms(formula), auxiliary))
   both <- terms_formula(unlist(lapply(parts, effect_terms)), baseenv())
   # A score with few values is drawn as a category, because a normal draw would leave those values.
-  design <- imputation_design(data, rows_with_their_levels(outcome, sets$order), both, max_ordinal = 5)
+  design <- imputation_design(data, outcome, both, max_ordinal = 5)
 
   holes <- vapply(design$targets, function(target) sum(target$missing), integer(1))
   design$targets <- lapply(design$targets[order(holes)], with_roles, terms)

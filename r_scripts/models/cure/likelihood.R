@@ -7,7 +7,8 @@
 # `x` (with its intercept) and `z` are the columns of the incidence and of the latency, with their
 # rows in the order of `sets`.
 sorted_problem <- function(x, z, sets) {
-  list(sets = sets, x = x, z = z, incidence = seq_len(ncol(x)), latency = ncol(x) + seq_len(ncol(z)))
+  latency <- ncol(x) + seq_len(ncol(z))
+  list(sets = sets, x = x, z = z, incidence = seq_len(ncol(x)), latency = latency)
 }
 
 # Some rows of a problem, perhaps repeated. NULL if they have no event.
