@@ -12,7 +12,7 @@ from ._version import __version__
 from .errors import Error, InputError, RError, SetupError
 
 if TYPE_CHECKING:
-    from . import methods
+    from . import methods, studies
     from .analysis import analyze, fit, impute
     from .data import datasets
     from .data.reading import read
@@ -45,10 +45,11 @@ __all__ = [
     "methods",
     "pool",
     "read",
+    "studies",
 ]
 
 # Loaded on first use, so that the command line can start R while pandas is being imported.
-_SUBMODULES = {"datasets": ".data.datasets", "methods": ".methods"}
+_SUBMODULES = {"datasets": ".data.datasets", "methods": ".methods", "studies": ".studies"}
 _HOMES = {
     "Cox": ".models",
     "Cure": ".models",

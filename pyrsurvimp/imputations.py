@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import long_format, printing, seeds
 from .data.columns import Column, describe_rows, encode
-from .data.table import Table
+from .data.table import Table, column_at
 from .errors import InputError, checks_options, listing
 from .fitting import Filled, data_sets, fit_and_pool, require_model, require_workers
 from .models import Model
@@ -67,9 +67,7 @@ class Imputations(Sequence[pd.DataFrame]):
         """The number of imputed cells in each column."""
         counts = {
             str(self._original.columns[position]): int(
-                np.sum(
-                    self._original.iloc[:, position].isna().to_numpy() & series.notna().to_numpy()
-                )
+                np.sum(pd.isna(column_at(self._original, position).array) & pd.notna(series.array))
             )
             for position, series in self._filled[0].items()
         }

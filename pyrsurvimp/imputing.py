@@ -8,6 +8,7 @@ import pandas as pd
 
 from . import bridge, notes, progress
 from .data.columns import describe_rows, fill
+from .data.table import column_at
 from .errors import InputError, RError, listing
 from .imputations import Imputations
 from .methods.base import Method, Problem
@@ -44,7 +45,7 @@ def run_imputation(
         "auxiliary": list(auxiliary),
         "columns": [*design.outcome.columns, *columns],
     }
-    original = table.source.loc[rows].copy()
+    original = (table.source if rows.all() else table.source.loc[rows]).copy()
     filled: list[dict[int, pd.Series]] = [{} for _ in range(m)]
     if not targets:
         all_notes.append("There are no missing values to impute.")
@@ -68,7 +69,7 @@ def run_imputation(
         draws = np.array([reply.value[table.symbol(name)] for reply in replies], dtype=float)
         if draws.shape != (m, column.missing.sum()) or not np.isfinite(draws).all():
             raise RError(f"Method {method.name} could not fill every hole in column {name!r}.")
-        series = original.iloc[:, position]
+        series = column_at(original, position)
         for imputation, completed in zip(filled, fill(series, column, draws), strict=True):
             imputation[position] = completed
         if completed.dtype != series.dtype:
@@ -94,6 +95,8 @@ def _check_targets(design: Design, targets: list[str], all_notes: list[str]) -> 
     table, rows = design.table, design.outcome.known
     for name in targets:
         column = table.column(name).take(rows)
+        if name not in design.groups and column.kind != "date":
+            continue
         where = describe_rows(table.source.index[rows], column.missing)
         if name in design.clusters or column.kind == "date":
             what = "A date" if column.kind == "date" else "A cluster's label"

@@ -75,6 +75,9 @@ class Result:
         `ratio` is exp(estimate). `fmi` is the fraction of missing information: 0 where nothing was
         imputed, and NaN after a single imputation, which can't estimate it.
         """
+        return pd.DataFrame(self._columns(level))
+
+    def _columns(self, level: float) -> dict[str, Any]:
         from scipy import special
 
         if not (isinstance(level, numbers.Real) and 0 < level < 1):
@@ -89,22 +92,20 @@ class Result:
         unpooled_fmi = np.nan if self.imputed_cells else 0.0
         with np.errstate(over="ignore"):
             ratio, ratio_low, ratio_high = np.exp([estimate, low, high])
-        return pd.DataFrame(
-            {
-                "part": [coefficient.part for coefficient in self._coefficients],
-                "term": [coefficient.name for coefficient in self._coefficients],
-                "estimate": estimate,
-                "std_error": std_error,
-                "df": df,
-                "p_value": p_value,
-                "ci_low": low,
-                "ci_high": high,
-                "ratio": ratio,
-                "ratio_low": ratio_low,
-                "ratio_high": ratio_high,
-                "fmi": self._pooled.fmi if self.m > 1 else unpooled_fmi,
-            }
-        )
+        return {
+            "part": [coefficient.part for coefficient in self._coefficients],
+            "term": [coefficient.name for coefficient in self._coefficients],
+            "estimate": estimate,
+            "std_error": std_error,
+            "df": df,
+            "p_value": p_value,
+            "ci_low": low,
+            "ci_high": high,
+            "ratio": ratio,
+            "ratio_low": ratio_low,
+            "ratio_high": ratio_high,
+            "fmi": self._pooled.fmi if self.m > 1 else unpooled_fmi,
+        }
 
     @property
     def covariance(self) -> pd.DataFrame:

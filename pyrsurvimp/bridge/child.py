@@ -10,7 +10,7 @@ from ..errors import RError
 from . import locate
 from .session import HEAP_OPTIONS, Session
 
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _LENGTH = struct.Struct("=d")
@@ -35,7 +35,7 @@ class RscriptProcess:
                 stdout=self._console,
                 stderr=self._console,
                 pass_fds=[write_end],
-                env={**os.environ, **_ONE_THREAD, "TMPDIR": self._scratch.name},
+                env={**os.environ, **ONE_THREAD, "TMPDIR": self._scratch.name},
                 start_new_session=True,  # Ctrl-C at a prompt must not reach idle workers
             )
         finally:

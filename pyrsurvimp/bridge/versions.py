@@ -4,7 +4,13 @@ from collections.abc import Sequence
 
 from .calls import call
 
+_found: dict[str, str] = {}  # an absent package is looked for again: it may have been installed
+
 
 def versions(packages: Sequence[str]) -> dict[str, str | None]:
     """R's version and each package's, or None where it is absent. No package is loaded."""
-    return dict(call("package_versions", packages=list(packages)).value)
+    names = ["R", *packages]
+    if not all(name in _found for name in names):
+        reply = call("package_versions", packages=list(packages)).value
+        _found.update({name: version for name, version in reply.items() if version is not None})
+    return {name: _found.get(name) for name in names}

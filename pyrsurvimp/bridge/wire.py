@@ -7,6 +7,7 @@ R has no scalars: numbers come back as arrays and strings as lists. A named list
 back as a dict. Attributes other than names and dimensions are not returned.
 """
 
+import functools
 import io
 import struct
 from collections.abc import Mapping, Sequence
@@ -60,6 +61,7 @@ def _ints(*values: int) -> bytes:
     return struct.pack(f"={len(values)}i", *values)
 
 
+@functools.lru_cache(maxsize=4096)
 def _chars(text: str) -> bytes:
     encoded = text.encode("utf-8", "replace")
     return _ints(_CHARS | _IS_UTF8, len(encoded)) + encoded
@@ -103,6 +105,8 @@ def _array(array: NDArray[Any]) -> bytes:
 
 
 def _encode(value: Any) -> bytes:
+    if isinstance(value, np.ndarray):
+        return _array(value)
     if value is None:
         return _ints(_NULL)
     if isinstance(value, str):
@@ -113,7 +117,7 @@ def _encode(value: Any) -> bytes:
         classes = ["ordered", "factor"] if value.ordered else ["factor"]
         return _codes(_INTEGER, value.codes, {"levels": value.levels, "class": classes})
     if isinstance(value, Frame):
-        row_names = np.arange(1, value.rows + 1)
+        row_names = np.arange(1, value.rows + 1, dtype=np.int32)
         return _named_list(value.columns, {"row.names": row_names, "class": "data.frame"})
     if isinstance(value, Mapping):
         return _named_list(value, {})

@@ -12,6 +12,7 @@ from typing import Any
 from .. import printing
 from ..diagnostics.follow_up_result import FollowUp
 from ..errors import InputError
+from ..files import replacing
 from ..result import Result
 
 _COUNTS = ("n_rows", "n_events", "imputed_cells", "converged")
@@ -63,11 +64,5 @@ def write(path: Path, text: str) -> None:
     if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
         path.write_text(text, encoding="utf-8")
         return
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise InputError(f"Can't write {path}: {error.strerror}.") from None
+    with replacing(path) as file:
+        file.write(text)

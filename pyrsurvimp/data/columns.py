@@ -57,6 +57,8 @@ def label(value: object) -> str:
 
 def encode(series: pd.Series, name: str) -> Column:
     dtype = series.dtype
+    if dtype.kind == "f":
+        return _number(series, name)
     if isinstance(dtype, pd.CategoricalDtype):
         kind: Kind = "ordered" if dtype.ordered else "factor"
         return _factor(name, kind, series.cat.codes.to_numpy(), list(dtype.categories))
@@ -70,12 +72,14 @@ def encode(series: pd.Series, name: str) -> Column:
 
 
 def _doubles(series: pd.Series) -> NDArray[np.float64]:
+    if isinstance(series.dtype, np.dtype):
+        return np.array(series.to_numpy(), dtype=np.float64)
     return np.array(series.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan))
 
 
 def _number(series: pd.Series, name: str) -> Column:
     values = _doubles(series)
-    if types.is_integer_dtype(series.dtype) and (np.abs(values) > _LARGEST_EXACT_INTEGER).any():
+    if series.dtype.kind in "iu" and (np.abs(values) > _LARGEST_EXACT_INTEGER).any():
         return encode(series.astype("category"), name)  # identifiers, which doubles would merge
     if (infinite := np.isinf(values)).any():
         raise InputError(
@@ -147,6 +151,6 @@ def fill(series: pd.Series, column: Column, draws: NDArray[np.float64]) -> list[
     completed = []
     for draw in draws:
         cells = series.array.copy()
-        cells[holes] = pd.array(draw).astype(series.dtype)
+        cells[holes] = draw if series.dtype == np.float64 else pd.array(draw).astype(series.dtype)
         completed.append(pd.Series(cells, series.index, series.dtype, series.name))
     return completed

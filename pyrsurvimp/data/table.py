@@ -36,6 +36,13 @@ def require_frame(data: object) -> pd.DataFrame:
     return data
 
 
+def column_at(frame: pd.DataFrame, position: int) -> pd.Series:
+    """As ``frame.iloc[:, position]``, which takes three times as long."""
+    label = frame.columns[position]
+    is_plain = isinstance(label, str) and frame.columns.is_unique
+    return frame[label] if is_plain else frame.iloc[:, position]
+
+
 def as_r_prints(name: str) -> str:
     return name if _SYNTACTIC.fullmatch(name) else f"`{name}`"
 
@@ -45,7 +52,7 @@ class Table:
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self.source = require_frame(frame)
-        self.names = [str(name) for name in frame.columns]
+        self.names = [str(name) for name in frame.columns.tolist()]
         self.notes: list[str] = list(frame.attrs.get(NOTES_KEY, []))
         self._columns: dict[str, Column] = {}
 
@@ -65,7 +72,7 @@ class Table:
         return matches[0]
 
     def series(self, name: str) -> pd.Series:
-        return self.source.iloc[:, self.position(name)]
+        return column_at(self.source, self.position(name))
 
     def column(self, name: str) -> Column:
         if name not in self._columns:

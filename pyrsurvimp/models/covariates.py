@@ -82,6 +82,8 @@ def check_terms(
     filled: Mapping[str, NDArray[np.float64]] | None = None,
 ) -> None:
     """Refuse a transform that is undefined for an observed value, such as log(0)."""
+    if "(" not in formula:  # so it has no transform
+        return
     with table.translating_errors():
         fault = bridge.call(
             "undefined_term",

@@ -37,12 +37,8 @@ def read_outcome(response: Node, table: Table) -> Outcome:
     if not all(map(table.names_in, texts.values())):
         raise InputError("Each argument of Surv() must use a column of the data.")
     columns = table.names_in(" ".join(texts.values()))
-    everyone = np.ones(len(table.source), dtype=bool)
-    with table.translating_errors():
-        reply = bridge.call("evaluate_outcome", parts=texts, data=table.for_r(columns, everyone))
-    parts: dict[str, Any] = {part: np.asarray(v, dtype=float) for part, v in reply.value.items()}
+    parts, notes = _evaluate(texts, columns, table)
     spelled = {part: table.translate(text) for part, text in texts.items()}
-    notes = [table.translate(note) for note in reply.notes]
 
     known = ~np.any([np.isnan(values) for values in parts.values()], axis=0)
     if not known.any():
@@ -60,6 +56,19 @@ def read_outcome(response: Node, table: Table) -> Outcome:
     if any(table.column(name).kind == "date" for name in columns):
         notes.append("Dates and durations in the outcome are counted in days.")
     return Outcome(parts, columns, known, notes)
+
+
+def _evaluate(
+    texts: dict[str, str], columns: list[str], table: Table
+) -> tuple[dict[str, Any], list[str]]:
+    numbers = {table.symbol(c): table.column(c) for c in columns if not table.column(c).is_factor}
+    if all(text in numbers for text in texts.values()):  # bare columns leave R nothing to do
+        return {part: numbers[text].values for part, text in texts.items()}, []
+    everyone = np.ones(len(table.source), dtype=bool)
+    with table.translating_errors():
+        reply = bridge.call("evaluate_outcome", parts=texts, data=table.for_r(columns, everyone))
+    parts = {part: np.asarray(values, dtype=float) for part, values in reply.value.items()}
+    return parts, [table.translate(note) for note in reply.notes]
 
 
 def _surv_arguments(response: Node) -> dict[str, Node]:

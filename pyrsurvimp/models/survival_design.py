@@ -1,5 +1,6 @@
 """From a survival formula and a frame to a checked design."""
 
+import functools
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -46,7 +47,7 @@ def survival_design(
     for part, node in parts.items():
         text = f"~ {write_terms(node, table, others)}"
         with table.translating_errors():
-            found = bridge.call("describe_formula", text=text).value
+            found = _describe(text)
         if plain:
             _require_plain(part, found, has_entry="start" in outcome.parts)
         [formulas[part]] = found["formula"]
@@ -71,6 +72,11 @@ def survival_design(
     for formula in dict.fromkeys(formulas.values()):
         check_terms(table, formula, covariates, outcome.known)
     return Design(table, outcome, formulas, covariates, clusters, groups, notes)
+
+
+@functools.lru_cache(maxsize=256)
+def _describe(text: str) -> Any:
+    return bridge.call("describe_formula", text=text).value
 
 
 def _require_plain(part: str, found: Mapping[str, Any], *, has_entry: bool) -> None:

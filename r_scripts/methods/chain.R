@@ -20,6 +20,9 @@ fill_at_random <- function(target) {
 
 chain_predictors <- function(current, name, predictors) {
   others <- current[names(current) != name]
+  if (length(others) == 0) {
+    return(predictors)
+  }
   do.call(cbind, c(unname(Map(as_regressors, others, names(others))), list(predictors)))
 }
 

@@ -25,7 +25,7 @@ effect_terms <- function(formula) {
 }
 
 terms_formula <- function(terms, env) {
-  stats::reformulate(c("1", vapply(terms, deparse1, character(1), control = "digits17")), env = env)
+  eval(call("~", Reduce(function(sum, term) call("+", sum, term), terms, 1)), env)
 }
 
 # Complete columns predict as they enter the model: through their transforms and interactions.
@@ -34,9 +34,9 @@ complete_predictors <- function(formula, data, incomplete, stratum) {
   grouping <- columns_in(calls_to(c("strata", "cluster"), formula))
   grouping <- setdiff(grouping, columns_in(effect_terms(formula)))
   others <- setdiff(names(data), c(incomplete, grouping, columns_in(terms)))
-  modelled <- stats::model.matrix(terms_formula(terms, environment(formula)), droplevels(data))
+  modelled <- model_columns(terms_formula(terms, environment(formula)), data)$x
   predictors <- do.call(cbind, c(
-    list(modelled[, -1, drop = FALSE]),
+    list(modelled),
     lapply(others, function(name) as_regressors(working_column(name, data, formula)$values, name)),
     if (!is.null(stratum)) list(as_regressors(stratum, "the strata"))
   ))
@@ -69,14 +69,14 @@ stratum_of_rows <- function(formula, data, incomplete) {
 
 # FALSE for each column that is constant or a combination of those before it.
 independent_columns <- function(x) {
-  decomposition <- qr(cbind(1, x - rep(colMeans(x), each = nrow(x))))
+  decomposition <- qr.default(cbind(1, x - down_columns(.colMeans(x, nrow(x), ncol(x)), x)))
   (seq_len(ncol(x)) + 1) %in% decomposition$pivot[seq_len(decomposition$rank)]
 }
 
 standardise <- function(x) {
-  centred <- x - rep(colMeans(x), each = nrow(x))
+  centred <- x - down_columns(colMeans(x), x)
   rownames(centred) <- NULL
-  centred / rep(sqrt(colSums(centred^2) / (nrow(x) - 1)), each = nrow(x))
+  centred / down_columns(sqrt(colSums(centred^2) / (nrow(x) - 1)), x)
 }
 
 # Regression on the outcome predictors suits a covariate that enters the model linearly.

@@ -16,8 +16,13 @@ model_matrix_builder <- function(formula, completed) {
   # Some rows may lack the reference level, and `levels` has the order already.
   functions <- list2env(list(relevel = function(x, ref) factor(x)), parent = environment(formula))
 
+  are_numbers <- all(lengths(members) == 1) && all(vapply(levels, is.null, logical(1)))
+  variable_of_term <- unlist(members)
   term_blocks <- function(columns) {
     values <- eval(variables, columns, functions)
+    if (are_numbers) {
+      return(values[variable_of_term])
+    }
     lapply(seq_along(labels), function(term) {
       block <- NULL
       for (i in members[[term]]) {
@@ -33,7 +38,9 @@ model_matrix_builder <- function(formula, completed) {
   kept <- which(independent_columns(raw))
   centre <- colMeans(raw)[kept]
   spread <- vapply(kept, function(column) typical_contrast(raw[, column]), numeric(1))
-  rescale <- function(x) t((t(x[, kept, drop = FALSE]) - centre) / spread)
+  rescale <- function(x) {
+    (x[, kept, drop = FALSE] - down_columns(centre, x)) / down_columns(spread, x)
+  }
   list(
     build = function(columns) rescale(bind(term_blocks(columns), length(columns[[1]]))),
     reference = rescale(raw),

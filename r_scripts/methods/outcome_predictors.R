@@ -26,9 +26,15 @@ complete_covariate_risk <- function(design) {
   if (ncol(design$covariates) == 0) {
     return(equal_risks)
   }
-  model <- with_response(read_formula(~covariates), design$outcome)
+  run <- function() {
+    if (is.null(design$outcome$start)) {
+      return(run_coxph_fit(design$covariates, design$outcome))
+    }
+    model <- with_response(read_formula(~covariates), design$outcome)
+    survival::coxph(model, data = design["covariates"])
+  }
   tryCatch(
-    exp(unname(survival::coxph(model, data = design["covariates"])$linear.predictors)),
+    exp(unname(run()$linear.predictors)),
     warning = function(warning) {
       note(
         "A Cox model of the complete columns did not converge, so the imputation models use ",

@@ -65,7 +65,7 @@ noting_target <- function(target, expression) {
 # Predictions for `new_x`, with a column for every level of `y`, seen in these rows or not.
 fit_and_predict <- function(learner, settings, x, y, new_x) {
   colnames(x) <- colnames(new_x) <- paste0("p", seq_len(ncol(x)))
-  is_flat <- all(y == y[1]) || all(x == rep(x[1, ], each = nrow(x)))
+  is_flat <- all(y == y[1]) || all(x == down_columns(x[1, ], x))
   if (is_flat) learner <- mean_learner() # nothing can be learned, and most learners stop
   if (!is.factor(y)) {
     return(as.vector(learner$fit(x, y, settings)(new_x)))

@@ -2,18 +2,21 @@
 
 # Each incomplete column is regressed on the complete ones, the event indicator and the baseline
 # hazard. A number is its prediction plus noise with the spread of its observed values; a category
-# is drawn from its predicted probabilities.
-impute_single <- function(data, outcome, formula, learner) {
+# is drawn from its predicted probabilities. Without `noise` they are the prediction itself and
+# the likeliest level.
+impute_single <- function(data, outcome, formula, learner, noise = TRUE) {
   design <- imputation_design(data, outcome, formula)
   note_incompatible_terms(design)
   baseline <- cumulative_hazard(design$outcome, complete_covariate_risk(design))
   x <- cbind(design$covariates, outcome_predictors(design, baseline))
   current <- lapply(design$targets, function(target) {
     prediction <- noting_target(target, predict_holes(learner_named(learner), x, target))
-    draws <- if (is.factor(target$values)) {
+    draws <- if (!is.factor(target$values)) {
+      prediction + noise * stats::rnorm(length(prediction)) # working values have a spread of 1
+    } else if (noise) {
       draw_categories(prediction, levels(target$values))
     } else {
-      prediction + stats::rnorm(length(prediction)) # working values have a spread of 1
+      levels(target$values)[max.col(prediction, "first")]
     }
     replace(target$values, target$missing, draws)
   })

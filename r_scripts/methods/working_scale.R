@@ -5,10 +5,10 @@
 # gives a donor's value back without rounding.
 working_column <- function(name, data, formula, max_ordinal = 2) {
   raw <- data[[name]]
-  distinct <- sort(unique(raw))
+  distinct <- unique(raw[!is.na(raw)])
   is_category <- !is.numeric(raw) || is_used_as_category(name, formula)
   column <- if (is_category || length(distinct) <= max_ordinal) {
-    as_category(raw, distinct, ordered = is.ordered(raw) || !is_category)
+    as_category(raw, sort(distinct), ordered = is.ordered(raw) || !is_category)
   } else {
     as_number(raw, scale_for(name, formula))
   }
@@ -24,8 +24,9 @@ as_category <- function(raw, distinct, ordered) {
   # mice re-sorts levels as text, so their labels must sort in their order.
   labels <- sprintf("%03d", seq_along(distinct))
   to_data <- function(values) distinct[as.integer(values)]
+  class <- c(if (ordered && length(labels) > 2) "ordered", "factor")
   list(
-    values = factor(labels[match(raw, distinct)], labels, ordered = ordered && length(labels) > 2),
+    values = structure(match(raw, distinct), levels = labels, class = class),
     to_data = to_data,
     restore = to_data
   )

@@ -3,11 +3,10 @@
 # `outcome` has the columns time, event (0/1) and, with delayed entry, start. `formula` is
 # one-sided. Spline knots come from `observed`, so that all imputations share one basis.
 fit_cox <- function(data, outcome, formula, ties = "efron", observed = data) {
-  formula <- with_response(bind_formula(formula, observed), outcome)
-  data <- droplevels(data)
+  formula <- bind_formula(formula, observed)
   troubles <- character()
   fit <- withCallingHandlers(
-    survival::coxph(formula, data = data, ties = ties, na.action = stats::na.fail),
+    run_coxph(formula, data, outcome, ties),
     warning = function(warning) {
       if (grepl("infinite|converge|iterations", conditionMessage(warning))) {
         troubles <<- c(troubles, conditionMessage(warning))
@@ -15,21 +14,44 @@ fit_cox <- function(data, outcome, formula, ties = "efron", observed = data) {
       }
     }
   )
-  estimate <- stats::coef(fit)
+  estimate <- fit$coefficients
   for (trouble in troubles) note_divergence(trouble, names(estimate))
 
-  term <- character(length(estimate))
-  for (label in names(fit$assign)) term[fit$assign[[label]]] <- label
   estimable <- !is.na(estimate)
   list(
     engine = "survival",
     part = rep("hazard", length(estimate)),
     name = names(estimate),
-    term = term,
+    term = fit$term,
     estimate = unname(estimate),
     covariance = unname(as.matrix(fit$var)), # the robust one, with cluster()
     converged = length(troubles) == 0,
-    df_complete = max(fit$nevent - sum(estimable), 1)
+    df_complete = max(sum(outcome$event) - sum(estimable), 1)
+  )
+}
+
+# A fit, with each coefficient's `term`.
+run_coxph <- function(formula, data, outcome, ties) {
+  if (is.null(outcome$start) && !any(c("strata", "cluster") %in% all.names(formula))) {
+    columns <- model_columns(formula, data)
+    return(c(run_coxph_fit(columns$x, outcome, ties), list(term = columns$term)))
+  }
+  fit <- survival::coxph(
+    with_response(formula, outcome),
+    data = droplevels(data), ties = ties, na.action = stats::na.fail
+  )
+  fit$term <- character(length(fit$coefficients))
+  for (label in names(fit$assign)) fit$term[fit$assign[[label]]] <- label
+  fit
+}
+
+# coxph()'s own solver. Nine tenths of coxph()'s time goes to the model frame and the concordance.
+run_coxph_fit <- function(x, outcome, ties = "efron") {
+  if (!all(is.finite(x))) stop("a covariate of the Cox model is missing or infinite")
+  outcome <- merge_near_ties(outcome)
+  survival::coxph.fit(
+    x, cbind(outcome$time, outcome$event),
+    strata = NULL, control = survival::coxph.control(), method = ties, resid = FALSE
   )
 }
 

@@ -10,8 +10,11 @@ tied_ranks <- function(sorted_times) {
 
 merge_near_ties <- function(outcome) {
   columns <- intersect(c("start", "time"), names(outcome))
-  sorted <- sort(unlist(outcome[columns], use.names = FALSE))
+  sorted <- sort.int(unlist(.subset(outcome, columns), use.names = FALSE), method = "quick")
   kept <- sorted[!duplicated(tied_ranks(sorted))]
+  if (length(kept) == sum(!duplicated(sorted))) {
+    return(outcome)
+  }
   outcome[columns] <- lapply(outcome[columns], function(times) kept[findInterval(times, kept)])
   outcome
 }

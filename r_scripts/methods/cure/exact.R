@@ -29,11 +29,15 @@ draw_exact_number <- function(design, chain, target, steps) {
 draw_exact_linear <- function(design, chain, target, steps) {
   values <- chain$working[[target$name]]
   prior <- draw_normal_model(other_covariates(design, chain, target), values)
-  at_zero <- predictors_of_proposals(design, chain, target, numeric(length(target$holes)))
-  at_one <- predictors_of_proposals(design, chain, target, rep(1, length(target$holes)))
-  subjects <- c(outcome_of_holes(design, chain, target), at_zero, list(
-    odds_slope = at_one$log_odds - at_zero$log_odds,
-    risk_slope = at_one$log_risk - at_zero$log_risk,
+  # Each row twice, at 0 and at 1.
+  zero <- seq_along(target$holes)
+  rows <- lapply(chain$columns, `[`, c(target$holes, target$holes))
+  ends <- predictors_of_proposals(design, chain, target, rep(0:1, each = length(zero)), rows)
+  subjects <- c(outcome_of_holes(design, chain, target), list(
+    log_odds = ends$log_odds[zero],
+    log_risk = ends$log_risk[zero],
+    odds_slope = ends$log_odds[-zero] - ends$log_odds[zero],
+    risk_slope = ends$log_risk[-zero] - ends$log_risk[zero],
     mean = prior$mean[target$holes]
   ))
   sample_log_concave(subjects, prior$spread, values[target$holes], steps)
@@ -53,8 +57,7 @@ outcome_of_holes <- function(design, chain, target) {
 }
 
 # The two linear predictors of the rows with holes, were `proposals` their working values.
-predictors_of_proposals <- function(design, chain, target, proposals,
-                                    rows = lapply(chain$columns, `[`, target$holes)) {
+predictors_of_proposals <- function(design, chain, target, proposals, rows) {
   rows[[target$name]] <- target$to_data(proposals)
   list(
     log_odds = chain$alpha[1] + c(design$incidence$build(rows) %*% chain$alpha[-1]),

@@ -21,11 +21,12 @@ draw_coefficients <- function(start, derivatives, precision = 1 / 25) {
     best <- value
     mode <- mode + step
     root <- chol.default(local$information + prior)
+    covariance <- chol2inv(root)
     score <- local$score - precision * mode
-    step <- c(chol2inv(root) %*% score)
+    step <- c(covariance %*% score)
     # A step of under half a standard error lands within about a hundredth of one.
     if (sum(step * score) < 0.25) {
-      return(mode + step + backsolve(root, stats::rnorm(length(mode))))
+      return(mode + step + c(covariance %*% crossprod(root, stats::rnorm(length(mode)))))
     }
     step <- step / max(1, abs(step) / 5)
   }

@@ -48,7 +48,7 @@ linear_log_likelihood <- function(subjects, w) {
 }
 
 linear_derivatives <- function(subjects, w) {
-  prior <- stats::plogis(subjects$log_odds + subjects$odds_slope * w)
+  prior <- expit(subjects$log_odds + subjects$odds_slope * w)
   exposure <- subjects$hazard * bounded_exp(subjects$log_risk + subjects$risk_slope * w)
   list(
     first = subjects$odds_slope * (subjects$uncured - prior) +

@@ -17,7 +17,7 @@ forest_tuner <- function(grow) {
     grid <- expand.grid(
       mtry = unique(ceiling(ncol(x) * c(1 / 6, 1 / 3, 2 / 3, 1))),
       node_size = if (single) 5 else c(15, 3),
-      trees = 100
+      trees = if (single) 50 else 100 # 50 is what randomForest::tuneRF() tries
     )
     errors <- vapply(seq_len(nrow(grid)), function(row) {
       mean((grow(x, y, grid[row, ], out_of_bag = TRUE) - truth)^2, na.rm = TRUE)

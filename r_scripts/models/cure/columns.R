@@ -23,20 +23,18 @@ cure_columns <- function(data, outcome, incidence, latency, observed = data) {
 }
 
 part_columns <- function(formula, data, observed, informative) {
-  terms <- stats::terms(bind_formula(formula, observed))
-  frame <- stats::model.frame(terms, data, na.action = NULL)
-  with_intercept <- stats::model.matrix(terms, frame)
-  columns <- unname(with_intercept[, -1, drop = FALSE])
+  modelled <- model_columns(bind_formula(formula, observed), data)
+  columns <- unname(modelled$x)
   estimable <- independent_columns(columns[informative, , drop = FALSE])
   columns <- columns[, estimable, drop = FALSE]
   centre <- colMeans(columns)
-  centred <- columns - rep(centre, each = nrow(columns))
+  centred <- columns - down_columns(centre, columns)
   spread <- sqrt(colMeans(centred^2))
   list(
-    name = colnames(with_intercept)[-1],
-    term = attr(terms, "term.labels")[attr(with_intercept, "assign")],
+    name = colnames(modelled$x),
+    term = modelled$term,
     estimable = estimable,
-    standardised = centred / rep(spread, each = nrow(columns)),
+    standardised = centred / down_columns(spread, columns),
     centre = centre,
     spread = spread
   )

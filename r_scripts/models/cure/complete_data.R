@@ -3,9 +3,9 @@
 
 logistic_derivatives <- function(x, uncured, coefficients) {
   log_odds <- c(x %*% coefficients)
-  probability <- 1 / (1 + exp(-log_odds))
+  probability <- expit(log_odds)
   list(
-    value = sum(uncured * log_odds) - sum(log1p_exp(log_odds)),
+    value = sum((uncured - 1) * log_odds + log(probability)),
     score = c(crossprod(x, uncured - probability)),
     information = crossprod(x, probability * (1 - probability) * x)
   )
@@ -25,12 +25,18 @@ cox_derivatives <- function(sets, z, uncured, coefficients) {
   )
 }
 
+# These two take half the time of stats::plogis().
+expit <- function(x) {
+  1 / (1 + exp(-x))
+}
+
 log1p_exp <- function(x) {
-  -stats::plogis(-x, log.p = TRUE)
+  size <- abs(x)
+  (x + size) / 2 + log(1 + exp(-size))
 }
 
 # Finite, so that a row of no weight can't turn a sum into NaN.
 bounded_exp <- function(x) {
-  x[x > 200] <- 200
+  if (!isTRUE(max(x, 0) <= 200)) x[x > 200] <- 200
   exp(x)
 }

@@ -68,7 +68,7 @@ observed_model <- function(problem, state) {
   sets <- problem$sets
   x <- problem$x
   z <- problem$z
-  prior <- stats::plogis(state$log_odds)
+  prior <- expit(state$log_odds)
   uncured <- state$uncured
   doubt <- uncured * (1 - uncured)
   latency_weight <- uncured - doubt * state$exposure

@@ -40,6 +40,6 @@ hazard_at_exit <- function(sets, jumps) {
 # Given the outcome. `exposure` is each row's cumulative hazard, H0(Y) exp(beta'z).
 uncured_probability <- function(sets, log_odds, exposure) {
   probability <- as.numeric(sets$event)
-  probability[sets$unknown] <- stats::plogis(log_odds[sets$unknown] - exposure[sets$unknown])
+  probability[sets$unknown] <- expit(log_odds[sets$unknown] - exposure[sets$unknown])
   probability
 }

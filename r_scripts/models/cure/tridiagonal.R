@@ -5,11 +5,7 @@
 # Gives `forward(right)`, whose crossprod() is right' inverse right, and `back()`, which turns one
 # column of that into the solution. NULL unless the matrix is positive definite.
 factor_tridiagonal <- function(link, leak) {
-  # Each pivot less the next link. Adding the large links in would round the small leaks away.
-  excess <- leak
-  previous <- Inf
-  for (k in seq_along(link)) excess[k] <- previous <- leak[k] + 1 / (1 / link[k] + 1 / previous)
-  pivot <- excess + c(link[-1], 0)
+  pivot <- pivot_excess(link, leak) + c(link[-1], 0)
   if (!isTRUE(all(pivot > 0))) {
     return(NULL)
   }
@@ -20,6 +16,14 @@ factor_tridiagonal <- function(link, leak) {
     back = function(half_solved) rev(cumsum(rev(scale * half_solved))) / carried
   )
 }
+
+# Each pivot less the next link. Adding the large links in would round the small leaks away.
+# Compiled on first use, because the bridge turns R's compiler off.
+delayedAssign("pivot_excess", compiler::cmpfun(function(link, leak) {
+  previous <- Inf
+  for (k in seq_along(link)) leak[k] <- previous <- leak[k] + 1 / (1 / link[k] + 1 / previous)
+  leak
+}))
 
 column_cumsums <- function(x) {
   for (column in seq_len(ncol(x))) x[, column] <- cumsum(x[, column])

@@ -1,0 +1,165 @@
+"""The results of a study."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import printing
+from ..errors import counted, listing
+from ..files import replacing
+from .cells import Cell, Cells
+from .fits import COLUMNS
+from .measures import Measure, standard_measures
+
+_NUMBERS = ("truth", *COLUMNS)
+_ESTIMATES = ["scenario", "replicate", "method", "parameter", *_NUMBERS]
+_MOST_NOTES = 20
+OverallMeasures = Callable[[Cell], Mapping[str, Measure]]
+
+
+class Run:
+    """Made by `Study.run`. Every table is also a CSV file in `folder`.
+
+    Attributes
+    ----------
+    folder : Path
+    notes : list of str
+        The failures, and each kind of note that the analyses made, with # for its numbers.
+    provenance : dict
+        The study, seed, scenarios, replicates of each method, and versions.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        cells: Cells,
+        overall_measures: OverallMeasures,
+        notes: Sequence[str],
+        provenance: Mapping[str, Any],
+    ) -> None:
+        self.folder = folder
+        self._cells = cells
+        self._summary = pd.DataFrame(
+            _summary_rows(cells, overall_measures),
+            columns=["scenario", "method", "parameter", "metric", "value", "mcse"],
+        )
+        self.provenance = dict(provenance)
+        self.notes = [*notes, *self._failure_notes(), *self._analysis_notes()]
+
+    def summary(self) -> pd.DataFrame:
+        """`scenario, method, parameter, metric, value, mcse`, from the successful replicates."""
+        return self._summary.copy()
+
+    def estimates(self) -> pd.DataFrame:
+        """One row for each successful replicate, method and parameter."""
+        blocks = list(self._estimate_blocks()) or [pd.DataFrame(columns=_ESTIMATES)]
+        return pd.concat(blocks, ignore_index=True)
+
+    def failures(self) -> pd.DataFrame:
+        """`scenario, replicate, method, reason`."""
+        rows = [
+            (scenario, replicate, method, reason)
+            for (scenario, method), cell in self._cells.items()
+            for replicate, reason in sorted(cell.failures.items())
+        ]
+        return pd.DataFrame(rows, columns=["scenario", "replicate", "method", "reason"])
+
+    def _estimate_blocks(self) -> Iterator[pd.DataFrame]:
+        for (scenario, method), cell in self._cells.items():
+            if len(cell):
+                replicates = np.repeat(cell.replicates, len(cell.parameters))
+                labels = [scenario, replicates, method, cell.parameters * len(cell)]
+                numbers = [cell[name].ravel() for name in _NUMBERS]
+                yield pd.DataFrame(dict(zip(_ESTIMATES, [*labels, *numbers], strict=True)))
+
+    def _note_counts(self) -> pd.DataFrame:
+        rows = [
+            (scenario, method, count, note)
+            for (scenario, method), cell in self._cells.items()
+            for note, count in sorted(cell.notes.items())
+        ]
+        return pd.DataFrame(rows, columns=["scenario", "method", "replicates", "note"])
+
+    def _write(self) -> None:
+        with replacing(self.folder / "estimates.csv") as file:
+            print(",".join(_ESTIMATES), file=file)
+            for block in self._estimate_blocks():
+                block.to_csv(file, index=False, header=False)
+        tables = {"summary": self._summary, "failures": self.failures()}
+        for name, table in {**tables, "notes": self._note_counts()}.items():
+            with replacing(self.folder / f"{name}.csv") as file:
+                table.to_csv(file, index=False)
+
+    def _attempts(self, method: str) -> int:
+        return int(self.provenance["reps"][method] * len(self.provenance["scenarios"]))
+
+    def _failure_notes(self) -> list[str]:
+        return [
+            f"{method} failed in {len(own):,} of {self._attempts(method):,} replicates, which the "
+            f"summary leaves out (see failures.csv). Most often: {own['reason'].mode()[0]}"
+            for method, own in self.failures().groupby("method", sort=False)
+        ]
+
+    def _analysis_notes(self) -> list[str]:
+        by_note: dict[str, Counter[str]] = {}
+        for row in self._note_counts().itertuples():
+            by_note.setdefault(row.note, Counter())[row.method] += row.replicates
+        notes = []
+        for note, counts in by_note.items():
+            shares = (
+                method if count == self._attempts(method) else f"{method} {count:,} times"
+                for method, count in counts.items()
+            )
+            notes.append(f"{listing(shares)}: {note}")
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES:] = [f"notes.csv has {len(notes) - _MOST_NOTES:,} more notes."]
+        return notes
+
+    def __repr__(self) -> str:
+        return printing.as_text(self._page())
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(self._page())
+
+    def _heading(self) -> list[str]:
+        settings = self.provenance
+        by_count: dict[int, list[str]] = {}
+        for method, count in settings["reps"].items():
+            by_count.setdefault(count, []).append(method)
+        reps = [
+            f"{counted(count, 'replicate')} of {listing(by_count[count])}" for count in by_count
+        ]
+        scenarios = counted(len(settings["scenarios"]), "scenario")
+        return [
+            f"Study {settings['study']}: {scenarios}, seed {settings['seed']}",
+            f"{'; '.join(reps)}; {len(self.failures()):,} failed",
+        ]
+
+    def _page(self) -> printing.Page:
+        shown = ("bias", "empirical_se", "model_se", "coverage")
+        grids = []
+        for scenario, own in self._summary.groupby("scenario", sort=False):
+            rows = [["method and parameter", *shown]]
+            own = own[own["metric"].isin(shown) & (own["parameter"] != "all")]
+            for labels, measures in own.groupby(["method", "parameter"], sort=False):
+                cells = (f"{row.value:.3f} ({row.mcse:.3f})" for row in measures.itertuples())
+                rows.append([", ".join(labels), *cells])
+            grids.append(printing.Grid(f"{scenario} (Monte Carlo errors in brackets)", rows))
+        return printing.Page(self._heading(), grids, self.notes)
+
+
+def _summary_rows(cells: Cells, overall_measures: OverallMeasures) -> Iterator[tuple[Any, ...]]:
+    for key, cell in cells.items():
+        if len(cell) == 0:
+            continue
+        numbers = {name: cell[name] for name in _NUMBERS}
+        for column, parameter in enumerate(cell.parameters):
+            own = {name: values[:, column] for name, values in numbers.items()}
+            for metric, measure in standard_measures(**own).items():
+                yield (*key, parameter, metric, *measure)
+        for metric, measure in overall_measures(cell).items():
+            yield (*key, "all", metric, *measure)

@@ -1,0 +1,33 @@
+# A formula's model matrix.
+
+# Gives the columns `x`, without the intercept or row names, and the `term` that each is from.
+model_columns <- function(formula, data) {
+  names <- bare_numbers(formula[[length(formula)]], data)
+  if (!is.null(names)) { # the usual case, in a twentieth of model.matrix()'s time
+    names <- unique(names)
+    values <- as.double(unlist(.subset(data, names), use.names = FALSE))
+    return(list(x = matrix(values, nrow(data), dimnames = list(NULL, names)), term = names))
+  }
+  terms <- stats::terms(formula)
+  attr(terms, "intercept") <- 1 # a factor's first level is the reference, as in coxph()
+  frame <- stats::model.frame(terms, droplevels(data), na.action = NULL)
+  x <- stats::model.matrix(terms, frame)
+  term <- attr(terms, "term.labels")[attr(x, "assign")]
+  rownames(x) <- NULL
+  list(x = x[, -1, drop = FALSE], term = term)
+}
+
+# The names in a sum of numeric columns, such as a + b. NULL for anything else.
+bare_numbers <- function(node, data) {
+  names <- all.vars(node, unique = FALSE)
+  is_sum <- all(all.names(node) %in% c("+", names))
+  is_number <- function(column) is.numeric(column) && is.null(dim(column))
+  is_bare <- is_sum && identical(make.names(names), names) &&
+    all(vapply(.subset(data, names), is_number, logical(1)))
+  if (is_bare) names
+}
+
+# One value for each column of `x`, repeated down its rows. rep(each = ) is five times slower.
+down_columns <- function(values, x) {
+  rep.int(values, rep.int(dim(x)[1], length(values)))
+}
