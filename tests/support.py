@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pyrsurvimp.methods import Mice, Regression, Smcfcs
+import pyrsurvimp as ps
+from pyrsurvimp.methods import CureApprox, CureExact, Mice, Regression, Smcfcs
 
 TESTS = Path(__file__).parent
 PBC_FORMULA = "Surv(time, status == 2) ~ age + edema + log(bili) + log(copper) + chol"
@@ -36,7 +37,31 @@ MULTIPLE = [
     pytest.param(Smcfcs(2), id="smcfcs"),
     *learners(iterations=2),
 ]
-EVERY_METHOD = [*MULTIPLE, *learners(single=True)]
+FOR_CURE = [
+    pytest.param(CureExact(), id="cure-exact"),
+    pytest.param(CureExact(sampler="metropolis", steps=50), id="cure-metropolis"),
+    pytest.param(CureApprox(), id="cure-approx"),
+    pytest.param(CureApprox(draw="pmm"), id="cure-pmm"),
+]
+EVERY_METHOD = [*MULTIPLE, *learners(single=True), *FOR_CURE]
+
+
+def model_for(method, formula):
+    return (ps.Cure if method.name.startswith("cure-") else ps.Cox)(formula)
+
+
+def make_cure_trial(rows=500, seed=0, log_odds=None, log_risk=None):
+    """By default w has the effect 0.5 in both parts, x in the incidence and z in the latency."""
+    rng = np.random.default_rng(seed)
+    x, z = rng.integers(0, 2, (2, rows))
+    frame = pd.DataFrame({"w": rng.normal(size=rows), "x": x, "z": z})
+    frame["group"] = rng.choice(["a", "b", "c"], rows)
+    log_odds = log_odds or (lambda d: 0.3 + 0.5 * d.w + 0.5 * d.x)
+    log_risk = log_risk or (lambda d: 0.5 * d.w + 0.5 * d.z)
+    latency = np.sqrt(rng.exponential(size=rows) / np.exp(log_risk(frame)))
+    event = np.where(rng.logistic(size=rows) < log_odds(frame), latency, np.inf)
+    censoring = rng.uniform(0.5, 12, rows)
+    return frame.assign(time=np.minimum(event, censoring), status=(event < censoring).astype(int))
 
 
 def make_trial(rows=160, seed=0, missing=0.15):

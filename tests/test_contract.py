@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import EVERY_METHOD, MULTIPLE, has_note, make_trial
+from support import EVERY_METHOD, MULTIPLE, has_note, make_trial, model_for
 
 import pyrsurvimp as ps
 
-COX = ps.Cox("Surv(time, status) ~ age + arm + log(marker) + smoker + grade + site")
+FORMULA = "Surv(time, status) ~ age + arm + log(marker) + smoker + grade + site"
 TARGETS = ["marker", "smoker", "grade", "site", "nodes"]
 
 
@@ -32,7 +32,9 @@ def test_contract(trial, method):
     before = trial.copy()
 
     def impute(**options):
-        return ps.impute(trial, COX, method, m=2, auxiliary=["nodes"], **options)
+        return ps.impute(
+            trial, model_for(method, FORMULA), method, m=2, auxiliary=["nodes"], **options
+        )
 
     imputed = impute(seed=5)
     pd.testing.assert_frame_equal(trial, before)
@@ -63,9 +65,9 @@ def test_draws_follow_a_strong_predictor_on_the_right_rows(method):
     holes = full.index % 2 == 0
     for column, least in {"level": 0.5, "old": 0.7, "band": 0.55, "kind": 0.55}.items():
         holed = full.assign(**{column: full[column].mask(holes)})
-        cox = ps.Cox(f"Surv(time, status) ~ age + {column}")
+        model = model_for(method, f"Surv(time, status) ~ age + {column}")
         drawn, truth = (
-            ps.impute(holed, cox, method, m=1, seed=1)[0][column][holes],
+            ps.impute(holed, model, method, m=1, seed=1)[0][column][holes],
             full[column][holes],
         )
         agreement = drawn.corr(truth) if column == "level" else (drawn == truth).mean()
@@ -78,21 +80,21 @@ def test_the_hazard_ratio_survives_when_half_a_covariate_is_missing(method):
     x, z = rng.normal(size=(2, 1200))
     time = rng.exponential(np.exp(-0.5 * x))
     full = pd.DataFrame({"x": x, "z": z, "time": np.minimum(time, 1.5), "status": time < 1.5})
-    cox = ps.Cox("Surv(time, status) ~ x + z")
+    model = model_for(method, "Surv(time, status) ~ x + z")
     result = ps.analyze(
-        full.assign(x=full["x"].mask(full.index % 2 == 0)), cox, method, m=5, seed=1
+        full.assign(x=full["x"].mask(full.index % 2 == 0)), model, method, m=5, seed=1
     )
     row = result.summary().iloc[0]
     # Imputing without the outcome gives about 0.23.
     assert abs(row["estimate"] - 0.5) < 0.12
-    assert row["std_error"] > ps.fit(full, cox).summary()["std_error"][0]
+    assert row["std_error"] > ps.fit(full, model).summary()["std_error"][0]
 
 
 @pytest.mark.parametrize("method", EVERY_METHOD)
 def test_collinear_columns_leave_no_hole(trial, method):
     trial = trial.assign(months=12 * trial["age"], double=2 * trial["marker"])
-    cox = ps.Cox("Surv(time, status) ~ age + marker")
-    imputed = ps.impute(trial, cox, method, m=1, seed=1, auxiliary=["months", "double"])
+    model = model_for(method, "Surv(time, status) ~ age + marker")
+    imputed = ps.impute(trial, model, method, m=1, seed=1, auxiliary=["months", "double"])
     assert_only_holes_were_filled(trial, imputed[0], ["marker", "double"])
     assert has_note(imputed, "other predictors: months")
 
@@ -102,14 +104,18 @@ def test_collinear_columns_leave_no_hole(trial, method):
 def test_a_rare_level_with_one_predictor(method, positives):
     rare = np.r_[np.ones(positives), np.zeros(70 - positives), np.full(10, np.nan)]
     frame = pd.DataFrame({"time": np.arange(80) * 37 % 80 + 1, "status": 1, "rare": rare})
-    for completed in ps.impute(frame, ps.Cox("Surv(time, status) ~ rare"), method, m=4, seed=1):
+    for completed in ps.impute(
+        frame, model_for(method, "Surv(time, status) ~ rare"), method, m=4, seed=1
+    ):
         assert set(completed["rare"]) == {0, 1}
 
 
 @pytest.mark.parametrize("method", EVERY_METHOD)
 def test_a_tiny_trial(method):
     tiny = make_trial(14, missing=0.3)
-    imputed = ps.impute(tiny, ps.Cox("Surv(time, status) ~ age + marker"), method, m=3, seed=1)
+    imputed = ps.impute(
+        tiny, model_for(method, "Surv(time, status) ~ age + marker"), method, m=3, seed=1
+    )
     assert_only_holes_were_filled(tiny, imputed[0], ["marker"])
 
 
@@ -117,15 +123,17 @@ def test_a_tiny_trial(method):
 def test_draws_stay_where_the_formula_is_defined(trial, method):
     for shift, column in enumerate("abc"):
         trial[column] = np.roll(trial["marker"] ** 2, shift + 1)
-    cox = ps.Cox("Surv(time, status) ~ marker + log(marker) + sqrt(a) + log(b + 0.001) + I(c^0.5)")
-    imputed = ps.impute(trial, cox, method, m=2, seed=1)
+    model = model_for(
+        method, "Surv(time, status) ~ marker + log(marker) + sqrt(a) + log(b + 0.001) + I(c^0.5)"
+    )
+    imputed = ps.impute(trial, model, method, m=2, seed=1)
     assert all((completed[["marker", "a", "b", "c"]] > 0).all().all() for completed in imputed)
     assert np.isfinite(imputed.fit().summary()["estimate"]).all()
 
 
 @pytest.mark.parametrize("method", EVERY_METHOD)
 def test_units_do_not_matter(trial, method):
-    cox = ps.Cox("Surv(time, status) ~ age + marker")
+    model = model_for(method, "Surv(time, status) ~ age + marker")
     rescaled = trial.assign(marker=trial["marker"] / 2**30, age=trial["age"] * 2**20)
-    plain, scaled = (ps.impute(data, cox, method, m=1, seed=1)[0] for data in (trial, rescaled))
+    plain, scaled = (ps.impute(data, model, method, m=1, seed=1)[0] for data in (trial, rescaled))
     np.testing.assert_allclose(scaled["marker"] * 2**30, plain["marker"], rtol=1e-6)

@@ -17,6 +17,7 @@ attach_default_packages <- function() {
 # Takes a serialised list(name, arguments, seed); gives list(value, notes) or a failure.
 answer_request <- function(request) {
   scripts <- parent.env(environment())
+  compile_when_busy(scripts)
   request <- unserialize(request)
   restore_session <- isolate_session(request$seed)
   on.exit(restore_session())
@@ -44,6 +45,15 @@ answer_request <- function(request) {
   serialize(reply, connection = NULL, xdr = FALSE, version = 2)
 }
 
+# Byte code takes two seconds to make and saves about a tenth, which repays only a long study.
+compile_when_busy <- function(scripts, requests = 1000) {
+  scripts$.requests <- c(scripts$.requests, 0)[1] + 1
+  if (scripts$.requests == requests) {
+    functions <- Filter(is.function, as.list(scripts))
+    list2env(lapply(functions, compiler::cmpfun, options = list(optimize = 3)), scripts)
+  }
+}
+
 failure <- function(kind, message) {
   list(failure = kind, message = enc2utf8(message))
 }
@@ -59,7 +69,7 @@ isolate_session <- function(seed) {
   if (!is.null(seed)) {
     set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
   }
-  # Compiling our functions costs more than it saves: their time goes to vectorised calls.
+  # In one analysis, compiling costs more than it saves: the time goes to vectorised calls.
   user_jit <- compiler::enableJIT(0)
   sink(nullfile())
 

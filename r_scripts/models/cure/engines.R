@@ -24,6 +24,10 @@ run_smcure <- function(input, builtin, precise) {
   if (length(input$incidence) == 0 || length(input$latency) == 0) {
     refuse("smcure needs a covariate in each part of the model. Use the engine builtin.")
   }
+  if (!"package:survival" %in% search()) { # smcure calls Surv() without importing it
+    attachNamespace("survival", include.only = "Surv")
+    on.exit(detach("package:survival"))
+  }
   # Its default tolerance stops about 1e-3 short, which is near enough for a resample only.
   fit <- smcure::smcure(
     stats::reformulate(input$latency, quote(survival::Surv(time, event))),
