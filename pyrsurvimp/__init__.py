@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .imputations import Imputations
     from .models import Cox, Cure
     from .pooling import WaldTest
+    from .replication import Replication, replicate
     from .result import Result, pool
     from .selection import Selection
 
@@ -32,6 +33,7 @@ __all__ = [
     "Imputations",
     "InputError",
     "RError",
+    "Replication",
     "Result",
     "Selection",
     "SetupError",
@@ -45,6 +47,7 @@ __all__ = [
     "methods",
     "pool",
     "read",
+    "replicate",
     "studies",
 ]
 
@@ -55,6 +58,7 @@ _HOMES = {
     "Cure": ".models",
     "FollowUp": ".diagnostics.follow_up_result",
     "Imputations": ".imputations",
+    "Replication": ".replication",
     "Result": ".result",
     "Selection": ".selection",
     "WaldTest": ".pooling",
@@ -64,6 +68,7 @@ _HOMES = {
     "impute": ".analysis",
     "pool": ".result",
     "read": ".data.reading",
+    "replicate": ".replication",
 }
 
 if not TYPE_CHECKING:

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from ..errors import Error, RError
-from . import analysis, doctor, follow_up
+from . import analysis, doctor, follow_up, replicate
 from .options import show_version
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app = typer.Typer(
 app.command()(analysis.analyze)
 app.command()(analysis.impute)
 app.command()(follow_up.follow_up)
+app.command(context_settings={"allow_extra_args": True})(replicate.replicate)
 app.command()(doctor.doctor)
 
 

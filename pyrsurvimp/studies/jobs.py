@@ -61,10 +61,14 @@ def _run_method(design: Design, draw: Draw, method: str) -> dict[str, Any]:
         "truth": draw.truth,
         **dict(zip(COLUMNS, values.T.tolist(), strict=True)),
         "extras": dict(fit.extras),
-        # Without their numbers, notes of one kind can be counted.
-        "notes": list(dict.fromkeys(_NUMBER.sub("#", note) for note in fit.notes)),
+        "notes": list(dict.fromkeys(map(_kind_of_note, fit.notes))),
         "versions": dict(fit.versions),
     }
+
+
+def _kind_of_note(note: str) -> str:
+    """Without our counts and row numbers, notes of one kind can be added up."""
+    return note if note.startswith(("R warned", "R said")) else _NUMBER.sub("#", note)
 
 
 def _reason(error: BaseException) -> str:

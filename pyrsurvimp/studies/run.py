@@ -28,7 +28,8 @@ class Run:
     ----------
     folder : Path
     notes : list of str
-        The failures, and each kind of note that the analyses made, with # for its numbers.
+        The failures, and each kind of note that the analyses made, with # for its numbers. A count
+        follows a method that did not make the note every time.
     provenance : dict
         The study, seed, scenarios, replicates of each method, and versions.
     """
@@ -111,7 +112,7 @@ class Run:
         notes = []
         for note, counts in by_note.items():
             shares = (
-                method if count == self._attempts(method) else f"{method} {count:,} times"
+                method if count == self._attempts(method) else f"{method} ({count:,})"
                 for method, count in counts.items()
             )
             notes.append(f"{listing(shares)}: {note}")

@@ -15,6 +15,7 @@ from ..fitting import require_workers
 from . import runner
 from .cells import Cell, gather
 from .design import Design, Draw, Truth, checked_truth
+from .fits import COLUMNS, as_fit
 from .folder import Folder
 from .measures import Measure
 from .run import Run
@@ -145,10 +146,20 @@ class Study:
         return self._design.draw(whole_number("seed", seed, 0), scenario, replicate)
 
     @checks_options
-    def replay(self, scenario: str, replicate: int, method: str, *, seed: int = 1) -> Any:
-        """Run one replicate of one method in this process, and give what the method returns."""
+    def replay(self, scenario: str, replicate: int, method: str, *, seed: int = 1) -> pd.DataFrame:
+        """Run one replicate of one method in this process, and give its rows of the estimates.
+
+        Its notes are in ``attrs["notes"]``. A failure is raised, with its traceback.
+        """
         [method] = _chosen("method", [method], self.methods, [])
-        return self._design.analyse(self.draw(scenario, replicate, seed=seed), method)
+        draw = self.draw(scenario, replicate, seed=seed)
+        fit, parameters = as_fit(self._design.analyse(draw, method)), list(draw.truth)
+        labels = {"scenario": scenario, "replicate": replicate, "method": method}
+        truth = {"parameter": parameters, "truth": list(draw.truth.values())}
+        values = dict(zip(COLUMNS, fit.values_of(parameters).T, strict=True))
+        table = pd.DataFrame({**labels, **truth, **values})
+        table.attrs["notes"] = list(fit.notes)
+        return table
 
     def _workers(self, seed: int, count: int, scheduler: str | None) -> Workers:
         if scheduler is None:

@@ -99,7 +99,7 @@ def _with_prediction_error(ours: Fit, draw: Draw) -> Fit:
 def _next_full_fit(seed: int, scenario: str, replicate: int) -> tuple[Any, Any]:
     """What the inferred metrics compare a replicate with."""
     full = tropic.generate(data_generator(seed, scenario, replicate + 1), **SCENARIOS[scenario])
-    estimate = as_fit(fit(full, MODEL)).values_of(TERMS)[:, 0]
+    estimate = fit(full, MODEL)._pooled.estimate
     return estimate, _risks_by_arm(full, estimate)
 
 

@@ -10,9 +10,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..cells import Cell
+from ..fits import COLUMNS
 from ..measures import Floats, Measure
 
-METRICS = ("bias", "mse", "mspe", "mad", "mpcov")
 _JACKKNIFE_GROUPS = 50
 Numbers = Mapping[str, Floats]  # a row for each replicate
 
@@ -42,11 +42,14 @@ def as_inferred(x: Numbers) -> dict[str, float]:
     }
 
 
+def numbers(cell: Cell) -> Numbers:
+    names = ("truth", *COLUMNS, "mspe", "next_full", "mspe_inferred")
+    return {name: cell[name] for name in names if name in cell}
+
+
 def measures(cell: Cell) -> dict[str, Measure]:
-    names = ("truth", "estimate", "std_error", "ci_low", "ci_high", "mspe")
-    numbers = {name: cell[name] for name in (*names, "next_full", "mspe_inferred") if name in cell}
-    printed = _with_errors(as_printed, numbers)
-    return printed | _with_errors(as_inferred, numbers) if "next_full" in cell else printed
+    printed = _with_errors(as_printed, own := numbers(cell))
+    return printed | _with_errors(as_inferred, own) if "next_full" in own else printed
 
 
 def _proportional_mse(estimates: Floats, std_errors: Floats) -> float:

@@ -1,0 +1,51 @@
+"""Self-contained HTML, with all text escaped."""
+
+import base64
+import io
+from dataclasses import dataclass, field
+from typing import Any
+
+import jinja2
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A table's cell. `mark` is a verdict, which shows as a symbol and a colour."""
+
+    text: str
+    mark: str = ""
+    hint: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """`groups` are headings over several columns, with the number that each spans."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[Entry]]
+    groups: list[tuple[str, int]] = field(default_factory=list)
+    label_columns: int = 1
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    source: str
+
+    @classmethod
+    def of(cls, caption: str, figure: Any) -> "Picture":
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", dpi=130)
+        return cls(caption, f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}")
+
+
+def render(template: str, **content: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(content)
