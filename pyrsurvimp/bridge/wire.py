@@ -10,6 +10,7 @@ back as a dict. Attributes other than names and dimensions are not returned.
 import functools
 import io
 import struct
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -47,6 +48,12 @@ class Frame:
 
     columns: Mapping[str, Any]
     rows: int
+
+    @functools.cached_property
+    def encoded(self) -> bytes:
+        """Kept, because every imputation is sent the same frames."""
+        row_names = np.arange(1, self.rows + 1, dtype=np.int32)
+        return _named_list(self.columns, {"row.names": row_names, "class": "data.frame"})
 
 
 def encode(value: Any) -> bytes:
@@ -117,8 +124,7 @@ def _encode(value: Any) -> bytes:
         classes = ["ordered", "factor"] if value.ordered else ["factor"]
         return _codes(_INTEGER, value.codes, {"levels": value.levels, "class": classes})
     if isinstance(value, Frame):
-        row_names = np.arange(1, value.rows + 1, dtype=np.int32)
-        return _named_list(value.columns, {"row.names": row_names, "class": "data.frame"})
+        return value.encoded
     if isinstance(value, Mapping):
         return _named_list(value, {})
     if isinstance(value, list | tuple):
@@ -156,7 +162,7 @@ class _Reader:
         return values
 
     def _int(self) -> int:
-        return int(struct.unpack("=i", self._stream.read(4))[0])
+        return int.from_bytes(self._stream.read(4), sys.byteorder, signed=True)
 
     def _values(self, kind: int, length: int) -> Any:
         if kind in (_STRINGS, _LIST):

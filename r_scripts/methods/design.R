@@ -13,6 +13,7 @@ imputation_design <- function(data, outcome, formula, max_ordinal = 2) {
     outcome = outcome,
     formula = formula,
     stratum = stratum,
+    joint_calls = Filter(function(call) length(all.vars(call)) > 1, restricted_calls(formula)),
     targets = sapply(incomplete, working_column, data, formula, max_ordinal, simplify = FALSE),
     covariates = complete_predictors(formula, data, incomplete, stratum)
   )

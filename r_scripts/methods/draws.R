@@ -20,7 +20,7 @@ final_draws <- function(design, current) {
 
 # A term of several columns, such as log(a - b), can be undefined for values that are each fine.
 repair_undefined_rows <- function(design, completed) {
-  calls <- Filter(function(call) length(all.vars(call)) > 1, restricted_calls(design$formula))
+  calls <- design$joint_calls
   if (length(calls) == 0) {
     return(completed)
   }

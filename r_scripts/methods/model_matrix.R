@@ -2,8 +2,8 @@
 # ask for them thousands of times, which model.matrix() is too slow for.
 
 # `completed` is a list of columns without holes. It fixes the levels and the scale, and which
-# columns are left out as aliased. Gives `build(columns)`, its `reference` result for `completed`,
-# and `terms`: the term of each of its columns, as a call.
+# columns are left out as aliased. Gives `build(columns)`, and `terms`: the term of each of its
+# columns, as a call.
 model_matrix_builder <- function(formula, completed) {
   terms <- stats::terms(formula)
   variables <- attr(terms, "variables")
@@ -43,7 +43,6 @@ model_matrix_builder <- function(formula, completed) {
   }
   list(
     build = function(columns) rescale(bind(term_blocks(columns), length(columns[[1]]))),
-    reference = rescale(raw),
     terms = lapply(rep(labels, vapply(blocks, NCOL, integer(1)))[kept], str2lang)
   )
 }

@@ -11,7 +11,7 @@
 impute_cure <- function(data, outcome, incidence, latency, draw = "normal", iterations = 10,
                         steps = 500, start = start_cure_chain(data, outcome, incidence, latency)) {
   force(start)
-  design <- cure_design(data, outcome, incidence, latency)
+  design <- remembered_cure_design(data, outcome, incidence, latency)
   samplers <- lapply(design$targets, choose_sampler, design, draw, steps)
   chain <- first_chain(design, start)
   for (sweep in seq_len(iterations)) {
@@ -48,9 +48,8 @@ choose_sampler <- function(target, design, draw, steps) {
 # coefficients of a fit to the complete cases, and fills the other rows at random.
 start_cure_chain <- function(data, outcome, incidence, latency) {
   design <- cure_design(data, outcome, incidence, latency)
-  problem <- sorted_problem(
-    cbind(1, design$incidence$reference), design$latency$reference, design$sets
-  )
+  filled <- randomly_filled(design)
+  problem <- sorted_problem(filled$x, filled$z, design$sets)
   fit <- finite_fit(with_rows(problem, which(stats::complete.cases(design$data))))
   if (!is.null(fit)) {
     return(profile_hazard(problem, fit$estimate)$uncured)
@@ -62,14 +61,19 @@ start_cure_chain <- function(data, outcome, incidence, latency) {
   profile_hazard(problem, initial_cure_state(problem)$coefficients)$uncured
 }
 
+randomly_filled <- function(design) {
+  working <- fill_where_defined(design)
+  columns <- completed_columns(design$data, design$targets, working)
+  x <- cbind(1, design$incidence$build(columns))
+  list(working = working, columns = columns, x = x, z = design$latency$build(columns))
+}
+
 first_chain <- function(design, start) {
-  x <- cbind(1, design$incidence$reference)
-  z <- design$latency$reference
-  list(
-    working = design$working, columns = design$columns, x = x, z = z,
-    alpha = numeric(ncol(x)), beta = numeric(ncol(z)),
-    uncured = as.numeric(stats::runif(nrow(x)) < start)
-  )
+  chain <- randomly_filled(design)
+  c(chain, list(
+    alpha = numeric(ncol(chain$x)), beta = numeric(ncol(chain$z)),
+    uncured = as.numeric(stats::runif(length(start)) < start)
+  ))
 }
 
 # Steps 1 and 2. The hazard is computed after beta is drawn: the paper pairs the old hazard with

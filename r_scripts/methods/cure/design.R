@@ -1,5 +1,5 @@
 # What a cure model asks of the imputation: imputation_design() for both parts at once, on rows in
-# the order of risk_sets(), with each hole filled at random and the least missing target first.
+# the order of risk_sets(), with the least missing target first.
 
 cure_design <- function(data, outcome, incidence, latency) {
   sets <- risk_sets(outcome)
@@ -15,12 +15,23 @@ cure_design <- function(data, outcome, incidence, latency) {
 
   holes <- vapply(design$targets, function(target) sum(target$missing), integer(1))
   design$targets <- lapply(design$targets[order(holes)], with_roles, terms)
-  design$working <- fill_where_defined(design)
-  design$columns <- completed_columns(data, design$targets, design$working)
+  # Any values serve to fix the columns' scale, and these are the same for every chain.
+  reference <- completed_columns(data, design$targets, fill_where_defined(design, fill_in_turn))
   builders <- lapply(terms, function(part) {
-    model_matrix_builder(terms_formula(part, environment(design$formula)), design$columns)
+    model_matrix_builder(terms_formula(part, environment(design$formula)), reference)
   })
   c(design, builders, list(sets = sets))
+}
+
+last_cure_design <- new.env()
+
+# The design is a sixth of a chain's time. Its notes are left to start_cure_chain().
+remembered_cure_design <- function(...) {
+  if (!identical(last_cure_design$arguments, list(...))) {
+    design <- suppressWarnings(suppressMessages(cure_design(...)))
+    list2env(list(design = design, arguments = list(...)), last_cure_design)
+  }
+  last_cure_design$design
 }
 
 with_roles <- function(target, terms) {
@@ -55,21 +66,26 @@ is_linear_in <- function(variable, target) {
   }
 }
 
+fill_in_turn <- function(target, attempt) {
+  observed <- target$values[!target$missing]
+  turns <- seq_along(target$holes) + attempt * length(target$holes) + attempt^2
+  replace(target$values, target$holes, observed[turns %% length(observed) + 1])
+}
+
 # A term of several columns, such as log(a - b), can be undefined for values that are each fine.
-fill_where_defined <- function(design) {
-  working <- lapply(design$targets, fill_at_random)
-  calls <- Filter(function(call) length(all.vars(call)) > 1, restricted_calls(design$formula))
-  if (length(calls) == 0) {
+fill_where_defined <- function(design, fill = function(target, attempt) fill_at_random(target)) {
+  working <- lapply(design$targets, fill, 0)
+  if (length(design$joint_calls) == 0) {
     return(working)
   }
   for (attempt in seq_len(1000)) {
     columns <- completed_columns(design$data, design$targets, working)
-    faulty <- has_undefined_term(calls, columns, design$formula)
+    faulty <- has_undefined_term(design$joint_calls, columns, design$formula)
     if (!any(faulty)) {
       return(working)
     }
-    redraw <- function(values, target) replace(values, faulty, fill_at_random(target)[faulty])
+    redraw <- function(values, target) replace(values, faulty, fill(target, attempt)[faulty])
     working <- Map(redraw, working, design$targets)
   }
-  refuse_undefined(calls)
+  refuse_undefined(design$joint_calls)
 }

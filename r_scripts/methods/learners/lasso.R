@@ -19,9 +19,11 @@ tune_lasso <- function(x, y, protected, single) {
     family = lasso_family(y), foldid = stratified_folds(y, folds),
     penalty.factor = penalty
   )
-  lambda <- if (single) search$lambda.1se else search$lambda.min
+  if (single) { # which fits to these same rows
+    return(list(path = search$lambda.1se, fit = search$glmnet.fit))
+  }
   # glmnet converges best along a path, and a short one is enough.
-  path <- exp(seq(log(search$lambda[1]), log(lambda), length.out = 5))
+  path <- exp(seq(log(search$lambda[1]), log(search$lambda.min), length.out = 5))
   list(path = unique(path), penalty = penalty)
 }
 
@@ -33,11 +35,13 @@ fit_lasso <- function(x, y, settings) {
     warning("a bootstrap sample had one row of a level, so the lasso predicted the shares")
     return(mean_learner()$fit(x, y))
   }
-  fit <- glmnet::glmnet(
-    padded(x), y,
-    family = lasso_family(y), lambda = settings$path,
-    penalty.factor = settings$penalty
-  )
+  fit <- settings$fit
+  if (is.null(fit)) {
+    fit <- glmnet::glmnet(
+      padded(x), y,
+      family = lasso_family(y), lambda = settings$path, penalty.factor = settings$penalty
+    )
+  }
   function(new_x) {
     predicted <- stats::predict(fit, padded(new_x), s = min(settings$path), type = "response")
     if (nlevels(y) == 2) two_classes(predicted) else matrix(predicted, nrow(new_x))

@@ -3,7 +3,7 @@
 # `direction(score, curvature, coefficients)` gives the step that is best for a local model, and
 # `penalty(coefficients)` is subtracted from the log-likelihood. Returns the last state.
 maximise_cure <- function(problem, state = initial_cure_state(problem), direction = newton_step,
-                          penalty = function(coefficients) 0, em_steps = 2, tolerance = 1e-10) {
+                          penalty = function(coefficients) 0, em_steps = 2, tolerance = 1e-6) {
   for (iteration in seq_len(500)) {
     moved <- if (iteration > em_steps) {
       climb(problem, state, observed_model(problem, state), direction, penalty)
@@ -54,16 +54,18 @@ newton_step <- function(score, curvature, coefficients) {
   c(curvature$vectors %*% (crossprod(curvature$vectors, score) / curvature$values))
 }
 
-# The estimate, and its covariance from the observed information.
+# The estimate, and its covariance from the observed information. That gives one more step for
+# nothing, which takes the estimate to machine precision.
 estimate_cure <- function(problem) {
   state <- maximise_cure(problem)
   model <- observed_model(problem, state)
   if (is.null(model)) model <- expected_model(problem, state) # only without convergence
   curvature <- positive_curvature(model$information)
+  converged <- state$converged && curvature$is_concave && is.finite(model$hazard_gain)
   list(
-    estimate = state$coefficients,
+    estimate = state$coefficients + if (converged) newton_step(model$score, curvature) else 0,
     covariance = curvature$vectors %*% (t(curvature$vectors) / curvature$values),
-    converged = state$converged && curvature$is_concave && is.finite(model$hazard_gain)
+    converged = converged
   )
 }
 
@@ -71,8 +73,5 @@ estimate_cure <- function(problem) {
 profile_hazard <- function(problem, coefficients, jumps = NULL) {
   if (is.null(jumps)) jumps <- initial_cure_state(problem, coefficients)$jumps
   stay <- function(score, curvature, coefficients) 0 * score
-  maximise_cure(
-    problem, cure_state(problem, coefficients, jumps), stay,
-    em_steps = 0, tolerance = 1e-6
-  )
+  maximise_cure(problem, cure_state(problem, coefficients, jumps), stay, em_steps = 0)
 }

@@ -37,7 +37,7 @@ path_bic <- function(problem, path) {
   sets <- lapply(path, function(fit) replace(fit$coefficients != 0, 1, TRUE))
   distinct <- unique(sets)
   bic <- vapply(distinct, function(kept) {
-    fit <- maximise_cure(with_coefficients(problem, kept), tolerance = 1e-6)
+    fit <- maximise_cure(with_coefficients(problem, kept))
     -2 * fit$log_likelihood + log(nrow(problem$x)) * sum(kept)
   }, numeric(1))
   bic[match(sets, distinct)]
