@@ -82,7 +82,7 @@ def with_holes(trial, *columns):
 
 def assert_recovers_the_full_data_fit(full, columns, model, method, **options):
     """Within three of the standard errors that the missing values add."""
-    result = ps.analyze(with_holes(full, *columns), model, method, m=8, seed=1, **options)
+    result = ps.analyze(with_holes(full, *columns), model, method, m=20, seed=1, **options)
     ours, target = result.summary(), ps.fit(full, model).summary()
     gap = (ours["estimate"] - target["estimate"]).abs() / ours["std_error"]
     assert (gap < 3 * np.sqrt(ours["fmi"]) + 0.3).all(), gap

@@ -70,6 +70,11 @@ stratum_of_rows <- function(formula, data, incomplete) {
 
 # FALSE for each column that is constant or a combination of those before it.
 independent_columns <- function(x) {
+  products <- crossprod(cbind(1, x))
+  pivots <- tryCatch(diag(chol.default(products)), error = function(error) 0)
+  if (isTRUE(all(pivots^2 > 1e-6 * diag(products)))) { # the usual case, which needs no QR
+    return(rep.int(TRUE, ncol(x)))
+  }
   decomposition <- qr.default(cbind(1, x - down_columns(.colMeans(x, nrow(x), ncol(x)), x)))
   (seq_len(ncol(x)) + 1) %in% decomposition$pivot[seq_len(decomposition$rank)]
 }

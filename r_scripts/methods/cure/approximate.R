@@ -34,9 +34,9 @@ draw_approximately <- function(design, chain, target, matching) {
 # The incidence brings G; the latency brings the event indicator and G H(Y). Each is multiplied by
 # whatever the target's effect varies with.
 #
-# H is the Nelson-Aalen hazard of the uncured, where the paper has the model's baseline hazard.
-# With that the chain can diverge: a late event draws a very low risk, which inflates the last
-# jumps of the hazard, which lowers the next draw.
+# H is the model's baseline hazard, as in the paper, for a category. For a number it is the
+# Nelson-Aalen hazard of the uncured, or the chain could diverge: a late event draws a very low
+# risk, which inflates the last jumps of the baseline hazard, which lowers the next draw.
 cure_outcome_predictors <- function(design, chain, target) {
   uncured <- chain$uncured
   predictors <- NULL
@@ -47,7 +47,11 @@ cure_outcome_predictors <- function(design, chain, target) {
   if (target$in_latency) {
     modifiers <- effect_modifiers(design$latency, chain, target)
     event <- design$sets$event
-    hazard <- uncured * hazard_at_exit(design$sets, breslow_jumps(design$sets, uncured))
+    hazard <- uncured * if (is.factor(target$values)) {
+      chain$hazard / mean(chain$hazard)
+    } else {
+      hazard_at_exit(design$sets, breslow_jumps(design$sets, uncured))
+    }
     predictors <- cbind(predictors, modifiers, event, event * modifiers, hazard, hazard * modifiers)
     if (is.factor(target$values)) {
       others <- !involves(design$latency$terms, target$name)

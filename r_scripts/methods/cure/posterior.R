@@ -3,12 +3,13 @@
 # From the normal approximation. `derivatives(coefficients)` gives the log-likelihood's `value`,
 # `score` and `information`. A normal prior with a standard deviation of 5 is too weak to matter,
 # except under separation, where a draw around the maximum likelihood would wreck the chain.
+# The draw has its `mode` as an attribute, which is the best start for the next.
 draw_coefficients <- function(start, derivatives, precision = 1 / 25) {
   if (length(start) == 0) {
     return(start)
   }
   prior <- diag(precision, length(start))
-  mode <- start
+  mode <- if (is.null(attr(start, "mode"))) start else attr(start, "mode")
   step <- 0
   best <- -Inf
   for (iteration in seq_len(200)) {
@@ -24,9 +25,10 @@ draw_coefficients <- function(start, derivatives, precision = 1 / 25) {
     covariance <- chol2inv(root)
     score <- local$score - precision * mode
     step <- c(covariance %*% score)
-    # A step of under half a standard error lands within about a hundredth of one.
-    if (sum(step * score) < 0.25) {
-      return(mode + step + c(covariance %*% crossprod(root, stats::rnorm(length(mode)))))
+    # A step of under one standard error misses by less than the normal approximation does.
+    if (sum(step * score) < 1) {
+      draw <- mode + step + c(covariance %*% crossprod(root, stats::rnorm(length(mode))))
+      return(`attr<-`(draw, "mode", mode + step))
     }
     step <- step / max(1, abs(step) / 5)
   }
