@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -117,3 +118,10 @@ def cli(*arguments, **environment):
 
 def has_note(result, text):
     return any(text in note for note in result.notes)
+
+
+def wait_until(is_ready):
+    deadline = time.monotonic() + 120
+    while not is_ready():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)

@@ -1,4 +1,5 @@
 import json
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -176,3 +177,11 @@ def test_a_named_engine_that_is_absent_is_an_error():
     )
     done = python("-c", program, R_PROFILE_USER=str(TESTS / "r" / "base_library_only.R"))
     assert "SetupError: The R package ranger is not installed" in done.stderr
+
+
+def test_starting_r_leaves_the_library_path_of_child_processes_alone():
+    program = (
+        "import os, pyrsurvimp as ps; ps.datasets.load('lung'); os.system('echo $LD_LIBRARY_PATH')"
+    )
+    before = os.environ.get("LD_LIBRARY_PATH", "") + ":/mine"
+    assert python("-c", program, LD_LIBRARY_PATH=before).stdout.strip() == before

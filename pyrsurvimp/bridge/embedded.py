@@ -16,7 +16,11 @@ class EmbeddedR:
     """Starts R, unless the user's own rpy2 code has, and loads our scripts out of its sight."""
 
     def __init__(self) -> None:
-        with _few_default_packages() as packages_deferred, warnings.catch_warnings():
+        with (
+            _library_path_restored(),
+            _few_default_packages() as packages_deferred,
+            warnings.catch_warnings(),
+        ):
             # rpy2 warns that it resets R's own variables, and that this is not the main thread.
             warnings.filterwarnings("ignore", category=UserWarning, module="rpy2")
             from rpy2 import rinterface
@@ -68,6 +72,18 @@ class EmbeddedR:
             self._running = False
             r.R_interrupts_pending = 0
             r.ptr_R_ProcessEvents = event_callback
+
+
+@contextlib.contextmanager
+def _library_path_restored() -> Iterator[None]:
+    """rpy2 copies R's, under which a child of pyenv's Python loads the system's libpython."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ["LD_LIBRARY_PATH"] = before or ""  # set first, in case R set it behind os's back
+        if before is None:
+            del os.environ["LD_LIBRARY_PATH"]
 
 
 @contextlib.contextmanager

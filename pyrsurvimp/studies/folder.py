@@ -130,4 +130,4 @@ def _difference(name: str, saved: Any, wanted: Any) -> str:
         key = next(key for key in saved if saved[key] != wanted[key])
         return _difference(f"{name} {key}", saved[key], wanted[key])
     there, here = (listing(x) if isinstance(x, list | dict) else x for x in (saved, wanted))
-    return f"{name}: {there} there, {here} here"
+    return f"{name}: {there} there, but {here} here"
