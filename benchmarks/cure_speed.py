@@ -16,14 +16,16 @@ import pandas as pd
 from timing import cpu_seconds, plain_r, spread
 
 import pyrsurvimp as ps
+from pyrsurvimp.studies.jobs import Job, run_jobs
 
 STUDY = ps.studies.cipriani2024()
 MODEL = ps.Cure("Surv(time, event) ~ W + Z", "W + X")
 
 
 def whole_replicate(number: int) -> None:
-    for method in STUDY.methods:
-        STUDY.replay("C", number, method)
+    """As a study's worker runs it."""
+    records = run_jobs(STUDY._design, 1, [Job("C", number, tuple(STUDY.methods))])
+    assert not any("failure" in record for record in records)
 
 
 def one_round(number: int) -> dict[str, float]:
