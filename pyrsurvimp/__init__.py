@@ -18,12 +18,16 @@ if TYPE_CHECKING:
     from .data.reading import read
     from .diagnostics.follow_up import follow_up
     from .diagnostics.follow_up_result import FollowUp
+    from .diagnostics.missingness import missingness
+    from .diagnostics.missingness_result import Missingness
     from .imputations import Imputations
-    from .models import Cox, Cure
+    from .mixed_result import MixedResult
+    from .models import Cox, Cure, Mixed
     from .pooling import WaldTest
     from .replication import Replication, replicate
     from .result import Result, pool
     from .selection import Selection
+    from .stepwise import Ladder, ladder
 
 __all__ = [
     "Cox",
@@ -32,6 +36,10 @@ __all__ = [
     "FollowUp",
     "Imputations",
     "InputError",
+    "Ladder",
+    "Missingness",
+    "Mixed",
+    "MixedResult",
     "RError",
     "Replication",
     "Result",
@@ -44,7 +52,9 @@ __all__ = [
     "fit",
     "follow_up",
     "impute",
+    "ladder",
     "methods",
+    "missingness",
     "pool",
     "read",
     "replicate",
@@ -58,6 +68,10 @@ _HOMES = {
     "Cure": ".models",
     "FollowUp": ".diagnostics.follow_up_result",
     "Imputations": ".imputations",
+    "Ladder": ".stepwise",
+    "Missingness": ".diagnostics.missingness_result",
+    "Mixed": ".models",
+    "MixedResult": ".mixed_result",
     "Replication": ".replication",
     "Result": ".result",
     "Selection": ".selection",
@@ -66,6 +80,8 @@ _HOMES = {
     "fit": ".analysis",
     "follow_up": ".diagnostics.follow_up",
     "impute": ".analysis",
+    "ladder": ".stepwise",
+    "missingness": ".diagnostics.missingness",
     "pool": ".result",
     "read": ".data.reading",
     "replicate": ".replication",

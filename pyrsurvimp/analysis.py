@@ -16,9 +16,9 @@ from .methods import Method
 from .methods.names import COMPLETE_CASE, resolve
 from .models import Model
 from .models.covariates import check_covariate
+from .models.whole_frame import whole_frame_design
 from .result import Result
 
-_DEFAULT_M = 20
 _MAX_M = 10_000
 
 
@@ -44,6 +44,7 @@ def analyze(
         if names := _names(auxiliary):
             result.notes.append(f"A complete-case fit has no use for auxiliary: {listing(names)}.")
         return result
+    model = require_model(model)
     imputed = impute(
         df, model, method, m=m, seed=seed, auxiliary=auxiliary, workers=workers, progress=progress
     )
@@ -53,7 +54,7 @@ def analyze(
 @checks_options
 def impute(
     df: pd.DataFrame,
-    model: Model,
+    model: Model | None = None,
     method: str | Method | None = None,
     *,
     m: int | None = None,
@@ -70,12 +71,13 @@ def impute(
         The data, which is not changed. Rows without an outcome are dropped, with a note.
     model
         The analysis model, such as ``ps.Cox(...)``. It says what to impute, and from what.
+        Without one, jomo or mice imputes every incomplete column from all the others.
     method
         ``"mice"``, ``"glm"``, ``"lasso"``, ``"mars"``, ``"svm"``, ``"rf"``, ``"smcfcs"``,
-        ``"cure-approx"``, ``"cure-exact"``, or an object from `ps.methods`. By default mice for a
-        Cox model, and cure-approx for a cure model.
+        ``"cure-approx"``, ``"cure-exact"``, ``"jomo"``, or an object from `ps.methods`. By default
+        cure-approx for a cure model, jomo for a mixed model, and otherwise mice.
     m
-        The number of imputations; 20 by default.
+        The number of imputations; by default 20, and with jomo 30.
     seed
         Gives the same imputations for any number of workers. By default one is drawn, and
         recorded in the provenance.
@@ -86,11 +88,12 @@ def impute(
     progress
         Show a progress bar on standard error.
     """
-    model, table = require_model(model), Table(df)
-    chosen = resolve(model._default_method if method is None else method)
+    model, table = None if model is None else require_model(model), Table(df)
+    default = "mice" if model is None else model._default_method
+    chosen = resolve(default if method is None else method)
     workers = require_workers(workers)
     seed = seeds.given_or_new(seed)
-    count = _DEFAULT_M if m is None else whole_number("m", m, 1, _MAX_M)
+    count = chosen._default_m if m is None else whole_number("m", m, 1, _MAX_M)
     notes = chosen._check(model)
     if chosen._is_single:
         if m not in (None, 1):
@@ -98,9 +101,10 @@ def impute(
         count = 1
     if min(workers, count) > 1:
         bridge.warm_up(chosen._packages, children=min(workers, count) - 1)
+    design = whole_frame_design(table, chosen._clusters) if model is None else model._design(table)
     return run_imputation(
         model,
-        model._design(table),
+        chosen._extend(design),
         chosen,
         m=count,
         seed=seed,
@@ -125,10 +129,13 @@ def fit(df: pd.DataFrame, model: Model, *, seed: int | None = None, workers: int
     rows, notes = known & ~incomplete, []
     if incomplete.any():
         causes = listing(f"{name} {gaps.sum():,}" for name, gaps in holes.items() if gaps.any())
-        if design.outcome.events(rows) == 0:
+        if not (design.outcome.is_survival or rows.any()):
+            raise InputError(f"No row is complete (missing: {causes}). Use analyze.")
+        if design.outcome.is_survival and design.outcome.events(rows) == 0:
             raise InputError(f"No complete row has an event (missing: {causes}). Use analyze.")
         dropped = describe_rows(table.source.index, incomplete)
-        notes.append(f"Complete cases: dropped {dropped} with missing covariates ({causes}).")
+        what = "covariates" if design.outcome.is_survival else "values"
+        notes.append(f"Complete cases: dropped {dropped} with missing {what} ({causes}).")
         for name in design.covariates:
             notes += check_covariate(table, name, rows, grouping=name in design.groups)
     return fit_and_pool(

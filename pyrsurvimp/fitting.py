@@ -1,6 +1,5 @@
 """Fit a model to one or many completed data sets, and pool the fits."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,8 @@ from numpy.typing import NDArray
 
 from . import bridge, notes, seeds
 from .errors import InputError, RError, listing, whole_number
-from .models import Model
+from .mixed_result import MixedResult
+from .models import Mixed, Model
 from .models.base import Design
 from .pooling import Pooled
 from .provenance import bridge_notes, with_engines
@@ -91,20 +91,22 @@ def fit_and_pool(
     pooled = Pooled(
         [fit["estimate"][kept] for fit in fits],
         [fit["covariance"][np.ix_(kept, kept)] for fit in fits],
-        # One fit keeps the normal intervals and p-values that R prints for it.
-        float(first["df_complete"][0]) if len(fits) > 1 else math.inf,
+        model._degrees_of_freedom(float(first["df_complete"][0]), len(fits)),
     )
     fit_notes = [table.translate(note) for note in fit_notes]
-    return Result(
+    result = (MixedResult if isinstance(model, Mixed) else Result)(
         pooled,
         [coefficients[position] for position in kept],
         notes=[*bridge_notes(), *earlier_notes, *design.notes, *fit_notes, *alias_notes],
         provenance=with_engines({**provenance, **model._provenance()}, fit=first["engine"][0]),
         converged=all(fit["converged"][0] for fit in fits),
         n_rows=int(rows.sum()),
-        n_events=design.outcome.events(rows),
+        n_events=design.outcome.events(rows) if design.outcome.is_survival else None,
         imputed_cells=imputed_cells,
     )
+    if isinstance(result, MixedResult):
+        result._add_random_part(table, fits)
+    return result
 
 
 def _estimable(

@@ -1,5 +1,6 @@
 """The completed data sets."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, overload
 
@@ -10,11 +11,14 @@ from numpy.typing import NDArray
 from . import long_format, printing, seeds
 from .data.columns import Column, describe_rows, encode
 from .data.table import Table, column_at
-from .errors import InputError, checks_options, listing
+from .derived import derive
+from .diagnostics.chains import Chains
+from .errors import InputError, checks_options, listing, unknown
 from .fitting import Filled, data_sets, fit_and_pool, require_model, require_workers
 from .models import Model
 from .models.base import Design
 from .models.covariates import check_terms
+from .models.mixed_design import MixedDesign
 from .result import Result
 from .selection import Selection, check_options, select_terms
 
@@ -40,12 +44,22 @@ class Imputations(Sequence[pd.DataFrame]):
         model: Model | None,
         notes: Sequence[str],
         provenance: Mapping[str, Any],
+        chains: Chains | None = None,
     ) -> None:
+        self._chains = chains
+        self._derived: set[int] = set()  # the positions of the columns that assign() made
         self._original = original
         self._filled = list(filled)  # for each imputation, its own columns by position
         self.model = model
         self.notes = list(dict.fromkeys(notes))
         self.provenance = dict(provenance)
+        counts = {
+            str(original.columns[position]): int(
+                np.sum(pd.isna(column_at(original, position).array) & pd.notna(series.array))
+            )
+            for position, series in self._filled[0].items()
+        }
+        self._imputed_cells = {name: count for name, count in counts.items() if count}
 
     def __len__(self) -> int:
         return len(self._filled)
@@ -65,13 +79,31 @@ class Imputations(Sequence[pd.DataFrame]):
     @property
     def imputed_cells(self) -> dict[str, int]:
         """The number of imputed cells in each column."""
-        counts = {
-            str(self._original.columns[position]): int(
-                np.sum(pd.isna(column_at(self._original, position).array) & pd.notna(series.array))
-            )
-            for position, series in self._filled[0].items()
-        }
-        return {name: count for name, count in counts.items() if count}
+        return dict(self._imputed_cells)
+
+    def assign(self, **columns: Any) -> "Imputations":
+        """New imputations, with these columns computed in every data set.
+
+        Each is a function of a completed frame, as in ``DataFrame.assign``, and may use those
+        before it: ``imputed.assign(qaly=lambda d: (d.u0 + d.u48) / 2)``.
+        """
+        new = copy.copy(self)
+        new._original, new._filled = self._original.copy(), list(map(dict, self._filled))
+        new._derived, new.notes = set(self._derived), list(self.notes)
+        for name, recipe in columns.items():
+            with_holes, completed = derive(name, recipe, new._original, list(new))
+            if name in new._original.columns:
+                new.notes.append(f"assign replaced the column {name!r}.")
+            new._original[name] = with_holes.array
+            position = Table(new._original).position(name)
+            new._filled = [{k: v for k, v in own.items() if k != position} for own in new._filled]
+            if completed is not None:
+                new._derived.add(position)
+                pairs = zip(new._filled, completed, strict=True)
+                new._filled = [{**own, position: series} for own, series in pairs]
+        derived = list(dict.fromkeys([*self.provenance.get("derived", []), *columns]))
+        new.provenance = {**self.provenance, "derived": derived}
+        return new
 
     @checks_options
     def fit(
@@ -82,7 +114,7 @@ class Imputations(Sequence[pd.DataFrame]):
         `seed` serves a model with ``variance="bootstrap"``. By default it is the imputations'.
         """
         model, workers = self._model_or_own(model), require_workers(workers)
-        design = model._design(Table(self._original))
+        design = model._design(self._table())
         completions, notes = self._completions(model, design)
         return fit_and_pool(
             model,
@@ -122,7 +154,7 @@ class Imputations(Sequence[pd.DataFrame]):
             For the folds. By default the imputations'.
         """
         cure = check_options(self._model_or_own(model), tuning, threshold)
-        design = cure._design(Table(self._original))
+        design = cure._design(self._table())
         completions, notes = self._completions(cure, design)
         return select_terms(
             cure,
@@ -135,6 +167,41 @@ class Imputations(Sequence[pd.DataFrame]):
             earlier_notes=notes,
             provenance=self._provenance_without_model() | cure._provenance(),
         )
+
+    def rhat(self) -> pd.DataFrame:
+        """`column, statistic, rhat`: Gelman and Rubin's ratio, near 1 if the chains mix."""
+        chains = self._require_chains()
+        labels = {"column": chains.columns, "statistic": chains.statistics}
+        return pd.DataFrame({**labels, "rhat": chains.rhat()})
+
+    @checks_options
+    def plot_trace(self, columns: str | Sequence[str] | None = None, *, ax: Any = None) -> Any:
+        """A matplotlib figure of each statistic of `rhat` by iteration, with a line for each chain.
+
+        The lines should cross freely, with no trend. `ax` takes an Axes for each panel.
+        """
+        from .diagnostics import plots
+
+        chains = self._require_chains()
+        return plots.traces(chains, _chosen(columns, list(dict.fromkeys(chains.columns))), ax)
+
+    @checks_options
+    def plot_distributions(
+        self, columns: str | Sequence[str] | None = None, *, ax: Any = None
+    ) -> Any:
+        """A matplotlib figure of each column's imputed values beside its observed ones.
+
+        They may differ under MAR, but every imputed value should be plausible. `ax` takes an Axes
+        for each column.
+        """
+        from .diagnostics import plots
+
+        table, panels = Table(self._original), []
+        for name in _chosen(columns, [table.names[position] for position in self._filled[0]]):
+            column, position = table.column(name), table.position(name)
+            values = np.array([_on_original_codes(own[position], column) for own in self._filled])
+            panels.append((column, values[:, column.missing & ~np.isnan(values).any(axis=0)]))
+        return plots.distributions(panels, ax)
 
     def to_long(self) -> pd.DataFrame:
         """The original and the completed data sets stacked, as ``mice::as.mids`` takes them.
@@ -160,6 +227,21 @@ class Imputations(Sequence[pd.DataFrame]):
         ]
         provenance = {"method": "imported", "m": len(filled), "seed": None}
         return cls(original, filled, model=None, notes=[], provenance=provenance)
+
+    def _require_chains(self) -> Chains:
+        if self._chains is None:
+            raise InputError(
+                "These imputations have no chains: they were imported, or took one sweep, or had "
+                "nothing to draw."
+            )
+        return self._chains
+
+    def _table(self) -> Table:
+        """What a model is checked against. A derived column may have no observed value at all."""
+        frame = self._original.copy() if self._derived else self._original
+        for position in self._derived & self._filled[0].keys():
+            frame.isetitem(position, self._filled[0][position])
+        return Table(frame)
 
     def _model_or_own(self, model: Model | None) -> Model:
         if model is None and self.model is None:
@@ -189,8 +271,7 @@ class Imputations(Sequence[pd.DataFrame]):
         for completion in completions:
             _require_complete(design, completion)
             if model != self.model:
-                for formula in design.formulas.values():
-                    check_terms(table, formula, design.covariates, rows, completion)
+                check_terms(table, design.all_terms, design.covariates, rows, completion)
         return completions, [*self.notes, *self._model_notes(model, design, used)]
 
     def _model_notes(self, model: Model, design: Design, used: list[str]) -> list[str]:
@@ -199,13 +280,15 @@ class Imputations(Sequence[pd.DataFrame]):
         notes = []
         if len(self) == 1 and not self.provenance.get("single"):
             notes.append("One imputation can't show its own uncertainty: the errors are too small.")
-        if self.model is not None and model != self.model:
-            known = self.provenance["columns"]
+        if "columns" in self.provenance and model != self.model:
+            known = [*self.provenance["columns"], *self.provenance.get("derived", [])]
             if new := [n for n in (*design.outcome.columns, *design.covariates) if n not in known]:
                 notes.append(
                     f"The imputation did not use {listing(new)}, which can bias this model. "
                     "Impute for this model, or name those columns as auxiliary."
                 )
+            if isinstance(design, MixedDesign):
+                notes += design.notes_on_imputation(self.provenance)
         return notes
 
     def __repr__(self) -> str:
@@ -217,6 +300,16 @@ class Imputations(Sequence[pd.DataFrame]):
     def _page(self) -> printing.Page:
         lines = printing.heading(self.provenance, len(self._original), None, self.imputed_cells)
         return printing.Page([f"Completed data sets: {len(self)}", *lines], [], self.notes)
+
+
+def _chosen(columns: str | Sequence[str] | None, imputed: list[str]) -> list[str]:
+    names = imputed if columns is None else [columns] if isinstance(columns, str) else list(columns)
+    if not (names and imputed):
+        raise InputError("There is no imputed column to plot.")
+    for name in names:
+        if name not in imputed:
+            raise unknown("imputed column", name, imputed)
+    return names
 
 
 def _on_original_codes(series: pd.Series, original: Column) -> NDArray[np.float64]:

@@ -9,8 +9,10 @@ import pandas as pd
 from . import bridge, notes, progress
 from .data.columns import describe_rows, fill
 from .data.table import column_at
+from .diagnostics.chains import Chains
 from .errors import InputError, RError, listing
 from .imputations import Imputations
+from .methods import Jomo
 from .methods.base import Method, Problem
 from .models import Model
 from .models.base import Design
@@ -20,7 +22,7 @@ from .seeds import r_seeds
 
 
 def run_imputation(
-    model: Model,
+    model: Model | None,
     design: Design,
     method: Method,
     *,
@@ -36,7 +38,7 @@ def run_imputation(
     columns = _columns(design, auxiliary, all_notes)
     targets = [name for name in columns if table.column(name).missing[rows].any()]
     provenance: dict[str, Any] = {
-        **model._provenance(),
+        **({} if model is None else model._provenance()),
         "method": method.name,
         "method_options": dict(vars(method)),
         "single": method._is_single,
@@ -51,13 +53,14 @@ def run_imputation(
         all_notes.append("There are no missing values to impute.")
         return Imputations(original, filled, model=model, notes=all_notes, provenance=provenance)
 
-    _check_targets(design, targets, all_notes)
+    _check_targets(design, targets)
+    all_notes += method._cluster_notes(design)
     shared_seed, *seeds = r_seeds(seed, m + 1)
     data = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
     with table.translating_errors(), progress.bar("Imputing", m, shown=show_progress) as advance:
         plan = method._plan(Problem(model, design, data, shared_seed))
-        provenance = with_engines(provenance, imputation=plan.engine)
-        if min(workers, m) > 1:
+        provenance = with_engines(provenance | plan.provenance, imputation=plan.engine)
+        if min(workers, m) > 1 and model is not None:
             bridge.warm_up(model._packages)  # loads while the other workers begin
         calls = [bridge.Call(plan.function, data | plan.arguments, each) for each in seeds]
         replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=True)
@@ -76,7 +79,12 @@ def run_imputation(
             all_notes.append(
                 f"Column {name!r} became {completed.dtype} to hold its imputed values."
             )
-    return Imputations(original, filled, model=model, notes=all_notes, provenance=provenance)
+    if chains := Chains.of(table, [reply.value for reply in replies]):
+        option = "spacing" if isinstance(method, Jomo) else "iterations"
+        all_notes += chains.notes(f"Raise {type(method).__name__}({option}=)")
+    return Imputations(
+        original, filled, model=model, notes=all_notes, provenance=provenance, chains=chains
+    )
 
 
 def _columns(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> list[str]:
@@ -91,14 +99,15 @@ def _columns(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> 
     return [*design.covariates, *extra]
 
 
-def _check_targets(design: Design, targets: list[str], all_notes: list[str]) -> None:
+def _check_targets(design: Design, targets: list[str]) -> None:
     table, rows = design.table, design.outcome.known
     for name in targets:
         column = table.column(name).take(rows)
-        if name not in design.groups and column.kind != "date":
+        is_label = name in design.clusters or any(name in own for own in design.groupings)
+        if not (is_label or name in design.groups or column.kind == "date"):
             continue
         where = describe_rows(table.source.index[rows], column.missing)
-        if name in design.clusters or column.kind == "date":
+        if is_label or column.kind == "date":
             what = "A date" if column.kind == "date" else "A cluster's label"
             raise InputError(
                 f"Column {name!r} is missing in {where}. {what} can't be imputed: fill it in, or "
@@ -108,10 +117,4 @@ def _check_targets(design: Design, targets: list[str], all_notes: list[str]) -> 
             raise InputError(
                 f"Column {name!r} is missing in {where}, and has too many strata to impute. "
                 "Fill it in, or drop those rows."
-            )
-    for name in design.clusters:
-        if len(table.column(name).take(rows).distinct) < rows.sum():
-            all_notes.append(
-                f"The imputation treats rows as independent, although some share a value of "
-                f"{name!r}. The fits use the robust variance."
             )

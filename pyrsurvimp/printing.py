@@ -14,6 +14,7 @@ _RATIO_NAMES = {"hazard": "hazard ratio", "latency": "hazard ratio", "incidence"
 CAPTIONS = {
     "incidence": "Incidence: the odds of being uncured",
     "latency": "Latency: the hazard among the uncured",
+    "fixed": "Fixed effects",
 }
 
 
@@ -72,7 +73,7 @@ def _part_table(part: str, summary: pd.DataFrame) -> Grid:
     }
     if part in _RATIO_NAMES:
         triples = summary[["ratio", "ratio_low", "ratio_high"]].to_numpy()
-        ratios = [_ratios(*triple) for triple in triples]
+        ratios = [ratio_texts(*triple) for triple in triples]
         columns[_RATIO_NAMES[part]] = [ratio for ratio, _, _ in ratios]
         columns["95% CI"] = [f"{low} to {high}" for _, low, high in ratios]
     else:
@@ -89,7 +90,7 @@ def p_text(p_value: float) -> str:
     return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
-def _ratios(ratio: float, low: float, high: float) -> list[str]:
+def ratio_texts(ratio: float, low: float, high: float) -> list[str]:
     """With enough decimals that a ratio for one unit of a lab value is not 1.00 to 1.00."""
     decimals = next((places for places in range(2, 7) if high - low >= 10 ** (1 - places)), 7)
     return [
@@ -119,7 +120,7 @@ def _grid_text(grid: Grid) -> str:
     lines = [
         "  ".join([name.ljust(first), *map(str.rjust, cells, others)]) for name, *cells in grid.rows
     ]
-    return "\n".join([grid.caption, *lines] if grid.caption else lines)
+    return "\n".join(map(str.rstrip, [grid.caption, *lines] if grid.caption else lines))
 
 
 def as_html(page: Page) -> str:

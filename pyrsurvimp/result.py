@@ -38,7 +38,7 @@ class Result:
     converged : bool
         False if any fit failed to converge or has a coefficient that may be infinite.
     n_rows, n_events : int or None
-        The rows and events that were fitted. None for `pool`.
+        The rows and events that were fitted, where the model has them.
     imputed_cells : dict
         The number of imputed cells in each column.
     """
@@ -80,8 +80,7 @@ class Result:
     def _columns(self, level: float) -> dict[str, Any]:
         from scipy import special
 
-        if not (isinstance(level, numbers.Real) and 0 < level < 1):
-            raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}.")
+        level = require_level(level)
         estimate, df = self._pooled.estimate, self._pooled.df
         std_error = np.sqrt(np.diag(self._pooled.total))
         tail, distance = (1 + level) / 2, -np.abs(estimate / std_error)
@@ -92,6 +91,8 @@ class Result:
         unpooled_fmi = np.nan if self.imputed_cells else 0.0
         with np.errstate(over="ignore"):
             ratio, ratio_low, ratio_high = np.exp([estimate, low, high])
+        if self.provenance.get("model") == "Mixed":  # its coefficients are not logarithms
+            ratio = ratio_low = ratio_high = np.full(len(estimate), np.nan)
         return {
             "part": [coefficient.part for coefficient in self._coefficients],
             "term": [coefficient.name for coefficient in self._coefficients],
@@ -162,6 +163,12 @@ class Result:
         if not self.converged:
             heading.append("WARNING: the fit did not converge. See the notes.")
         return printing.Page(heading, printing.coefficient_tables(self.summary()), self.notes)
+
+
+def require_level(level: object) -> float:
+    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
+        raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}.")
+    return float(level)
 
 
 def _reordered(term: object) -> str:

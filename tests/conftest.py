@@ -1,8 +1,11 @@
+import matplotlib
 import pytest
 from support import make_trial
 
 import pyrsurvimp as ps
 from pyrsurvimp import bridge
+
+matplotlib.use("agg")
 
 
 def pytest_runtest_setup(item):

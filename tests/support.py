@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import pyrsurvimp as ps
-from pyrsurvimp.methods import CureApprox, CureExact, Mice, Regression, Smcfcs
+from pyrsurvimp.methods import CureApprox, CureExact, Jomo, Mice, Regression, Smcfcs
 
 TESTS = Path(__file__).parent
 PBC_FORMULA = "Surv(time, status == 2) ~ age + edema + log(bili) + log(copper) + chol"
@@ -36,6 +36,7 @@ def learners(**options):
 MULTIPLE = [
     pytest.param(Mice(2), id="mice"),
     pytest.param(Smcfcs(2), id="smcfcs"),
+    pytest.param(Jomo(burn_in=100, spacing=30), id="jomo"),
     *learners(iterations=2),
 ]
 FOR_CURE = [
@@ -89,6 +90,25 @@ def make_trial(rows=160, seed=0, missing=0.15):
     for column in ("marker", "nodes", "smoker", "grade", "site"):
         frame[column] = frame[column].mask(rng.random(rows) < missing)
     return frame
+
+
+def make_cluster_trial(clusters=30, size=10, seed=0, icc=0.3, slope_sd=0.0):
+    """y has the effects 0.5 of arm, 0.4 of x and 0.3 of w, which describes a site."""
+    rng = np.random.default_rng(seed)
+    site = np.repeat(np.arange(clusters), size)
+    intercepts, slopes, w = rng.normal(size=(3, clusters))[:, site]
+    x, noise = rng.normal(size=(2, len(site)))
+    arm = rng.integers(0, 2, len(site))
+    y = (0.5 + slope_sd * slopes) * arm + 0.4 * x + 0.3 * w
+    y += np.sqrt(icc) * intercepts + np.sqrt(1 - icc) * noise
+    labels = {"site": [f"s{k:03}" for k in site], "country": [f"c{k % 5}" for k in site]}
+    frame = pd.DataFrame({**labels, "arm": arm, "x": x, "w": w, "y": y})
+    return frame.assign(grade=rng.choice(["a", "b", "c"], len(site))).sample(frac=1, random_state=1)
+
+
+def with_holes(frame, *columns, share=0.3):
+    rng = np.random.default_rng(7)
+    return frame.assign(**{c: frame[c].mask(rng.random(len(frame)) < share) for c in columns})
 
 
 def plain_r(script, frame, *arguments):

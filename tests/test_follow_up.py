@@ -89,7 +89,7 @@ def test_groups_without_events_a_plateau_or_a_label():
     none, late, _ = result.summary()["verdict"]
     assert "without events" in none
     assert "nobody was followed past the last event" in late
-    assert has_note(result, "Left out 1 row")
+    assert has_note(result, "Left out of the groups: 1 row")
     assert has_note(result, "unreliable")
     assert "arm = a" in result._repr_html_()
 

@@ -7,6 +7,8 @@ REQUIRED = {
     "survival": "Cox models and the example data",
     "mice": "method mice",
     "smcfcs": "method smcfcs",
+    "jomo": "method jomo",
+    "lme4": "mixed models",
     "glmnet": "method lasso",
     "earth": "method mars",
     "e1071": "method svm",

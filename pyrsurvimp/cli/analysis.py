@@ -1,5 +1,6 @@
 """The commands analyze and impute. They import the library when run, so that --help is quick."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,6 +21,8 @@ def analyze(
     variance: options.Variance = None,
     method: options.MethodName = None,
     single: options.Single = False,
+    cluster: options.Cluster = None,
+    bounds: options.Bounds = None,
     m: options.Count = None,
     seed: options.Seed = None,
     auxiliary: options.Auxiliary = "",
@@ -39,7 +42,7 @@ def analyze(
     for file in files:
         output.check_writable(file, force=force)
     model = _model(formula, incidence, method, ties=ties, engine=engine, variance=variance)
-    frame, chosen = options.load(data, encoding), _method(method, single)
+    frame, chosen = options.load(data, encoding), _method(method, single, cluster, bounds)
     result = ps.analyze(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     output.print_result(result, style.value)
     if files:
@@ -49,11 +52,15 @@ def analyze(
 
 def impute(
     data: options.Data,
-    formula: options.Formula,
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    formula: Annotated[
+        str | None, typer.Option(help="The analysis model. Without it, every column is imputed.")
+    ] = None,
     incidence: options.Incidence = None,
     method: options.MethodName = None,
     single: options.Single = False,
+    cluster: options.Cluster = None,
+    bounds: options.Bounds = None,
     m: options.Count = None,
     seed: options.Seed = None,
     auxiliary: options.Auxiliary = "",
@@ -68,7 +75,10 @@ def impute(
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise ps.InputError(f"--out is written as CSV. Name it {out.with_suffix('.csv')}.")
     output.check_writable(out, force=force)
-    model, chosen = _model(formula, incidence, method), _method(method, single)
+    if formula is None and incidence is not None:
+        raise ps.InputError("--incidence needs the model's --formula too.")
+    model = None if formula is None else _model(formula, incidence, method)
+    chosen = _method(method, single, cluster, bounds)
     frame = options.load(data, encoding)
     imputed = ps.impute(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     output.write(out, imputed.to_long().to_csv(index=False, na_rep="NA"))
@@ -91,6 +101,10 @@ def _start_r(method: str | None, incidence: str | None, workers: int) -> None:
 
 def _model(formula: str, incidence: str | None, method: str | None, **flags: str | None) -> Any:
     given: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
+    if "|" in formula and not re.search(r"\bSurv\s*\(", formula):
+        if others := [*given, *["incidence"] * (incidence is not None)]:
+            raise ps.InputError(f"--{others[0]} is not for a mixed model.")
+        return ps.Mixed(formula)
     if _is_cure(method, incidence):
         if given.pop("ties", "breslow") != "breslow":
             raise ps.InputError("A cure model has Breslow's ties. Leave --ties out.")
@@ -100,14 +114,29 @@ def _model(formula: str, incidence: str | None, method: str | None, **flags: str
     return ps.Cox(formula, **given)
 
 
-def _method(name: str | None, single: bool) -> "str | ps.methods.Method | None":
+def _method(
+    name: str | None, single: bool, cluster: str | None, bounds: list[str] | None
+) -> "str | ps.methods.Method | None":
     from ..methods.regression import LEARNERS
 
+    if cluster is not None or bounds:
+        if single or name not in (None, "jomo"):
+            raise ps.InputError("--cluster and --bounds are for --method jomo.")
+        return ps.methods.Jomo(cluster, bounds=dict(map(_bound, bounds or [])) or None)
     if not single:
         return name
     if name is None or name not in LEARNERS:
         raise ps.InputError(f"--single needs a learner as --method: {', '.join(LEARNERS)}.")
     return ps.methods.Regression(name, single=True)
+
+
+def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    name, _, ends = text.rpartition("=")
+    try:
+        low, high = (float(end) if end.strip() else None for end in ends.split(":"))
+    except ValueError:
+        raise ps.InputError(f"--bounds takes COLUMN=LOW:HIGH, not {text!r}.") from None
+    return name.strip(), (low, high)
 
 
 def _run(m: int | None, seed: int | None, auxiliary: str, workers: int) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from . import options
 def follow_up(
     data: options.Data,
     formula: Annotated[str, typer.Option(help='The outcome, as in "Surv(time, status) ~ 1".')],
-    by: Annotated[str, typer.Option(help="Columns to group by, separated by commas.")] = "",
+    by: options.By = "",
     tau: Annotated[
         float | None,
         typer.Option(help="A time after which events are negligible.  [default: twice the study]"),

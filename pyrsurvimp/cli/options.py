@@ -37,16 +37,23 @@ MethodName = Annotated[
     typer.Option(
         "--method",
         help="mice (the default), glm, lasso, mars, svm, rf or smcfcs; for a cure model, "
-        "cure-approx (the default) or cure-exact; to analyze, also complete-case.",
+        "cure-approx (the default) or cure-exact; for clusters, jomo; to analyze, also "
+        "complete-case.",
     ),
 ]
 Single = Annotated[
     bool, typer.Option("--single", help="A learner's single imputation, as in Solomon et al.")
 ]
-Count = Annotated[int | None, typer.Option("-m", help="The number of imputations.  [default: 20]")]
+Count = Annotated[int | None, typer.Option("-m", help="Imputations.  [default: 20; for jomo 30]")]
 Seed = Annotated[int | None, typer.Option(help="By default one is drawn, and printed.")]
 Auxiliary = Annotated[
     str, typer.Option(help="Further columns to impute from, separated by commas.")
+]
+By = Annotated[str, typer.Option(help="Columns to group by, separated by commas.")]
+Cluster = Annotated[str | None, typer.Option(help="Imputes by jomo, with these clusters.")]
+Bounds = Annotated[
+    list[str] | None,
+    typer.Option(help="For jomo, a column's range, as in utility=-0.594:1 or cost=0:. Repeatable."),
 ]
 Workers = Annotated[int, typer.Option(help="R processes that impute side by side.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1250.")]

@@ -11,8 +11,10 @@ from typing import Any
 
 from .. import printing
 from ..diagnostics.follow_up_result import FollowUp
+from ..diagnostics.missingness_result import Missingness
 from ..errors import InputError
-from ..files import replacing
+from ..files import cant_write, replacing
+from ..mixed_result import MixedResult
 from ..result import Result
 
 _COUNTS = ("n_rows", "n_events", "imputed_cells", "converged")
@@ -24,7 +26,7 @@ def print_notes(notes: Iterable[str]) -> None:
         print("\nNotes:", *lines, sep="\n", file=sys.stderr)
 
 
-def print_result(result: Result | FollowUp, style: str) -> None:
+def print_result(result: Result | FollowUp | Missingness, style: str) -> None:
     page = result._page()
     if style == "table":
         print(printing.as_text(dataclasses.replace(page, notes=[])))
@@ -34,18 +36,36 @@ def print_result(result: Result | FollowUp, style: str) -> None:
     print_notes(result.notes)
 
 
-def as_json(result: Result | FollowUp) -> str:
+def as_json(result: Result | FollowUp | Missingness) -> str:
+    content: dict[str, Any] = {"summary": _records(result.summary())}
+    if isinstance(result, Result):
+        content |= {name: getattr(result, name) for name in _COUNTS}
+    if isinstance(result, MixedResult):
+        content["variance_components"] = _records(result.variance_components())
+        content["icc"] = result.icc
+        content["cluster_estimates"] = _records(result.cluster_estimates())
+    if isinstance(result, Missingness):
+        patterns = result.patterns()
+        content |= {
+            "patterns": [
+                {"frequency": int(row[0]), "missing": list(patterns.columns[1:][row[1:] == 0])}
+                for row in patterns.to_numpy()
+            ],
+            "is_monotone": result.is_monotone,
+            "regressions": _records(result.regressions()),
+            "correlations": result.correlations().to_dict(),
+            "little": result.little and result.little._asdict(),
+            "reading": result.reading,
+        }
+    content |= {"notes": result.notes, "provenance": result.provenance}
+    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+
+
+def _records(table: Any) -> list[dict[str, Any]]:
     def finite(value: Any) -> Any:  # JSON has no infinity and no NaN
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    rows = result.summary().to_dict("records")
-    content = {
-        "summary": [{column: finite(value) for column, value in row.items()} for row in rows],
-        **{name: getattr(result, name) for name in _COUNTS if isinstance(result, Result)},
-        "notes": result.notes,
-        "provenance": result.provenance,
-    }
-    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+    return [{name: finite(row[name]) for name in row} for row in table.to_dict("records")]
 
 
 def check_writable(path: Path, *, force: bool) -> None:
@@ -66,3 +86,11 @@ def write(path: Path, text: str) -> None:
         return
     with replacing(path) as file:
         file.write(text)
+
+
+def write_figure(path: Path, figure: Any) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, dpi=150)
+    except OSError as error:
+        raise cant_write(path, error) from None

@@ -1,4 +1,4 @@
-"""Example data, loaded from R's own packages.
+"""Example data, loaded from R's own packages, and one simulated trial.
 
 Each frame carries its citation in ``frame.attrs["source"]``. In R, ``?survival::pbc`` describes
 the columns.
@@ -51,6 +51,11 @@ _EXAMPLES = {
         "National Wilms Tumor Study; relapse (rel) at time edrel",
         "Breslow and Chatterjee (1999), Applied Statistics 48:457-468",
     ),
+    "qol_simulated": _Example(
+        "",
+        "SIMULATED: 152 patients in 20 sites in 8 countries, with utilities at weeks 0, 24 and 48",
+        "Simulated by pyrsurvimp",
+    ),
 }
 
 
@@ -65,6 +70,12 @@ def load(name: str) -> "pd.DataFrame":
     """Load an example data set by name. R's factors become categoricals."""
     if not isinstance(name, str) or name not in _EXAMPLES:
         raise unknown("data set", name, _EXAMPLES)
+    if name == "qol_simulated":
+        from .simulated import quality_of_life
+
+        simulated = quality_of_life()
+        simulated.attrs["source"] = _EXAMPLES[name].source
+        return simulated
     bridge.warm_up()
     import pandas as pd  # while R starts
 

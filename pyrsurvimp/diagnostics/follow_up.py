@@ -5,23 +5,19 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .. import bridge, seeds
-from ..data.columns import describe_rows
 from ..data.table import Table
-from ..errors import InputError, checks_options, listing, whole_number
+from ..errors import InputError, checks_options, whole_number
 from ..models import Model
 from ..models.outcome import Outcome, read_outcome
 from ..models.syntax import Apply, Constant, parse
 from ..provenance import bridge_notes, with_engines
 from .follow_up_result import TESTS, FollowUp
+from .groups import Groups, groups_of
 
-_MAX_GROUPS = 50
 _FEW_EVENTS = 10
-Groups = dict[str, NDArray[np.bool_]]
 
 
 @checks_options
@@ -71,7 +67,7 @@ def follow_up(
     notes = bridge_notes()
     outcome = _read_outcome(text, table, notes)
     names = [] if by is None else list(map(str, by)) if isinstance(by, list | tuple) else [str(by)]
-    groups = _groups(table, names, outcome, notes)
+    groups = groups_of(table, names, outcome.known, notes)
 
     end = float(outcome.parts["time"][outcome.known].max())
     if study_end is not None:
@@ -114,30 +110,6 @@ def _read_outcome(text: object, table: Table, notes: list[str]) -> Outcome:
         raise InputError("The follow-up tests can't take delayed entry. Use Surv(time, status).")
     notes += outcome.notes
     return outcome
-
-
-def _groups(table: Table, names: list[str], outcome: Outcome, notes: list[str]) -> Groups:
-    if not names:
-        return {"all": outcome.known}
-    columns = [table.column(name) for name in names]
-    codes = np.column_stack([column.values for column in columns])
-    unplaced = np.isnan(codes).any(axis=1) & outcome.known
-    if unplaced.any():
-        where = describe_rows(table.source.index, unplaced)
-        notes.append(f"Left out {where} in which {listing(names)} is missing.")
-    distinct = np.unique(codes[outcome.known & ~unplaced], axis=0)
-    if not 1 <= len(distinct) <= _MAX_GROUPS:
-        raise InputError(
-            f"by={listing(names)} makes {len(distinct):,} groups, and the tests take 1 to "
-            f"{_MAX_GROUPS}. Name a column of categories."
-        )
-    return {
-        ", ".join(
-            f"{column.name} = {column.show(code)}"
-            for column, code in zip(columns, combination, strict=True)
-        ): (codes == combination).all(axis=1) & outcome.known
-        for combination in distinct.tolist()
-    }
 
 
 def _test_groups(

@@ -2,8 +2,9 @@
 
 from .base import Method
 from .cure import CureApprox, CureExact
+from .jomo import Jomo
 from .mice import Mice
 from .regression import Regression
 from .smcfcs import Smcfcs
 
-__all__ = ["CureApprox", "CureExact", "Method", "Mice", "Regression", "Smcfcs"]
+__all__ = ["CureApprox", "CureExact", "Jomo", "Method", "Mice", "Regression", "Smcfcs"]

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..models import Cure, Model
+from ..errors import InputError, listing
+from ..models import Cure, Mixed, Model
 from ..models.base import Design
 
 
@@ -12,7 +13,7 @@ from ..models.base import Design
 class Problem:
     """What a method is asked to impute. `arguments` holds the data and outcome as R takes them."""
 
-    model: Model
+    model: Model | None
     design: Design
     arguments: dict[str, Any]
     seed: int  # for work that all the imputations share, such as tuning
@@ -26,6 +27,7 @@ class Plan:
     arguments: dict[str, Any]
     engine: str
     notes: list[str] = field(default_factory=list)
+    provenance: dict[str, Any] = field(default_factory=dict)
 
 
 class Method(ABC):
@@ -45,8 +47,34 @@ class Method(ABC):
         """The R packages that are worth loading ahead."""
         return ()
 
-    def _check(self, model: Model) -> list[str]:
+    @property
+    def _default_m(self) -> int:
+        return 20
+
+    @property
+    def _clusters(self) -> list[str]:
+        """The columns that the method's own options name as clusters."""
+        return []
+
+    def _extend(self, design: Design) -> Design:
+        """With the columns that the method's own options name."""
+        return design
+
+    def _cluster_notes(self, design: Design) -> list[str]:
+        if not (clusters := [name for grouping in design.groupings for name in grouping]):
+            return []
+        rows = design.outcome.known
+        if all(len(design.table.column(c).take(rows).distinct) == rows.sum() for c in clusters):
+            return []
+        return [
+            f"The imputation treats rows as independent, although some share a value of "
+            f"{listing(map(repr, dict.fromkeys(clusters)))}. Method jomo respects clusters."
+        ]
+
+    def _check(self, model: Model | None) -> list[str]:
         """Refuse a model that this method can't serve, or give the notes on one that it can."""
+        if model is None or isinstance(model, Mixed):
+            raise InputError(f"Method {self.name} needs a survival model. Use jomo or mice.")
         if not isinstance(model, Cure):
             return []
         return [

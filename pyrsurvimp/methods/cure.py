@@ -16,11 +16,11 @@ from .base import Method, Plan, Problem
 
 
 class _CureMethod(Method):
-    def _check(self, model: Model) -> list[str]:
+    def _check(self, model: Model | None) -> list[str]:
         if not isinstance(model, Cure):
             raise InputError(
                 f"Method {self.name} needs a cure model, ps.Cure(...). For a Cox model use mice, "
-                "smcfcs or a regression learner."
+                "smcfcs or a regression learner, and for a mixed model jomo."
             )
         return []
 

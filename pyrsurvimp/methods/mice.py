@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import checks_options, whole_number
+from ..models import Cure, Model
 from .base import Method, Plan, Problem
 
 
@@ -37,6 +38,9 @@ class Mice(Method):
     @property
     def _packages(self) -> tuple[str, ...]:
         return ("mice",)
+
+    def _check(self, model: Model | None) -> list[str]:
+        return super()._check(model) if isinstance(model, Cure) else []
 
     def _plan(self, problem: Problem) -> Plan:
         formula = problem.design.all_terms

@@ -3,6 +3,7 @@
 from ..errors import InputError, unknown
 from .base import Method
 from .cure import CureApprox, CureExact
+from .jomo import Jomo
 from .mice import Mice
 from .regression import LEARNERS, Regression
 from .smcfcs import Smcfcs
@@ -10,7 +11,7 @@ from .smcfcs import Smcfcs
 COMPLETE_CASE = "complete-case"
 BY_NAME: dict[str, Method] = {
     method.name: method
-    for method in (Mice(), *map(Regression, LEARNERS), Smcfcs(), CureExact(), CureApprox())
+    for method in (Mice(), *map(Regression, LEARNERS), Smcfcs(), CureExact(), CureApprox(), Jomo())
 }
 
 

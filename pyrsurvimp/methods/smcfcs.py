@@ -43,9 +43,12 @@ class Smcfcs(Method):
     def _packages(self) -> tuple[str, ...]:
         return ("smcfcs",)
 
-    def _check(self, model: Model) -> list[str]:
+    def _check(self, model: Model | None) -> list[str]:
         if not isinstance(model, Cox):
-            raise InputError("Method smcfcs needs a Cox model. For a cure model use cure-exact.")
+            raise InputError(
+                "Method smcfcs needs a Cox model. For a cure model use cure-exact, and for a mixed "
+                "model jomo."
+            )
         return []
 
     def _plan(self, problem: Problem) -> Plan:

@@ -3,5 +3,6 @@
 from .base import Model
 from .cox import Cox
 from .cure import Cure
+from .mixed import Mixed
 
-__all__ = ["Cox", "Cure", "Model"]
+__all__ = ["Cox", "Cure", "Mixed", "Model"]

@@ -1,5 +1,6 @@
 """What every analysis model provides."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -36,6 +37,11 @@ class Design:
         first, *others = self.formulas.values()
         return " + ".join([first, *(f"({other.removeprefix('~')})" for other in others)])
 
+    @property
+    def groupings(self) -> list[list[str]]:
+        """Each set of columns whose combination makes the model's clusters."""
+        return [[name] for name in self.clusters]
+
 
 class Bootstrap(NamedTuple):
     """The R function that takes a fit's arguments and `resamples`, and how many are wanted."""
@@ -60,6 +66,10 @@ class Model(ABC):
 
     @abstractmethod
     def _provenance(self) -> dict[str, Any]: ...
+
+    def _degrees_of_freedom(self, of_fit: float, m: int) -> float:
+        """One fit keeps the normal intervals and p-values that R prints for it."""
+        return of_fit if m > 1 else math.inf
 
     @property
     def _packages(self) -> tuple[str, ...]:

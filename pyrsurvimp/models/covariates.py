@@ -34,10 +34,9 @@ def check_covariate(
         return [f"Column {name!r} holds dates or durations, which are counted in days."]
     if not column.is_factor or grouping:
         return []
-    if not isinstance(table.series(name).dtype, pd.CategoricalDtype):
-        _refuse_numbers_as_text(column, table.source.index[rows])
-    observed = int((~column.missing).sum())
-    if len(distinct) > MAX_LEVELS or (len(distinct) > 10 and 2 * len(distinct) > observed):
+    refuse_numbers_as_text(table, column, table.source.index[rows])
+    if has_too_many_levels(column):
+        observed = int((~column.missing).sum())
         raise InputError(
             f"Column {name!r} has {len(distinct):,} different values in {observed:,} rows, like an "
             "identifier or free text. Leave it out, or group its values."
@@ -56,7 +55,23 @@ def check_covariate(
     ]
 
 
-def _refuse_numbers_as_text(column: Column, index: pd.Index) -> None:
+def has_too_many_levels(column: Column) -> bool:
+    count = len(column.distinct)
+    return count > MAX_LEVELS or (count > 10 and 2 * count > int(np.sum(~column.missing)))
+
+
+def ordered_notes(table: Table, names: list[str]) -> list[str]:
+    return [
+        f"The levels of the ordered column {name!r} are compared with its first "
+        "(R's default would be polynomial contrasts)."
+        for name in names
+        if table.column(name).kind == "ordered"
+    ]
+
+
+def refuse_numbers_as_text(table: Table, column: Column, index: pd.Index) -> None:
+    if isinstance(table.series(column.name).dtype, pd.CategoricalDtype):
+        return
     is_number = pd.to_numeric(pd.Series(column.levels), errors="coerce").notna().to_numpy()
     if is_number.sum() <= 10 or is_number.mean() < 0.5:
         return

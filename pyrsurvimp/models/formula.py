@@ -4,8 +4,11 @@ The text that R evaluates is written here from scratch. It can hold only generat
 operators and the functions below.
 """
 
+import functools
 import re
+from typing import Any
 
+from .. import bridge
 from ..data.columns import label
 from ..data.table import Table
 from ..errors import InputError, listing, unknown
@@ -26,6 +29,12 @@ _COMPARISONS = {"==", "!=", "<", "<=", ">", ">="}
 _VALUE_OPERATORS = {"+", "-", "*", "/", "^", "&", "|", "!", "("}
 _TAKE_CATEGORIES = {"strata", "cluster", "factor", "relevel", "("}
 _MAX_SPLINE_DF = 50
+
+
+@functools.lru_cache(maxsize=256)
+def describe(r_text: str) -> Any:
+    """A one-sided formula without what it subtracts, and its columns by their role."""
+    return bridge.call("describe_formula", text=r_text).value
 
 
 def match_arguments(call: Apply, signature: tuple[str, ...]) -> dict[str, Node]:

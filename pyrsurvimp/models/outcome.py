@@ -23,11 +23,20 @@ class Outcome:
     known: NDArray[np.bool_]
     notes: list[str]
 
+    @property
+    def is_survival(self) -> bool:
+        return bool(self.parts)
+
     def events(self, rows: NDArray[np.bool_]) -> int:
         return int(self.parts["event"][rows].sum())
 
     def for_r(self, rows: NDArray[np.bool_]) -> bridge.Frame:
         return bridge.Frame({name: v[rows] for name, v in self.parts.items()}, int(rows.sum()))
+
+
+def no_outcome(table: Table) -> Outcome:
+    """Where there is no survival outcome, every row takes part."""
+    return Outcome({}, [], np.ones(len(table.source), dtype=bool), [])
 
 
 def read_outcome(response: Node, table: Table) -> Outcome:

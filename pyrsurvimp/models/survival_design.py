@@ -1,16 +1,14 @@
 """From a survival formula and a frame to a checked design."""
 
-import functools
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from .. import bridge
 from ..data.table import Table
 from ..errors import InputError
 from .base import Design
-from .covariates import check_covariate, check_terms
-from .formula import write_terms
+from .covariates import check_covariate, check_terms, ordered_notes
+from .formula import describe, write_terms
 from .outcome import read_outcome
 from .syntax import Apply, Node, parse
 
@@ -47,7 +45,7 @@ def survival_design(
     for part, node in parts.items():
         text = f"~ {write_terms(node, table, others)}"
         with table.translating_errors():
-            found = _describe(text)
+            found = describe(text)
         if plain:
             _require_plain(part, found, has_entry="start" in outcome.parts)
         [formulas[part]] = found["formula"]
@@ -64,19 +62,10 @@ def survival_design(
         if name in outcome.columns:
             notes.append(f"Column {name!r} is both in the outcome and a covariate.")
         notes += check_covariate(table, name, outcome.known, grouping=name in groups)
-        if table.column(name).kind == "ordered" and name not in groups:
-            notes.append(
-                f"The levels of the ordered column {name!r} are compared with its first "
-                "(R's default would be polynomial contrasts)."
-            )
+    notes += ordered_notes(table, [name for name in covariates if name not in groups])
     for formula in dict.fromkeys(formulas.values()):
         check_terms(table, formula, covariates, outcome.known)
     return Design(table, outcome, formulas, covariates, clusters, groups, notes)
-
-
-@functools.lru_cache(maxsize=256)
-def _describe(text: str) -> Any:
-    return bridge.call("describe_formula", text=text).value
 
 
 def _require_plain(part: str, found: Mapping[str, Any], *, has_entry: bool) -> None:

@@ -3,13 +3,15 @@
 # `draw(target, values, x)` gives new working values for the target's holes.
 run_chain <- function(targets, predictors, iterations, draw) {
   current <- lapply(targets, fill_at_random)
+  history <- list()
   for (sweep in seq_len(iterations)) {
     for (target in targets) {
       x <- chain_predictors(current, target$name, predictors)
       current[[target$name]][target$missing] <- draw(target, current[[target$name]], x)
+      history[[length(history) + 1]] <- mean_and_sd(current[[target$name]][target$missing])
     }
   }
-  current
+  structure(current, trace = trace_of_draws(targets, history))
 }
 
 fill_at_random <- function(target) {

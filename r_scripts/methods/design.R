@@ -1,8 +1,8 @@
 # What an analysis model asks of the imputation models.
 #
 # Every impute_*() function takes `data` (the formula's columns and any auxiliary ones), `outcome`
-# (as for fit_cox()) and a one-sided `formula`. It makes one imputation, and returns for each
-# incomplete column the values for its holes, in row order.
+# (as for fit_cox(); mice and jomo need none) and a one-sided `formula`. It makes one imputation,
+# and returns for each incomplete column the values for its holes, in row order.
 
 imputation_design <- function(data, outcome, formula, max_ordinal = 2) {
   formula <- bind_formula(formula, data)
@@ -35,9 +35,9 @@ complete_predictors <- function(formula, data, incomplete, stratum) {
   grouping <- columns_in(calls_to(c("strata", "cluster"), formula))
   grouping <- setdiff(grouping, columns_in(effect_terms(formula)))
   others <- setdiff(names(data), c(incomplete, grouping, columns_in(terms)))
-  modelled <- model_columns(terms_formula(terms, environment(formula)), data)$x
+  modelled <- model_columns(terms_formula(terms, environment(formula)), data)
   predictors <- do.call(cbind, c(
-    list(modelled),
+    list(modelled$x),
     lapply(others, function(name) as_regressors(working_column(name, data, formula)$values, name)),
     if (!is.null(stratum)) list(as_regressors(stratum, "the strata"))
   ))
@@ -48,7 +48,8 @@ complete_predictors <- function(formula, data, incomplete, stratum) {
       toString(unique(colnames(predictors)[!kept])), "."
     )
   }
-  standardise(predictors[, kept, drop = FALSE])
+  terms <- replace(colnames(predictors), seq_along(modelled$term), modelled$term)
+  `attr<-`(standardise(predictors[, kept, drop = FALSE]), "term_of_column", terms[kept])
 }
 
 # The combined strata() terms of complete columns, or NULL.
@@ -96,8 +97,8 @@ note_incompatible_terms <- function(design) {
   if (length(terms) > 0) {
     note(
       "These terms are recomputed from imputed values, but the imputation models don't include ",
-      "them, which can weaken them: ", toString(terms), ". Method smcfcs respects them, as do ",
-      "the cure methods."
+      "them, which can weaken them: ", toString(terms), ".",
+      if (!is.null(design$outcome$event)) " Method smcfcs respects them, as do the cure methods."
     )
   }
 }

@@ -15,7 +15,8 @@ final_draws <- function(design, current) {
     completed[[target$name]][target$missing] <- target$restore(values)
   }
   completed <- repair_undefined_rows(design, completed)
-  lapply(design$targets, function(target) completed[[target$name]][target$missing])
+  draws <- lapply(design$targets, function(target) completed[[target$name]][target$missing])
+  with_trace(draws, attr(current, "trace"))
 }
 
 # A term of several columns, such as log(a - b), can be undefined for values that are each fine.

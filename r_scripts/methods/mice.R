@@ -4,6 +4,9 @@ impute_mice <- function(data, outcome, formula, iterations = 10) {
   design <- imputation_design(data, outcome, formula)
   note_incompatible_terms(design)
   predictors <- cbind(design$covariates, outcome_predictors(design))
+  if (ncol(predictors) + length(design$targets) < 2) {
+    refuse("There is no other column to impute ", names(design$targets), " from.")
+  }
   final_draws(design, mice_chain(design$targets, predictors, iterations))
 }
 
@@ -76,7 +79,24 @@ run_mice <- function(targets, predictors, iterations) {
     }
   )
   note_logged_events(imputed$loggedEvents, labels)
-  stats::setNames(as.list(mice::complete(imputed))[seq_along(targets)], names(targets))
+  own <- seq_along(targets)
+  history <- rbind(c(imputed$chainMean[own, , 1]), sqrt(c(imputed$chainVar[own, , 1])))
+  current <- stats::setNames(as.list(mice::complete(imputed))[own], names(targets))
+  for (target in targets) note_close_predictors(target, current, predictors)
+  structure(current, trace = trace_of_draws(targets, history))
+}
+
+# mice drops these without always logging it.
+note_close_predictors <- function(target, current, predictors) {
+  x <- chain_predictors(current, target$name, predictors)[!target$missing, , drop = FALSE]
+  x <- x[, apply(x, 2, stats::var) > 0, drop = FALSE]
+  is_close <- stats::cor(x, as.numeric(target$values[!target$missing])) >= 0.99
+  if (any(is_close)) {
+    note(
+      "mice, imputing ", target$name, ": it ignores predictors that have a correlation of 0.99 or ",
+      "more with it, so the imputed values won't agree with ", toString(colnames(x)[is_close]), "."
+    )
+  }
 }
 
 note_logged_events <- function(events, labels) {

@@ -3,6 +3,9 @@
 # The event indicator and the cumulative hazard (White and Royston 2009). With delayed entry,
 # having survived to enter says something too, so the hazard up to then is a third predictor.
 outcome_predictors <- function(design, hazard = NULL) {
+  if (is.null(design$outcome$event)) {
+    return(matrix(0, nrow(design$data), 0))
+  }
   if (is.null(hazard)) hazard <- cumulative_hazard(design$outcome, stratum = design$stratum)
   predictors <- cbind(
     "the event indicator" = design$outcome$event,

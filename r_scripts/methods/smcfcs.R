@@ -16,7 +16,8 @@ impute_smcfcs <- function(data, outcome, formula, iterations = 10, rejection_lim
   methods <- ifelse(is_target, vapply(columns, smcfcs_method, character(1)), "")
 
   # smcfcs evaluates the formula among its own variables, from where only an option is in reach.
-  user_options <- options(pyrsurvimp.columns = substantive_columns(design))
+  substantive <- substantive_columns(design)
+  user_options <- options(pyrsurvimp.columns = substantive$build)
   on.exit(options(user_options))
   model <- sprintf(
     "survival::Surv(.time, .event) ~ getOption('pyrsurvimp.columns')(.row, %s)",
@@ -31,7 +32,18 @@ impute_smcfcs <- function(data, outcome, formula, iterations = 10, rejection_lim
     ),
     warning = note_rejection_failures
   )
-  final_draws(design, imputed$impDatasets[[1]])
+  trace <- coefficient_trace(design, substantive$terms, imputed$smCoefIter)
+  with_trace(final_draws(design, imputed$impDatasets[[1]]), trace)
+}
+
+# smcfcs keeps the Cox model's coefficients and not its imputations. Each target's first is taken.
+coefficient_trace <- function(design, terms, coefficients) {
+  first <- vapply(names(design$targets), function(name) which(involves(terms, name))[1], 1L)
+  first <- first[!is.na(first)]
+  if (length(first) > 0) {
+    values <- t(matrix(coefficients, length(terms))[first, , drop = FALSE])
+    list(column = names(first), statistic = rep("coefficient", length(first)), values = values)
+  }
 }
 
 smcfcs_method <- function(values) {
@@ -61,8 +73,11 @@ substantive_columns <- function(design) {
   auxiliary <- lapply(setdiff(names(data), all.vars(design$formula)), as.name)
   formula <- terms_formula(c(effect_terms(design$formula), auxiliary), environment(design$formula))
   start <- completed_columns(data, design$targets, lapply(design$targets, fill_at_random))
-  build <- model_matrix_builder(formula, start)$build
-  function(rows, ...) build(completed_columns(data, design$targets, list(...), rows))
+  builder <- model_matrix_builder(formula, start)
+  build <- function(rows, ...) {
+    builder$build(completed_columns(data, design$targets, list(...), rows))
+  }
+  list(build = build, terms = builder$terms)
 }
 
 note_rejection_failures <- function(warning) {

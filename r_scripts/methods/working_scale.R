@@ -45,7 +45,11 @@ as_number <- function(raw, scale) {
     donor <- match(pmin(pmax(values, limits[1]), limits[2]), working, incomparables = NA)
     ifelse(is.na(donor), to_data(values), raw[donor])
   }
-  list(values = working, to_data = to_data, restore = restore, limits = limits, scale = scale$name)
+  to_working <- function(values) (scale$forward(pmax(values, scale$lowest)) - centre) / spread
+  list(
+    values = working, to_data = to_data, restore = restore, to_working = to_working,
+    limits = limits, scale = scale$name
+  )
 }
 
 # A column under log() is imputed as its logarithm, and so on. Under any other transform that is
@@ -55,13 +59,13 @@ scale_for <- function(name, formula) {
   direct <- Filter(function(call) identical(call[[2]], as.name(name)), calls)
   functions <- vapply(direct, function(call) as.character(call[[1]]), character(1))
   scale <- if (any(functions %in% c("log", "log2", "log10"))) {
-    list(name = c("log", "log2", "log10"), forward = log, back = exp)
+    list(name = c("log", "log2", "log10"), forward = log, back = exp, lowest = 0)
   } else if ("sqrt" %in% functions) {
-    list(name = "sqrt", forward = sqrt, back = function(values) values^2)
+    list(name = "sqrt", forward = sqrt, back = function(values) values^2, lowest = 0)
   } else if ("log1p" %in% functions) {
-    list(name = "log1p", forward = log1p, back = expm1)
+    list(name = "log1p", forward = log1p, back = expm1, lowest = -1)
   } else {
-    list(forward = identity, back = identity)
+    list(forward = identity, back = identity, lowest = -Inf)
   }
   c(scale, bounded = sum(!functions %in% c("/", "^")) < length(calls))
 }

@@ -31,3 +31,8 @@ bare_numbers <- function(node, data) {
 down_columns <- function(values, x) {
   rep.int(values, rep.int(dim(x)[1], length(values)))
 }
+
+# The rows that share each pattern of a logical matrix.
+rows_by_pattern <- function(missing) {
+  unname(split(seq_len(nrow(missing)), do.call(paste0, unname(as.data.frame(missing + 0L)))))
+}

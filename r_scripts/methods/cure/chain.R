@@ -14,14 +14,17 @@ impute_cure <- function(data, outcome, incidence, latency, draw = "normal", iter
   design <- remembered_cure_design(data, outcome, incidence, latency)
   samplers <- lapply(design$targets, choose_sampler, design, draw, steps)
   chain <- first_chain(design, start)
+  history <- list()
   for (sweep in seq_len(iterations)) {
     chain <- draw_cure_status(design$sets, draw_cure_parameters(design$sets, chain))
     for (target in design$targets) {
       chain <- with_draws(design, chain, target, samplers[[target$name]](design, chain, target))
+      history[[length(history) + 1]] <- mean_and_sd(chain$working[[target$name]][target$holes])
     }
   }
   in_row_order <- function(draws, target) draws[order(design$sets$order[target$holes])]
-  Map(in_row_order, final_draws(design, chain$working), design$targets)
+  draws <- Map(in_row_order, final_draws(design, chain$working), design$targets)
+  with_trace(draws, trace_of_draws(design$targets, history))
 }
 
 choose_sampler <- function(target, design, draw, steps) {

@@ -1,0 +1,216 @@
+"""Two-level joint-model imputation, by jomo."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import bridge
+from ..data.columns import describe_rows
+from ..errors import InputError, checks_options, listing, whole_number
+from ..models import Cure, Model
+from ..models.base import Design
+from ..models.covariates import MAX_LEVELS, check_covariate
+from ..models.mixed_design import MixedDesign, require_several_clusters
+from .base import Method, Plan, Problem
+
+Bounds = Mapping[str, tuple[float | None, float | None]]
+
+
+@checks_options
+@dataclass(frozen=True)
+class Jomo(Method):
+    """One multivariate model of all the incomplete columns, with random intercepts by cluster.
+
+    It makes 30 imputations by default, and needs no analysis model.
+
+    Parameters
+    ----------
+    cluster
+        The column of the clusters' labels. By default the model's, from ``(1 | site)`` or
+        ``cluster(site)``; of several, the finest, with the others as fixed effects.
+    slopes
+        Complete columns whose effects vary by cluster. By default those of a mixed model.
+    bounds
+        The range of a column's draws, as in ``{"utility": (-0.594, 1)}``. None leaves an end open.
+    burn_in, spacing
+        The sampler's iterations before any imputation, and from there to each imputation.
+
+    References
+    ----------
+    Quartagno, Grund and Carpenter (2019), The R Journal 11(2):205-228.
+    """
+
+    cluster: str | None = None
+    _: KW_ONLY
+    slopes: Sequence[str] | None = None
+    bounds: Bounds | None = None
+    burn_in: int = 1000
+    spacing: int = 200
+
+    def __post_init__(self) -> None:
+        if not (self.cluster is None or isinstance(self.cluster, str)):
+            raise InputError(f"cluster must be the name of a column, not {self.cluster!r}.")
+        if self.slopes is not None:
+            slopes = [self.slopes] if isinstance(self.slopes, str) else self.slopes
+            if not (isinstance(slopes, Sequence) and all(isinstance(s, str) for s in slopes)):
+                raise InputError(f"slopes must be a list of column names, not {self.slopes!r}.")
+            object.__setattr__(self, "slopes", tuple(slopes))
+        if self.bounds is not None:
+            object.__setattr__(self, "bounds", _checked_bounds(self.bounds))
+        whole_number("burn_in", self.burn_in, 2, 1_000_000)
+        whole_number("spacing", self.spacing, 2, 100_000)
+
+    @property
+    def name(self) -> str:
+        return "jomo"
+
+    @property
+    def _default_m(self) -> int:
+        return 30
+
+    @property
+    def _packages(self) -> tuple[str, ...]:
+        return ("jomo",)
+
+    @property
+    def _clusters(self) -> list[str]:
+        return [] if self.cluster is None else [self.cluster]
+
+    def _check(self, model: Model | None) -> list[str]:
+        return super()._check(model) if isinstance(model, Cure) else []
+
+    def _extend(self, design: Design) -> Design:
+        table = design.table
+        own, slopes = (
+            table.names_in(" ".join(map(table.symbol, names)))
+            for names in (self._clusters, self.slopes or ())
+        )
+        notes = [*design.notes]
+        for name in own:
+            require_several_clusters(table, name)
+        for name in slopes:
+            notes += check_covariate(table, name, design.outcome.known, grouping=False)
+        new = [name for name in own if name not in design.covariates]
+        return replace(
+            design,
+            covariates=list(dict.fromkeys([*design.covariates, *slopes, *own])),
+            clusters=list(dict.fromkeys([*design.clusters, *own])),
+            groups=[*design.groups, *new],
+            notes=notes,
+        )
+
+    def _cluster_notes(self, design: Design) -> list[str]:
+        if not (cluster := self._chosen_cluster(design)):
+            return ["No cluster is named, so jomo treats rows as independent. See Jomo(cluster=)."]
+        if fixed := self._other_groups(design):
+            return [
+                f"The imputation has random intercepts by {listing(cluster)}, and fixed effects of "
+                f"{listing(fixed)}."
+            ]
+        return []
+
+    def _plan(self, problem: Problem) -> Plan:
+        design, table = problem.design, problem.design.table
+        cluster = [table.symbol(name) for name in self._chosen_cluster(design)]
+        fixed = [f"factor({table.symbol(name)})" for name in self._other_groups(design)]
+        slopes, notes = self._slopes(design, has_clusters=bool(cluster))
+        arguments: dict[str, Any] = {
+            "formula": " + ".join([design.all_terms, *fixed, *(f"cluster({c})" for c in cluster)]),
+            "cluster": cluster or None,
+            "response": design.response if isinstance(design, MixedDesign) else None,
+            "slopes": f"~ {' + '.join(slopes)}" if slopes else None,
+        }
+        bounds = self._bounds_for_r(problem)
+        first = {**problem.arguments, **arguments, "burn_in": self.burn_in}
+        [start] = bridge.run([bridge.Call("start_jomo_chain", first, problem.seed)])
+        arguments |= {"spacing": self.spacing, "bounds": bounds, "start": start.value}
+        sloped = table.names_in(" ".join(slopes))
+        provenance = {"cluster": self._chosen_cluster(design), "slopes": sloped}
+        notes += map(table.translate, start.notes)
+        return Plan("impute_jomo", arguments, "jomo", notes, provenance)
+
+    def _chosen_cluster(self, design: Design) -> list[str]:
+        """The columns whose combination is a row's cluster."""
+        table = design.table
+        groupings = design.groupings
+        if self.cluster is not None:
+            [name] = table.names_in(table.symbol(self.cluster))
+            # In (1 | country/site), a site's label may recur in another country.
+            return next((own for own in groupings if own[-1] == name), [name])
+
+        def count(names: list[str]) -> int:
+            return len(np.unique([table.column(name).values for name in names], axis=1).T)
+
+        return max(groupings, key=count, default=[])
+
+    def _other_groups(self, design: Design) -> list[str]:
+        own = self._chosen_cluster(design)[-1:]
+        others = [name for name in design.clusters if name not in own]
+        for name in others:
+            if len(design.table.column(name).distinct) > MAX_LEVELS:
+                raise InputError(
+                    f"jomo takes one level of clusters, and {name!r} has too many values to be a "
+                    f"fixed effect beside {listing(own)}. Use Jomo(cluster={name!r})."
+                )
+        return others
+
+    def _slopes(self, design: Design, *, has_clusters: bool) -> tuple[list[str], list[str]]:
+        """As R text, and the notes."""
+        table, slopes = design.table, list(map(design.table.symbol, self.slopes or ()))
+        if slopes and not has_clusters:
+            raise InputError("slopes vary by cluster, so name one: Jomo(cluster=...).")
+        if self.slopes is None and isinstance(design, MixedDesign):
+            cluster = self._chosen_cluster(design)
+            slopes = [f"({term.effects})" for term in design.random if cluster in term.groupings]
+        kept, notes = [], []
+        for text in slopes:
+            names = table.names_in(text)
+            if any(table.column(name).missing[design.outcome.known].any() for name in names):
+                notes.append(
+                    f"jomo can't vary the effect of an incomplete column by cluster, so it imputed "
+                    f"without the random coefficients of {listing(names)}, which weakens them."
+                )
+            elif names:
+                kept.append(text)
+        return kept, notes
+
+    def _bounds_for_r(self, problem: Problem) -> dict[str, Any]:
+        table, bounds = problem.design.table, {}
+        for name, (lower, upper) in (self.bounds or {}).items():
+            column = table.column(name)
+            low, high = -math.inf if lower is None else lower, math.inf if upper is None else upper
+            if table.symbol(name) not in problem.arguments["data"].columns:
+                raise InputError(f"bounds names {name!r}, which is not among the columns imputed.")
+            if column.kind != "number":
+                raise InputError(f"bounds names {name!r}, which is not a column of numbers.")
+            slack = 1e-6 * np.abs(column.values)  # float32 holds -0.594 as a little less
+            outside = (column.values + slack < low) | (column.values - slack > high)
+            if (outside := outside & problem.design.outcome.known).any():
+                raise InputError(
+                    f"Column {name!r} lies outside its bounds, {low:g} to {high:g}, in "
+                    f"{describe_rows(table.source.index, outside)}. Correct one or the other."
+                )
+            bounds[table.symbol(name)] = np.array([low, high])
+        return bounds
+
+
+def _checked_bounds(bounds: Any) -> Bounds:
+    def end(value: object) -> float | None:
+        if not (value is None or (isinstance(value, numbers.Real) and not math.isnan(value))):
+            raise ValueError
+        return None if value is None or math.isinf(value) else float(value)
+
+    try:
+        checked = {str(name): (end(low), end(high)) for name, (low, high) in bounds.items()}
+        if all(None in ends or ends[0] < ends[1] for ends in bounds.values()):
+            return checked
+    except (AttributeError, TypeError, ValueError):
+        pass
+    raise InputError(
+        f'bounds must give a lower and a higher limit, as in {{"utility": (-0.594, 1)}}, not '
+        f"{bounds!r}."
+    )

@@ -1,0 +1,50 @@
+"""A frame's usable columns, for the steps that have no model to name them."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from ..data.table import Table
+from ..errors import listing
+from .base import Design
+from .covariates import check_covariate, has_too_many_levels, refuse_numbers_as_text
+from .outcome import no_outcome
+
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(pat|subj|usubj)?id$)|[a-z]I[Dd]$")
+
+
+def usable_columns(table: Table, skipped: Collection[str] = ()) -> tuple[list[str], list[str]]:
+    """The columns that can predict or be imputed, and notes of the others."""
+    usable, left_out, notes = [], [], []
+    for name in table.names:
+        if name in skipped:
+            continue
+        if reason := _reason_to_leave_out(table, name):
+            left_out.append(f"{name} ({reason})")
+        else:
+            usable.append(name)
+            notes += check_covariate(table, name, no_outcome(table).known, grouping=False)
+    return usable, [f"Columns not used: {listing(left_out, 50)}."] * bool(left_out) + notes
+
+
+def whole_frame_design(table: Table, clusters: Collection[str]) -> Design:
+    names, notes = usable_columns(table, clusters)
+    return Design(table, no_outcome(table), {"all": "~ 1"}, names, [], [], [*table.notes, *notes])
+
+
+def _reason_to_leave_out(table: Table, name: str) -> str | None:
+    column = table.column(name)
+    distinct = column.distinct
+    if len(distinct) < 2:
+        return "constant" if len(distinct) else "no observed value"
+    if column.kind == "date":
+        return "dates"
+    if column.is_factor:
+        if not _ID_NAME.search(name):
+            refuse_numbers_as_text(table, column, table.source.index)
+        return "an identifier or free text" if has_too_many_levels(column) else None
+    is_unique = len(distinct) == len(column.values) > 10
+    is_serial = is_unique and bool((np.diff(distinct) == 1).all())
+    is_named_id = _ID_NAME.search(name) and len(distinct) > 10 and not (distinct % 1).any()
+    return "an identifier" if is_serial or is_named_id else None

@@ -1,0 +1,1 @@
+write.csv(airquality, commandArgs(trailingOnly = TRUE)[2], row.names = FALSE)
