@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .diagnostics.follow_up_result import FollowUp
     from .diagnostics.missingness import missingness
     from .diagnostics.missingness_result import Missingness
+    from .exchange.saving import load
     from .imputations import Imputations
     from .mixed_result import MixedResult
     from .models import Cox, Cure, Mixed
@@ -28,9 +29,11 @@ if TYPE_CHECKING:
     from .result import Result, pool
     from .selection import Selection
     from .stepwise import Ladder, ladder
+    from .twins import Crosscheck, crosscheck
 
 __all__ = [
     "Cox",
+    "Crosscheck",
     "Cure",
     "Error",
     "FollowUp",
@@ -48,11 +51,13 @@ __all__ = [
     "WaldTest",
     "__version__",
     "analyze",
+    "crosscheck",
     "datasets",
     "fit",
     "follow_up",
     "impute",
     "ladder",
+    "load",
     "methods",
     "missingness",
     "pool",
@@ -65,6 +70,7 @@ __all__ = [
 _SUBMODULES = {"datasets": ".data.datasets", "methods": ".methods", "studies": ".studies"}
 _HOMES = {
     "Cox": ".models",
+    "Crosscheck": ".twins",
     "Cure": ".models",
     "FollowUp": ".diagnostics.follow_up_result",
     "Imputations": ".imputations",
@@ -77,10 +83,12 @@ _HOMES = {
     "Selection": ".selection",
     "WaldTest": ".pooling",
     "analyze": ".analysis",
+    "crosscheck": ".twins",
     "fit": ".analysis",
     "follow_up": ".diagnostics.follow_up",
     "impute": ".analysis",
     "ladder": ".stepwise",
+    "load": ".exchange.saving",
     "missingness": ".diagnostics.missingness",
     "pool": ".result",
     "read": ".data.reading",

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from . import bridge, seeds
+from .completions import complete_rows
 from .data.columns import describe_rows
 from .data.table import Table
 from .errors import InputError, checks_options, listing, whole_number
@@ -125,8 +125,8 @@ def fit(df: pd.DataFrame, model: Model, *, seed: int | None = None, workers: int
     design = model._design(table)
     known = design.outcome.known
     holes = {name: table.column(name).missing & known for name in design.covariates}
-    incomplete = np.any([np.zeros_like(known), *holes.values()], axis=0)
-    rows, notes = known & ~incomplete, []
+    rows, notes = complete_rows(design), []
+    incomplete = known & ~rows
     if incomplete.any():
         causes = listing(f"{name} {gaps.sum():,}" for name, gaps in holes.items() if gaps.any())
         if not (design.outcome.is_survival or rows.any()):
@@ -138,17 +138,22 @@ def fit(df: pd.DataFrame, model: Model, *, seed: int | None = None, workers: int
         notes.append(f"Complete cases: dropped {dropped} with missing {what} ({causes}).")
         for name in design.covariates:
             notes += check_covariate(table, name, rows, grouping=name in design.groups)
-    return fit_and_pool(
+    provenance = {"method": COMPLETE_CASE, "m": 0, "seed": None}
+    result = fit_and_pool(
         model,
         design,
         rows,
         [{}],
         earlier_notes=notes,
-        provenance={"method": COMPLETE_CASE, "m": 0, "seed": None},
+        provenance=provenance,
         imputed_cells={},
         workers=workers,
         seed=seed,
     )
+    result._data = Imputations(
+        table.source.copy(), [{}], model=None, notes=[], provenance=provenance
+    )
+    return result
 
 
 def _names(auxiliary: object) -> list[str]:

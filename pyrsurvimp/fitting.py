@@ -103,6 +103,7 @@ def fit_and_pool(
         n_rows=int(rows.sum()),
         n_events=design.outcome.events(rows) if design.outcome.is_survival else None,
         imputed_cells=imputed_cells,
+        model=model,
     )
     if isinstance(result, MixedResult):
         result._add_random_part(table, fits)

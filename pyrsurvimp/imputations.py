@@ -1,24 +1,21 @@
 """The completed data sets."""
 
 import copy
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, overload
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from . import long_format, printing, seeds
-from .data.columns import Column, describe_rows, encode
+from .completions import completions_for, on_original_codes
 from .data.table import Table, column_at
 from .derived import derive
 from .diagnostics.chains import Chains
-from .errors import InputError, checks_options, listing, unknown
-from .fitting import Filled, data_sets, fit_and_pool, require_model, require_workers
+from .errors import InputError, checks_options, unknown
+from .fitting import data_sets, fit_and_pool, require_model, require_workers
 from .models import Model
-from .models.base import Design
-from .models.covariates import check_terms
-from .models.mixed_design import MixedDesign
 from .result import Result
 from .selection import Selection, check_options, select_terms
 
@@ -115,8 +112,8 @@ class Imputations(Sequence[pd.DataFrame]):
         """
         model, workers = self._model_or_own(model), require_workers(workers)
         design = model._design(self._table())
-        completions, notes = self._completions(model, design)
-        return fit_and_pool(
+        completions, notes = completions_for(self, model, design)
+        result = fit_and_pool(
             model,
             design,
             design.outcome.known,
@@ -127,6 +124,8 @@ class Imputations(Sequence[pd.DataFrame]):
             workers=workers,
             seed=self.provenance["seed"] if seed is None else seed,
         )
+        result._data = self
+        return result
 
     @checks_options
     def select(
@@ -155,7 +154,7 @@ class Imputations(Sequence[pd.DataFrame]):
         """
         cure = check_options(self._model_or_own(model), tuning, threshold)
         design = cure._design(self._table())
-        completions, notes = self._completions(cure, design)
+        completions, notes = completions_for(self, cure, design)
         return select_terms(
             cure,
             design,
@@ -199,9 +198,16 @@ class Imputations(Sequence[pd.DataFrame]):
         table, panels = Table(self._original), []
         for name in _chosen(columns, [table.names[position] for position in self._filled[0]]):
             column, position = table.column(name), table.position(name)
-            values = np.array([_on_original_codes(own[position], column) for own in self._filled])
+            values = np.array([on_original_codes(own[position], column) for own in self._filled])
             panels.append((column, values[:, column.missing & ~np.isnan(values).any(axis=0)]))
         return plots.distributions(panels, ax)
+
+    @checks_options
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write them where `ps.load` can read them. Only `force` replaces an earlier save."""
+        from .exchange import saving
+
+        saving.save(self, folder, force=force)
 
     def to_long(self) -> pd.DataFrame:
         """The original and the completed data sets stacked, as ``mice::as.mids`` takes them.
@@ -226,7 +232,8 @@ class Imputations(Sequence[pd.DataFrame]):
             {position: frame.iloc[:, position] for position in changed} for frame in completed
         ]
         provenance = {"method": "imported", "m": len(filled), "seed": None}
-        return cls(original, filled, model=None, notes=[], provenance=provenance)
+        notes = long_format.notes_on_changes(original, filled)
+        return cls(original, filled, model=None, notes=notes, provenance=provenance)
 
     def _require_chains(self) -> Chains:
         if self._chains is None:
@@ -252,45 +259,6 @@ class Imputations(Sequence[pd.DataFrame]):
         own = {} if self.model is None else self.model._provenance()
         return {key: value for key, value in self.provenance.items() if key not in own}
 
-    def _completions(self, model: Model, design: Design) -> tuple[Sequence[Filled], list[str]]:
-        """The model's imputed columns in each data set, and the notes so far."""
-        table, rows = design.table, design.outcome.known
-        imputed = [table.names[position] for position in self._filled[0]]
-        if in_outcome := [name for name in design.outcome.columns if name in imputed]:
-            raise InputError(
-                f"The outcome's column {in_outcome[0]!r} was imputed. Only covariates may be."
-            )
-        used = [name for name in design.covariates if name in imputed]
-        completions = [
-            {
-                name: _on_original_codes(filled[table.position(name)], table.column(name))
-                for name in used
-            }
-            for filled in (self._filled if used else self._filled[:1])
-        ]
-        for completion in completions:
-            _require_complete(design, completion)
-            if model != self.model:
-                check_terms(table, design.all_terms, design.covariates, rows, completion)
-        return completions, [*self.notes, *self._model_notes(model, design, used)]
-
-    def _model_notes(self, model: Model, design: Design, used: list[str]) -> list[str]:
-        if not used:
-            return ["The model's columns have no missing values, so it was fitted once."]
-        notes = []
-        if len(self) == 1 and not self.provenance.get("single"):
-            notes.append("One imputation can't show its own uncertainty: the errors are too small.")
-        if "columns" in self.provenance and model != self.model:
-            known = [*self.provenance["columns"], *self.provenance.get("derived", [])]
-            if new := [n for n in (*design.outcome.columns, *design.covariates) if n not in known]:
-                notes.append(
-                    f"The imputation did not use {listing(new)}, which can bias this model. "
-                    "Impute for this model, or name those columns as auxiliary."
-                )
-            if isinstance(design, MixedDesign):
-                notes += design.notes_on_imputation(self.provenance)
-        return notes
-
     def __repr__(self) -> str:
         return printing.as_text(self._page())
 
@@ -310,28 +278,3 @@ def _chosen(columns: str | Sequence[str] | None, imputed: list[str]) -> list[str
         if name not in imputed:
             raise unknown("imputed column", name, imputed)
     return names
-
-
-def _on_original_codes(series: pd.Series, original: Column) -> NDArray[np.float64]:
-    """A completed column's values, with the level codes of the original column."""
-    completed = encode(series, original.name)
-    if completed.levels == original.levels:
-        return completed.values
-    if strangers := [level for level in completed.levels if level not in original.levels]:
-        raise InputError(
-            f"The imputations of {original.name!r} have levels that the original data lacks: "
-            f"{listing(strangers)}. Make the column a Categorical that has them."
-        )
-    codes = np.array([np.nan, *(original.levels.index(level) + 1 for level in completed.levels)])
-    return np.asarray(codes[np.nan_to_num(completed.values).astype(int)])
-
-
-def _require_complete(design: Design, completion: Mapping[str, NDArray[np.float64]]) -> None:
-    for name in design.covariates:
-        values = completion.get(name, design.table.column(name).values)
-        if (holes := np.isnan(values) & design.outcome.known).any():
-            raise InputError(
-                f"Column {name!r} is still missing in "
-                f"{describe_rows(design.table.source.index, holes)}: it was not imputed. "
-                "Impute for this model, or name the column as auxiliary."
-            )

@@ -17,7 +17,7 @@ from .methods.base import Method, Problem
 from .models import Model
 from .models.base import Design
 from .models.covariates import check_covariate
-from .provenance import bridge_notes, with_engines
+from .provenance import as_plain, bridge_notes, with_engines
 from .seeds import r_seeds
 
 
@@ -40,7 +40,7 @@ def run_imputation(
     provenance: dict[str, Any] = {
         **({} if model is None else model._provenance()),
         "method": method.name,
-        "method_options": dict(vars(method)),
+        "method_options": as_plain(vars(method)),
         "single": method._is_single,
         "m": m,
         "seed": seed,
@@ -58,13 +58,17 @@ def run_imputation(
     shared_seed, *seeds = r_seeds(seed, m + 1)
     data = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
     with table.translating_errors(), progress.bar("Imputing", m, shown=show_progress) as advance:
-        plan = method._plan(Problem(model, design, data, shared_seed))
+        plan = method._plan(Problem(model, design, data))
+        arguments, shared_notes = data | plan.arguments, []
+        if step := plan.shared:
+            [reply] = bridge.run([bridge.Call(step.function, data | step.arguments, shared_seed)])
+            arguments[step.gives], shared_notes = reply.value, reply.notes
         provenance = with_engines(provenance | plan.provenance, imputation=plan.engine)
         if min(workers, m) > 1 and model is not None:
             bridge.warm_up(model._packages)  # loads while the other workers begin
-        calls = [bridge.Call(plan.function, data | plan.arguments, each) for each in seeds]
+        calls = [bridge.Call(plan.function, arguments, each) for each in seeds]
         replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=True)
-    all_notes += plan.notes
+    all_notes += [*plan.notes, *map(table.translate, shared_notes)]
     all_notes += map(table.translate, notes.merge([reply.notes for reply in replies]))
 
     for name in targets:

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from . import bridge, notes
+from .completions import completions_for
 from .fitting import data_sets
 from .imputations import Imputations
 from .models import Mixed
@@ -25,7 +26,7 @@ def random_effects_test(
 
     table = imputed._table()
     design = larger._design(table)
-    completions, _ = imputed._completions(larger, design)
+    completions, _ = completions_for(imputed, larger, design)
     each, m = data_sets(design, design.outcome.known, completions), len(completions)
     stacked = {
         "data_sets": [arguments["data"] for arguments in each],

@@ -1,6 +1,6 @@
 """mice's long layout: the data sets stacked, with .imp (0 for the original) and .id."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -44,3 +44,15 @@ def unstack(long: pd.DataFrame) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
         if not (frame.index.is_unique and is_same_rows):
             raise InputError("Every .imp must hold each .id of the original exactly once.")
     return original, [frame.loc[original.index] for frame in completed]
+
+
+def notes_on_changes(
+    original: pd.DataFrame, filled: Sequence[Mapping[int, pd.Series]]
+) -> list[str]:
+    def is_changed(position: int) -> bool:
+        seen = (column := original.iloc[:, position]).notna()
+        return not all(own[position][seen].equals(column[seen]) for own in filled)
+
+    if changed := [original.columns[position] for position in filled[0] if is_changed(position)]:
+        return [f"Observed values, too, differ between the data sets in: {listing(changed)}."]
+    return []

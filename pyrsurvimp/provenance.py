@@ -1,5 +1,6 @@
 """What a result was computed with."""
 
+import json
 import platform
 from collections.abc import Mapping
 from typing import Any
@@ -28,3 +29,8 @@ def with_engines(provenance: Mapping[str, Any], **engines: str) -> dict[str, Any
 def bridge_notes() -> list[str]:
     note = bridge.route()[1]
     return [] if note is None else [note]
+
+
+def as_plain(value: Any) -> Any:
+    """As it would come back from a saved file."""
+    return json.loads(json.dumps(value, default=lambda number: number.item()))

@@ -14,18 +14,24 @@ _BATCH = 20  # fixed, so that the draws don't depend on the workers
 _WORRYING_SHARE = 0.1
 
 
+def batch_sizes(total: int) -> list[int]:
+    return [min(_BATCH, total - done) for done in range(0, total, _BATCH)]
+
+
+def batch_seeds(seed: int, total: int, data_set: int) -> list[int]:
+    return seeds.r_seeds(seed, len(batch_sizes(total)), seeds.BOOTSTRAP, data_set)
+
+
 def bootstrap_covariances(
     bootstrap: Bootstrap, data_sets: Sequence[Mapping[str, Any]], *, seed: int, workers: int
 ) -> tuple[list[NDArray[np.float64]], list[str]]:
     """A covariance for the arguments of each fit, and the notes."""
     total = bootstrap.resamples
-    sizes = [min(_BATCH, total - done) for done in range(0, total, _BATCH)]
+    sizes = batch_sizes(total)
     calls = [
         bridge.Call(bootstrap.function, {**arguments, "resamples": size}, batch_seed)
         for number, arguments in enumerate(data_sets)
-        for size, batch_seed in zip(
-            sizes, seeds.r_seeds(seed, len(sizes), seeds.BOOTSTRAP, number), strict=True
-        )
+        for size, batch_seed in zip(sizes, batch_seeds(seed, total, number), strict=True)
     ]
     replies = bridge.run(calls, workers=workers)
     covariances, all_notes, failures = [], [], 0

@@ -2,10 +2,11 @@
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,10 @@ from . import printing
 from ._version import __version__
 from .errors import InputError, checks_options, listing, unknown
 from .pooling import Pooled, WaldTest
+
+if TYPE_CHECKING:
+    from .imputations import Imputations
+    from .models import Model
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Result:
 
     Attributes
     ----------
+    model : Model or None
     notes : list of str
         Every warning, fallback and dropped row.
     provenance : dict
@@ -54,7 +60,10 @@ class Result:
         n_rows: int | None = None,
         n_events: int | None = None,
         imputed_cells: Mapping[str, int] | None = None,
+        model: "Model | None" = None,
     ) -> None:
+        self.model = model
+        self._data: Imputations | None = None  # of a complete-case fit too, as one data set
         self._pooled = pooled
         self._coefficients = list(coefficients)
         self.notes = list(dict.fromkeys(notes))
@@ -68,6 +77,11 @@ class Result:
     def m(self) -> int:
         """The number of fits that were pooled."""
         return self._pooled.m
+
+    @property
+    def imputations(self) -> "Imputations | None":
+        """Those that were fitted. None for a complete-case fit and for `pool`."""
+        return None if self.provenance.get("method") == "complete-case" else self._data
 
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """One row a coefficient, with confidence limits at this level.
@@ -151,6 +165,20 @@ class Result:
                     return found
         kind = "term" if part is None else f"term of the {part}:"
         raise unknown(kind, term, [*whole_terms.values(), *names.values()])
+
+    @checks_options
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write it, with its data, for `ps.load`. Only `force` replaces an earlier save."""
+        from .exchange import saving
+
+        saving.save(self, folder, force=force)
+
+    @checks_options
+    def export_r(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the data and ``analysis.R``, which repeats the analysis in plain R."""
+        from .exchange import r_export
+
+        r_export.export(self, folder, force=force)
 
     def __repr__(self) -> str:
         return printing.as_text(self._page())

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from . import printing
+from .completions import completions_for
 from .data.table import Table, require_frame
 from .errors import InputError, checks_options
 from .imputations import Imputations
@@ -142,7 +143,7 @@ class _Climb:
     ) -> None:
         """Find a mistake in any step before the first."""
         design = self._model([*own, *shared], ["1", *slopes])._design(table)
-        completions, _ = self._data._completions(Mixed(self._formula), design)
+        completions, _ = completions_for(self._data, Mixed(self._formula), design)
         labels = table.column(cluster).values
         for term in shared:
             terms = Mixed(f"{outcome_text(self._formula)} ~ {term}")._design(table).formulas

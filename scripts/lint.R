@@ -4,7 +4,7 @@
 source("r_scripts/bridge/dispatch.R")
 load_scripts("r_scripts", globalenv())
 
-folders <- c("r_scripts", "tests", "benchmarks", "scripts")
+folders <- c("r_scripts", "tests", "benchmarks", "scripts", "docker")
 files <- list.files(folders, pattern = "[.]R$", recursive = TRUE, full.names = TRUE)
 lints <- unlist(lapply(files, lintr::lint), recursive = FALSE)
 for (lint in lints) print(lint)

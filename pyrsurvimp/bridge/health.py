@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from .._version import __version__
 from ..errors import Error
-from . import locate
+from . import locate, pins
 from .calls import Call, read_reply
 from .child import ChildSession
 from .main_session import rpy2_command
@@ -47,7 +47,22 @@ def examine() -> list[Finding]:
         findings.append(Finding("ok", "R", f"{versions['R']} in {home}"))
     findings.append(_examine_rpy2(home))
     lacking = [package for package in _PURPOSES if not versions[package] or faults[package]]
-    return findings + [_examine_package(name, versions, faults, lacking) for name in _PURPOSES]
+    findings += [_examine_package(name, versions, faults, lacking) for name in _PURPOSES]
+    if folder := os.environ.get("PYRSURVIMP_PINS"):
+        findings += _examine_pins(Path(folder))
+    return findings
+
+
+def _examine_pins(folder: Path) -> list[Finding]:
+    try:
+        pinned = pins.read(folder)
+    except (OSError, ValueError) as error:
+        return [Finding("FAULT", "pins", f"can't be read: {error}", "Unset PYRSURVIMP_PINS.")]
+    packages = [name for name in pinned["R"] | pinned["CRAN"] if name != "R"]
+    in_r = _ask_r("package_versions", packages=packages)[0]
+    fix = "Results may differ from the image's. Rebuild it, or remove what was added to it."
+    drift = [Finding("FAULT", name, text, fix) for name, text in pins.drift(pinned, in_r)]
+    return drift or [Finding("ok", "pins", "everything installed has its pinned version")]
 
 
 def install_missing(packages: list[str] | None = None) -> str:

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _SYMBOL, _PAIR, _CHARS, _LOGICAL, _INTEGER, _DOUBLE, _STRINGS, _LIST = 1, 2, 9, 10, 13, 14, 16, 19
-_NULL, _REFERENCE = 254, 255
+_RAW, _NULL, _REFERENCE = 24, 254, 255
 _IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _IS_UTF8 = 1 << 8, 1 << 9, 1 << 10, 1 << 15
 _NA_INTEGER = -(2**31)
 _NA_DOUBLE = np.array([0x7FF80000000007A2], dtype=np.uint64).view(np.float64)[0]
@@ -167,6 +167,8 @@ class _Reader:
     def _values(self, kind: int, length: int) -> Any:
         if kind in (_STRINGS, _LIST):
             return [self.item() for _ in range(length)]
+        if kind == _RAW:
+            return self._stream.read(length)
         if kind == _DOUBLE:
             doubles = np.frombuffer(self._stream.read(8 * length), np.float64)
             return np.where(np.isnan(doubles), np.nan, doubles)  # R's NA is a signalling NaN

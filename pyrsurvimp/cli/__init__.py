@@ -8,7 +8,7 @@ import sys
 import typer
 
 from ..errors import Error, RError
-from . import analysis, doctor, follow_up, missing, replicate
+from . import analysis, crosscheck, doctor, follow_up, missing, replicate
 from .options import show_version
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ app.command()(analysis.impute)
 app.command()(missing.missing)
 app.command()(follow_up.follow_up)
 app.command(context_settings={"allow_extra_args": True})(replicate.replicate)
+app.command()(crosscheck.crosscheck)
 app.command()(doctor.doctor)
 
 

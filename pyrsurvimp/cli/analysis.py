@@ -9,7 +9,10 @@ import typer
 
 import pyrsurvimp as ps
 
+from ..files import check_writable
 from . import options
+
+_ROOM = 2**18  # bytes, about the least that a result needs
 
 
 def analyze(
@@ -30,29 +33,36 @@ def analyze(
     encoding: options.Encoding = None,
     style: options.Format = options.Style.table,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for summary.csv and summary.txt.")
+        Path | None, typer.Option(help="A folder for summary.csv, and for the result to load.")
+    ] = None,
+    export_r: Annotated[
+        Path | None, typer.Option(help="A folder for the data and an R script that repeats it.")
     ] = None,
     force: options.Force = False,
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
     _start_r(method, incidence, workers)
+    from ..exchange import r_export, saving
     from . import output
 
-    files = [] if out is None else [out / "summary.csv", out / "summary.txt"]
-    for file in files:
-        output.check_writable(file, force=force)
+    for folder, names in ((out, saving.FILES), (export_r, r_export.FILES)):
+        if folder is not None:
+            check_writable([folder / name for name in names], force=force, room=_ROOM)
     model = _model(formula, incidence, method, ties=ties, engine=engine, variance=variance)
     frame, chosen = options.load(data, encoding), _method(method, single, cluster, bounds)
     result = ps.analyze(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     output.print_result(result, style.value)
-    if files:
-        output.write(files[0], result.summary().to_csv(index=False))
-        output.write(files[1], f"{result}\n")
+    if out is not None:
+        result.save(out, force=force)
+    if export_r is not None:
+        result.export_r(export_r, force=force)
 
 
 def impute(
     data: options.Data,
-    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    out: Annotated[
+        Path, typer.Option(help="A .csv file for the long layout, or a folder for ps.load.")
+    ],
     formula: Annotated[
         str | None, typer.Option(help="The analysis model. Without it, every column is imputed.")
     ] = None,
@@ -68,20 +78,26 @@ def impute(
     encoding: options.Encoding = None,
     force: options.Force = False,
 ) -> None:
-    """Write the completed data sets, in mice's long layout."""
+    """Write the completed data sets."""
     _start_r(method, incidence, workers)
+    from ..data.spreadsheets import csv_text
+    from ..exchange import saving
     from . import output
 
-    if out.suffix.lower() not in (".csv", ".txt", ""):
-        raise ps.InputError(f"--out is written as CSV. Name it {out.with_suffix('.csv')}.")
-    output.check_writable(out, force=force)
+    is_folder = out.is_dir() or not (out.suffix or out.exists())
+    if not is_folder and out.suffix.lower() not in (".csv", ".txt", ""):
+        raise ps.InputError(f"--out is a CSV file or a folder. Name it {out.with_suffix('.csv')}.")
+    check_writable([out / name for name in saving.FILES] if is_folder else [out], force=force)
     if formula is None and incidence is not None:
         raise ps.InputError("--incidence needs the model's --formula too.")
     model = None if formula is None else _model(formula, incidence, method)
     chosen = _method(method, single, cluster, bounds)
     frame = options.load(data, encoding)
     imputed = ps.impute(frame, model, chosen, **_run(m, seed, auxiliary, workers))
-    output.write(out, imputed.to_long().to_csv(index=False, na_rep="NA"))
+    if is_folder:
+        imputed.save(out, force=force)
+    else:
+        output.write(out, csv_text(imputed.to_long(), na_rep="NA"))
     print(*imputed._page().heading, f"Written to {out}", sep="\n")
     output.print_notes(imputed.notes)
 

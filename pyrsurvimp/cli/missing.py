@@ -7,6 +7,7 @@ import typer
 
 import pyrsurvimp as ps
 
+from ..files import check_writable
 from . import options
 
 
@@ -32,7 +33,7 @@ def missing(
     if plot is not None:
         if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise ps.InputError(f"--plot must end in .png, .svg or .pdf, not {plot.name!r}.")
-        output.check_writable(plot, force=force)
+        check_writable([plot], force=force)
     found = ps.missingness(
         options.load(data, encoding),
         options.names(by),

@@ -3,21 +3,27 @@
 import dataclasses
 import json
 import math
-import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from .. import printing
-from ..diagnostics.follow_up_result import FollowUp
+from ..data.spreadsheets import csv_text
 from ..diagnostics.missingness_result import Missingness
-from ..errors import InputError
-from ..files import cant_write, replacing
+from ..files import replacing
 from ..mixed_result import MixedResult
 from ..result import Result
 
 _COUNTS = ("n_rows", "n_events", "imputed_cells", "converged")
+
+
+class Printable(Protocol):
+    notes: list[str]
+    provenance: dict[str, Any]
+
+    def summary(self) -> Any: ...
+    def _page(self) -> printing.Page: ...
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -26,17 +32,17 @@ def print_notes(notes: Iterable[str]) -> None:
         print("\nNotes:", *lines, sep="\n", file=sys.stderr)
 
 
-def print_result(result: Result | FollowUp | Missingness, style: str) -> None:
+def print_result(result: Printable, style: str) -> None:
     page = result._page()
     if style == "table":
         print(printing.as_text(dataclasses.replace(page, notes=[])))
     else:
         print(*page.heading, sep="\n", file=sys.stderr)
-        print(result.summary().to_csv(index=False) if style == "csv" else as_json(result), end="")
+        print(csv_text(result.summary()) if style == "csv" else as_json(result), end="")
     print_notes(result.notes)
 
 
-def as_json(result: Result | FollowUp | Missingness) -> str:
+def as_json(result: Printable) -> str:
     content: dict[str, Any] = {"summary": _records(result.summary())}
     if isinstance(result, Result):
         content |= {name: getattr(result, name) for name in _COUNTS}
@@ -68,17 +74,6 @@ def _records(table: Any) -> list[dict[str, Any]]:
     return [{name: finite(row[name]) for name in row} for row in table.to_dict("records")]
 
 
-def check_writable(path: Path, *, force: bool) -> None:
-    """Find a fault with an output file before the long work."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give a file's name.")
-    if path.exists() and not force:
-        raise InputError(f"{path} exists. Choose another name, or pass --force.")
-    folder = next(parent for parent in path.resolve().parents if parent.exists())
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"Can't write {path}: {folder} is not a writable folder.")
-
-
 def write(path: Path, text: str) -> None:
     """Write the whole file or leave it as it was."""
     if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
@@ -89,8 +84,5 @@ def write(path: Path, text: str) -> None:
 
 
 def write_figure(path: Path, figure: Any) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=150)
-    except OSError as error:
-        raise cant_write(path, error) from None
+    with replacing(path) as file:
+        figure.savefig(file.buffer, format=path.suffix[1:].lower(), dpi=150)

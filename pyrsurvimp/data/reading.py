@@ -9,6 +9,7 @@ import pandas as pd
 from ..errors import InputError, checks_options
 from . import cells, delimited
 from .decoding import decode
+from .spreadsheets import unguarded
 
 NOTES_KEY = "pyrsurvimp_notes"
 
@@ -42,9 +43,9 @@ def _frame(
     separator: str, header: list[str], rows: list[list[str]], notes: list[str]
 ) -> pd.DataFrame:
     columns = [
-        (name or f"column {position + 1}", values)
+        (unguarded(name) or f"column {position + 1}", values)
         for position, name in enumerate(header)
-        if any(values := [row[position] for row in rows]) or name
+        if any(values := [unguarded(row[position]) for row in rows]) or name
     ]
     marks = [cells.decimal_marks(set(values)) for _, values in columns]
     file_mark = _file_decimal_mark(separator, marks)

@@ -18,9 +18,9 @@ from ..errors import Error, InputError, unknown
 from .columns import Column, encode
 from .reading import NOTES_KEY
 
-_GENERATED = re.compile(r"x(\d+)_(?:l(\d+)_)?")
+GENERATED = re.compile(r"x(\d+)_(?:l(\d+)_)?")
 _SYNTACTIC = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
-_RESERVED = re.compile(
+RESERVED = re.compile(
     r"if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_\w+_)?|\.\..*"
 )
 
@@ -90,7 +90,7 @@ class Table:
 
     def names_in(self, r_text: str) -> list[str]:
         """The columns that some generated R text mentions, in order."""
-        found = (self.names[int(number) - 1] for number, _ in _GENERATED.findall(r_text))
+        found = (self.names[int(number) - 1] for number, _ in GENERATED.findall(r_text))
         return list(dict.fromkeys(found))
 
     def for_r(
@@ -120,7 +120,7 @@ class Table:
             name = self.names[int(match[1]) - 1]
             return self.column(name).levels[int(match[2]) - 1] if match[2] else as_r_prints(name)
 
-        return _GENERATED.sub(original, r_text)
+        return GENERATED.sub(original, r_text)
 
     def as_formula(self, r_text: str) -> str:
         """Like `translate`, with names and labels escaped so that R can parse the text again."""
@@ -129,10 +129,10 @@ class Table:
             name = self.names[int(match[1]) - 1]
             if match[2]:
                 return re.sub(r'["\\]', r"\\\g<0>", self.translate(match[0]))
-            is_bare = _SYNTACTIC.fullmatch(name) and not _RESERVED.fullmatch(name)
+            is_bare = _SYNTACTIC.fullmatch(name) and not RESERVED.fullmatch(name)
             return name if is_bare else "`" + re.sub(r"[`\\]", r"\\\g<0>", name) + "`"
 
-        return _GENERATED.sub(original, r_text)
+        return GENERATED.sub(original, r_text)
 
     @contextlib.contextmanager
     def translating_errors(self) -> Iterator[None]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError, listing
 from ..models import Cure, Mixed, Model
@@ -16,7 +16,14 @@ class Problem:
     model: Model | None
     design: Design
     arguments: dict[str, Any]
-    seed: int  # for work that all the imputations share, such as tuning
+
+
+class SharedStep(NamedTuple):
+    """Work that all the imputations share, such as tuning. They take its value as `gives`."""
+
+    function: str
+    arguments: dict[str, Any]
+    gives: str
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Plan:
     engine: str
     notes: list[str] = field(default_factory=list)
     provenance: dict[str, Any] = field(default_factory=dict)
+    shared: SharedStep | None = None
 
 
 class Method(ABC):

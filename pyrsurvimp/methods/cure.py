@@ -9,10 +9,9 @@ curative from life-prolonging effects in the presence of missing covariates, arX
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .. import bridge
 from ..errors import InputError, checks_options, unknown, whole_number
 from ..models import Cure, Model
-from .base import Method, Plan, Problem
+from .base import Method, Plan, Problem, SharedStep
 
 
 class _CureMethod(Method):
@@ -26,10 +25,8 @@ class _CureMethod(Method):
 
     def _chain(self, problem: Problem, engine: str, **options: Any) -> Plan:
         formulas = problem.design.formulas
-        first_step = bridge.Call("start_cure_chain", problem.arguments | formulas, problem.seed)
-        [start] = bridge.run([first_step])
-        notes = [problem.design.table.translate(note) for note in start.notes]
-        return Plan("impute_cure", {**formulas, **options, "start": start.value}, engine, notes)
+        start = SharedStep("start_cure_chain", dict(formulas), "start")
+        return Plan("impute_cure", {**formulas, **options}, engine, shared=start)
 
 
 @checks_options

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import bridge
 from ..data.columns import describe_rows
 from ..errors import InputError, checks_options, listing, whole_number
 from ..models import Cure, Model
 from ..models.base import Design
 from ..models.covariates import MAX_LEVELS, check_covariate
 from ..models.mixed_design import MixedDesign, require_several_clusters
-from .base import Method, Plan, Problem
+from .base import Method, Plan, Problem, SharedStep
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
@@ -124,14 +123,11 @@ class Jomo(Method):
             "response": design.response if isinstance(design, MixedDesign) else None,
             "slopes": f"~ {' + '.join(slopes)}" if slopes else None,
         }
-        bounds = self._bounds_for_r(problem)
-        first = {**problem.arguments, **arguments, "burn_in": self.burn_in}
-        [start] = bridge.run([bridge.Call("start_jomo_chain", first, problem.seed)])
-        arguments |= {"spacing": self.spacing, "bounds": bounds, "start": start.value}
+        start = SharedStep("start_jomo_chain", {**arguments, "burn_in": self.burn_in}, "start")
+        arguments |= {"spacing": self.spacing, "bounds": self._bounds_for_r(problem)}
         sloped = table.names_in(" ".join(slopes))
         provenance = {"cluster": self._chosen_cluster(design), "slopes": sloped}
-        notes += map(table.translate, start.notes)
-        return Plan("impute_jomo", arguments, "jomo", notes, provenance)
+        return Plan("impute_jomo", arguments, "jomo", notes, provenance, start)
 
     def _chosen_cluster(self, design: Design) -> list[str]:
         """The columns whose combination is a row's cluster."""

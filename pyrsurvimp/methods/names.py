@@ -1,5 +1,8 @@
 """The methods by name."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from ..errors import InputError, unknown
 from .base import Method
 from .cure import CureApprox, CureExact
@@ -13,6 +16,14 @@ BY_NAME: dict[str, Method] = {
     method.name: method
     for method in (Mice(), *map(Regression, LEARNERS), Smcfcs(), CureExact(), CureApprox(), Jomo())
 }
+
+
+def from_provenance(provenance: Mapping[str, Any]) -> Method:
+    """The method that made some imputations, with the forest that it used."""
+    options = dict(provenance["method_options"])
+    if provenance["method"] == "rf" and "imputation" in provenance.get("engines", {}):
+        options["engine"] = provenance["engines"]["imputation"]
+    return type(BY_NAME[provenance["method"]])(**options)
 
 
 def resolve(method: object) -> Method:

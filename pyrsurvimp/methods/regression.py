@@ -6,7 +6,7 @@ from typing import Any
 from .. import bridge
 from ..bridge.packages import install_advice
 from ..errors import InputError, SetupError, checks_options, unknown, whole_number
-from .base import Method, Plan, Problem
+from .base import Method, Plan, Problem, SharedStep
 
 LEARNERS = {"glm": "stats", "lasso": "glmnet", "mars": "earth", "svm": "e1071", "rf": None}
 _FORESTS = {"randomForestSRC": "rfsrc", "ranger": "ranger"}
@@ -79,11 +79,9 @@ class Regression(Method):
         }
         if self.single:
             return Plan("impute_single", arguments, engine, [*notes, _SINGLE_NOTE])
-        tuning = bridge.Call("tune_regression", {**problem.arguments, **arguments}, problem.seed)
-        [tuned] = bridge.run([tuning])
-        arguments |= {"iterations": self.iterations, "settings": tuned.value}
-        notes += map(problem.design.table.translate, tuned.notes)
-        return Plan("impute_regression", arguments, engine, notes)
+        tuning = SharedStep("tune_regression", arguments, "settings")
+        arguments = {**arguments, "iterations": self.iterations}
+        return Plan("impute_regression", arguments, engine, notes, shared=tuning)
 
     def _engine(self) -> tuple[str, list[str]]:
         if package := LEARNERS[self.learner]:

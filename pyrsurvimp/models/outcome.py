@@ -22,6 +22,7 @@ class Outcome:
     columns: list[str]
     known: NDArray[np.bool_]
     notes: list[str]
+    texts: dict[str, str]  # each part as R text
 
     @property
     def is_survival(self) -> bool:
@@ -36,7 +37,7 @@ class Outcome:
 
 def no_outcome(table: Table) -> Outcome:
     """Where there is no survival outcome, every row takes part."""
-    return Outcome({}, [], np.ones(len(table.source), dtype=bool), [])
+    return Outcome({}, [], np.ones(len(table.source), dtype=bool), [], {})
 
 
 def read_outcome(response: Node, table: Table) -> Outcome:
@@ -56,7 +57,11 @@ def read_outcome(response: Node, table: Table) -> Outcome:
         rows = describe_rows(table.source.index, ~known)
         notes.append(f"Dropped {rows} without an outcome ({listing(columns)}).")
     _check_times(parts, nodes, spelled, table)
-    parts["event"] = _event_indicator(parts["event"], spelled["event"], notes)
+    if _is_coded_from_one(parts["event"], spelled["event"]):
+        notes.append(
+            f"{spelled['event']} is coded 1/2: 2 was taken as the event and 1 as censored."
+        )
+        parts["event"], texts["event"] = parts["event"] - 1, f"{texts['event']} - 1"
     if not parts["event"][known].any():
         raise InputError(
             f"There are no events: {spelled['event']} marks every row as censored. "
@@ -64,7 +69,7 @@ def read_outcome(response: Node, table: Table) -> Outcome:
         )
     if any(table.column(name).kind == "date" for name in columns):
         notes.append("Dates and durations in the outcome are counted in days.")
-    return Outcome(parts, columns, known, notes)
+    return Outcome(parts, columns, known, notes, texts)
 
 
 def _evaluate(
@@ -121,13 +126,10 @@ def _check_times(
         )
 
 
-def _event_indicator(status: NDArray[np.float64], name: str, notes: list[str]) -> Any:
+def _is_coded_from_one(status: NDArray[np.float64], name: str) -> bool:
     values = np.unique(status[~np.isnan(status)]).tolist()
-    if set(values) <= {0, 1}:
-        return status
-    if set(values) <= {1, 2}:
-        notes.append(f"{name} is coded 1/2: 2 was taken as the event and 1 as censored.")
-        return status - 1
+    if set(values) <= {0, 1} or set(values) <= {1, 2}:
+        return 2 in values
     raise InputError(
         f"It is unclear which value of {name} ({listing(map(label, values))}) is the event. "
         f"Say so with a comparison: Surv(..., {name} == {label(values[-1])})"

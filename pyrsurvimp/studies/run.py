@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import printing
+from ..data.spreadsheets import csv_text
 from ..errors import counted, listing
 from ..files import replacing
 from .cells import Cell, Cells
@@ -89,11 +90,11 @@ class Run:
         with replacing(self.folder / "estimates.csv") as file:
             print(",".join(_ESTIMATES), file=file)
             for block in self._estimate_blocks():
-                block.to_csv(file, index=False, header=False)
+                file.write(csv_text(block, header=False))
         tables = {"summary": self._summary, "failures": self.failures()}
         for name, table in {**tables, "notes": self._note_counts()}.items():
             with replacing(self.folder / f"{name}.csv") as file:
-                table.to_csv(file, index=False)
+                file.write(csv_text(table))
 
     def _attempts(self, method: str) -> int:
         return int(self.provenance["reps"][method] * len(self.provenance["scenarios"]))

@@ -62,6 +62,19 @@ is_well_conditioned <- function(x, y) {
   all(abs(correlation[1, -1]) < 0.985) && min(eigenvalues) > 2e-4 * max(eigenvalues)
 }
 
+# What mice() is given, for a script that calls it directly.
+mice_input <- function(data, outcome, formula) {
+  design <- imputation_design(data, outcome, formula)
+  targets <- lapply(design$targets, `[[`, "values")
+  predictors <- cbind(design$covariates, outcome_predictors(design))
+  colnames(predictors) <- gsub("^the[.]|[.]+$", "", make.names(colnames(predictors)))
+  list(
+    working = data.frame(targets, predictors),
+    methods = c(unname(vapply(targets, mice_method, "")), character(ncol(predictors))),
+    needs_repair = any(columns_in(design$joint_calls) %in% names(targets))
+  )
+}
+
 run_mice <- function(targets, predictors, iterations) {
   labels <- c(names(targets), colnames(predictors))
   columns <- data.frame(lapply(targets, `[[`, "values"), predictors)

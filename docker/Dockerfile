@@ -1,0 +1,38 @@
+# From the checkout's root: docker build -f docker/Dockerfile -t pyrsurvimp .
+ARG BASE=debian:13-slim
+FROM ${BASE}
+
+ENV LANG=C.UTF-8 PYRSURVIMP_PINS=/opt/pyrsurvimp/pins
+WORKDIR /opt/pyrsurvimp/pins
+
+# What the pinned Debian packages hold is written down, for doctor to compare with later.
+COPY docker/apt.txt docker/record_versions.R ./
+RUN apt-get update \
+    && grep -v '^#' apt.txt | DEBIAN_FRONTEND=noninteractive xargs apt-get install -y --no-install-recommends \
+    && rm -rf /var/lib/apt/lists/* \
+    && Rscript record_versions.R > r-packages.txt \
+    && python3 --version | sed 's/ /==/' > python.txt
+
+ARG WITH_CRAN=true
+COPY docker/cran.txt docker/install_cran.R ./
+RUN case "$WITH_CRAN" in \
+      true | 1) Rscript install_cran.R cran.txt ;; \
+      false | 0) ;; \
+      *) echo "WITH_CRAN must be true or false" >&2; exit 1 ;; \
+    esac
+
+COPY docker/requirements.txt ./
+ENV PATH=/opt/pyrsurvimp/venv/bin:$PATH
+RUN python3 -m venv ../venv && pip install --no-cache-dir --no-deps -r requirements.txt
+
+COPY pyproject.toml README.md /tmp/source/
+COPY pyrsurvimp /tmp/source/pyrsurvimp
+COPY r_scripts /tmp/source/r_scripts
+RUN pip install --no-cache-dir --no-deps /tmp/source && pip check && rm -rf /tmp/source \
+    && useradd --create-home --uid 1000 analyst && install -d -o analyst /data
+
+USER analyst
+WORKDIR /data
+RUN pyrsurvimp doctor
+ENTRYPOINT ["pyrsurvimp"]
+CMD ["--help"]

@@ -1,0 +1,1 @@
+"""Work that leaves the process: saved results, and scripts for R."""

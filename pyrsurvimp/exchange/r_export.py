@@ -1,0 +1,153 @@
+"""A result as its data and a script that plain R can run."""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import bridge, resampling
+from ..bridge import locate
+from ..completions import FittedData
+from ..files import as_path, check_writable, write_together
+from ..methods.base import Plan, Problem
+from ..methods.names import COMPLETE_CASE, from_provenance
+from ..models.base import Design
+from ..models.whole_frame import whole_frame_design
+from ..result import Result
+from ..seeds import r_seeds
+from .r_names import RNames, quoted
+
+FILES = ("analysis.R", "data.rds")
+_PYTHON = ("Python", "numpy", "pandas")
+_FLOAT32 = ("float32", "float[pyarrow]")
+
+
+def export(result: Result, folder: str | os.PathLike[str], *, force: bool) -> None:
+    import jinja2
+
+    path, fitted = as_path(folder), FittedData.of(result)
+    check_writable([path / name for name in FILES], force=force)
+    design, provenance = fitted.design, fitted.imputed.provenance
+    is_imputed = bool(fitted.completions[0])
+    # A derived column's recipe is Python, and imported imputations come with none.
+    is_repeated = is_imputed and "columns" in provenance and "derived" not in provenance
+    columns = [*(provenance["columns"] if is_repeated else ()), *design.covariates]
+    names = RNames(design.table, [*design.outcome.columns, *columns])
+    rows = np.ones(len(fitted.rows), dtype=bool) if is_repeated else design.outcome.known
+
+    def frame(filled: Any = None) -> bridge.Frame:
+        return names.frame(design.table.for_r(names.of, rows, filled))
+
+    objects: dict[str, bytes] = {"data": _rds(frame())}
+    content = _fit(result, fitted, names)
+    if is_repeated:
+        content["imputation"] = _imputation(fitted, names, objects)
+    elif is_imputed:
+        objects["completed"] = _rds(list(map(frame, fitted.completions)))
+    if (bootstrap := fitted.model._bootstrap) is not None:
+        seed, total = result.provenance["bootstrap_seed"], bootstrap.resamples
+        batches = (resampling.batch_seeds(seed, total, k) for k in range(result.m))
+        objects["bootstrap_seeds"] = _rds(list(map(np.array, batches)))
+        content["batch_sizes"] = names.literal(resampling.batch_sizes(total))
+    content["needs_our_files"] = content["model"] == "Cure" or (
+        is_repeated and "working" not in objects
+    )
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__), trim_blocks=True, keep_trailing_newline=True
+    )
+    script = environment.get_template("analysis.R.jinja").render(
+        content,
+        has_completed="completed" in objects,
+        is_complete_case=provenance["method"] == COMPLETE_CASE,
+        drops_rows=not design.outcome.known[rows].all(),
+    )
+    files: dict[str, str | bytes] = {"analysis.R": script}
+    files |= {f"{name}.rds": own for name, own in objects.items()}
+    files |= dict(_our_files() if content["needs_our_files"] else ())
+    write_together({path / name: own for name, own in files.items()}, force=force)
+
+
+def _fit(result: Result, fitted: FittedData, names: RNames) -> dict[str, Any]:
+    design, changes = fitted.design, names.changes()
+    arguments = fitted.model._fit_arguments(design)
+    outcome = _outcome(design, names)
+    versions = result.provenance["versions"]
+    return {
+        "model": result.provenance["model"],
+        "versions": [
+            quoted(f"{name} {versions[name]}")[1:-1] for name in versions if name not in _PYTHON
+        ],
+        "changes": changes,
+        "terms": [quoted(each.name) for each in result._coefficients] if changes else None,
+        "outcome": outcome,
+        "surv": ", ".join(outcome.values()),
+        "formula": names.code(arguments.get("formula", "")),
+        "options": {name: names.literal(x) for name, x in arguments.items() if name != "formula"},
+        "arguments": names.arguments(arguments),
+        "functions": [
+            name for name in ("ns", "relevel") if f"{name}(" in arguments.get("formula", "")
+        ],
+        "is_linear": not getattr(design, "random", True),
+        "df_complete": names.literal(result._pooled.df_complete),
+        "fmi_of_one": "NA" if result.imputed_cells else "0",
+    }
+
+
+def _outcome(design: Design, names: RNames) -> dict[str, str]:
+    return {part: names.code(text) for part, text in design.outcome.texts.items()}
+
+
+def _imputation(fitted: FittedData, names: RNames, objects: dict[str, bytes]) -> dict[str, Any]:
+    imputed, table = fitted.imputed, fitted.design.table
+    provenance, model = imputed.provenance, imputed.model
+    method = from_provenance(provenance)
+    own = whole_frame_design(table, method._clusters) if model is None else model._design(table)
+    design, everyone = method._extend(own), np.ones(len(table.source), dtype=bool)
+    columns = provenance["columns"][len(design.outcome.columns) :]
+    data = {"data": table.for_r(columns, everyone), "outcome": design.outcome.for_r(everyone)}
+    plan = method._plan(Problem(model, design, data))
+    shared_seed, *seeds = r_seeds(provenance["seed"], len(imputed) + 1)
+    targets = [name for name in columns if table.column(name).missing.any()]
+    content = {
+        "columns": names.literal([table.symbol(name) for name in columns]),
+        "targets": names.literal([table.symbol(name) for name in targets]),
+        "single_precision": [
+            names.of[name] for name in targets if str(table.series(name).dtype).lower() in _FLOAT32
+        ],
+        "outcome": _outcome(design, names),
+        "seeds": ", ".join(map(str, seeds)),
+        "function": plan.function,
+        "arguments": names.arguments(plan.arguments),
+        "shared": plan.shared,
+        "shared_arguments": names.arguments(plan.shared.arguments) if plan.shared else [],
+        "shared_seed": shared_seed,
+    }
+    return content | (
+        _plain_mice(plan, data, names, objects) if plan.function == "impute_mice" else {}
+    )
+
+
+def _plain_mice(
+    plan: Plan, data: dict[str, Any], names: RNames, objects: dict[str, bytes]
+) -> dict[str, Any]:
+    """Unless the formula has a term such as log(a - b), whose draws our own code repairs."""
+    formula = names.code(plan.arguments["formula"])
+    named = {**data, "data": names.frame(data["data"]), "formula": formula}
+    found = bridge.call("exported_mice_input", **named).value
+    if found["needs_repair"][0]:
+        return {}
+    objects["working"] = found["working"]
+    methods = [name for name in found["methods"] if name]
+    return {"mice_methods": names.literal(methods), "iterations": plan.arguments["iterations"]}
+
+
+def _rds(value: Any) -> bytes:
+    return bytes(bridge.call("as_rds", value=value).value)
+
+
+def _our_files() -> Iterator[tuple[str, bytes]]:
+    scripts = locate.scripts_folder()
+    for pattern in ("bridge/conditions.R", "methods/**/*.R", "models/**/*.R"):
+        for file in sorted(scripts.glob(pattern)):
+            yield f"R/{file.relative_to(scripts)}", file.read_bytes()
