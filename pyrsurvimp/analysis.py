@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from . import bridge, seeds
+from . import bridge, limits, seeds
 from .completions import complete_rows
 from .data.columns import describe_rows
 from .data.table import Table
@@ -18,8 +18,6 @@ from .models import Model
 from .models.covariates import check_covariate
 from .models.whole_frame import whole_frame_design
 from .result import Result
-
-_MAX_M = 10_000
 
 
 @checks_options
@@ -93,7 +91,11 @@ def impute(
     chosen = resolve(default if method is None else method)
     workers = require_workers(workers)
     seed = seeds.given_or_new(seed)
-    count = chosen._default_m if m is None else whole_number("m", m, 1, _MAX_M)
+    count = chosen._default_m if m is None else whole_number("m", m, 1, limits.IMPUTATIONS)
+    if count * len(table.source) > limits.IMPUTED_ROWS:
+        raise InputError(
+            f"m × rows is above the limit of {limits.IMPUTED_ROWS:,}. Use a smaller m."
+        )
     notes = chosen._check(model)
     if chosen._is_single:
         if m not in (None, 1):

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from .errors import counted, listing
+from .errors import counted, listing, printable
 
 _RATIO_NAMES = {"hazard": "hazard ratio", "latency": "hazard ratio", "incidence": "odds ratio"}
 CAPTIONS = {
@@ -106,19 +106,20 @@ def as_text(page: Page) -> str:
         blocks.append("\n".join(lines))
     if page.notes:
         blocks.append("\n".join(["Notes:", *map(note_text, page.notes)]))
-    return "\n\n".join(blocks)
+    return printable("\n\n".join(blocks))
 
 
 def note_text(note: str) -> str:
     return textwrap.fill(
-        note, 88, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+        printable(note), 88, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
     )
 
 
 def _grid_text(grid: Grid) -> str:
-    first, *others = (max(map(len, column)) for column in zip(*grid.rows, strict=True))
+    rows = [[printable(cell).replace("\n", "\\n") for cell in row] for row in grid.rows]
+    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
     lines = [
-        "  ".join([name.ljust(first), *map(str.rjust, cells, others)]) for name, *cells in grid.rows
+        "  ".join([name.ljust(first), *map(str.rjust, cells, others)]) for name, *cells in rows
     ]
     return "\n".join(map(str.rstrip, [grid.caption, *lines] if grid.caption else lines))
 

@@ -133,7 +133,10 @@ def test_bad_options(trial, options, message):
         (lambda: ps.Cox(OUTCOME + "age", tie="efron"), "Did you mean 'ties'"),
         (lambda: ps.analyze(None, None, worker=2), "Did you mean 'workers'"),
         (lambda: ps.datasets.load("pcb"), "Did you mean 'pbc'"),
-        (lambda: ps.fit("trial.csv", ps.Cox(OUTCOME + "age")), "must be a pandas DataFrame"),
+        (
+            lambda: ps.fit("trial.csv", ps.Cox(OUTCOME + "age")),
+            "must be a pandas or polars DataFrame",
+        ),
         (lambda: ps.fit(pd.DataFrame({"a": [1]}), OUTCOME + "age"), "such as ps.Cox"),
         (lambda: ps.pool([1, 2], [1, 1], terms=["age"]).test("ag"), "Did you mean 'age'"),
     ],

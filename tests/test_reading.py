@@ -67,7 +67,7 @@ def test_a_named_code_page(read):
     ("content", "message"),
     [
         ("", "needs a header"),
-        (b"PK\x03\x04", "not a text file"),
+        (b"PK\x03\x04", "is damaged"),
         (CLEAN + "5,1\n", "Line 7 has 2 values"),
         (CLEAN + CLEAN, "repeats the header"),
         (CLEAN + "Total,4,1256.75,\n", "not a patient"),

@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from ..errors import Error, RError
+from ..errors import Error, RError, printable
 from . import analysis, crosscheck, doctor, follow_up, missing, replicate
 from .options import show_version
 
@@ -39,7 +39,12 @@ def main() -> None:
     try:
         app(prog_name="pyrsurvimp")
     except Error as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(1 if isinstance(error, RError) else 2)
+    except MemoryError:
+        sys.exit("Error: Memory ran out. Use fewer rows, columns or workers.")
+    except OSError as error:  # of standard output, on a full disk
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(f"Error: {error}.")
     finally:
         gc.freeze()  # spares a last collection, of about 0.1 s

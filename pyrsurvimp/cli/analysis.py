@@ -9,6 +9,7 @@ import typer
 
 import pyrsurvimp as ps
 
+from ..errors import printable
 from ..files import check_writable
 from . import options
 
@@ -30,6 +31,9 @@ def analyze(
     seed: options.Seed = None,
     auxiliary: options.Auxiliary = "",
     workers: options.Workers = 1,
+    sheet: options.Sheet = None,
+    na: options.Codes = None,
+    date_order: options.DateOrder = None,
     encoding: options.Encoding = None,
     style: options.Format = options.Style.table,
     out: Annotated[
@@ -49,7 +53,10 @@ def analyze(
         if folder is not None:
             check_writable([folder / name for name in names], force=force, room=_ROOM)
     model = _model(formula, incidence, method, ties=ties, engine=engine, variance=variance)
-    frame, chosen = options.load(data, encoding), _method(method, single, cluster, bounds)
+    frame, chosen = (
+        options.load(data, sheet, na, date_order, encoding),
+        _method(method, single, cluster, bounds),
+    )
     result = ps.analyze(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     output.print_result(result, style.value)
     if out is not None:
@@ -75,6 +82,9 @@ def impute(
     seed: options.Seed = None,
     auxiliary: options.Auxiliary = "",
     workers: options.Workers = 1,
+    sheet: options.Sheet = None,
+    na: options.Codes = None,
+    date_order: options.DateOrder = None,
     encoding: options.Encoding = None,
     force: options.Force = False,
 ) -> None:
@@ -92,13 +102,13 @@ def impute(
         raise ps.InputError("--incidence needs the model's --formula too.")
     model = None if formula is None else _model(formula, incidence, method)
     chosen = _method(method, single, cluster, bounds)
-    frame = options.load(data, encoding)
+    frame = options.load(data, sheet, na, date_order, encoding)
     imputed = ps.impute(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     if is_folder:
         imputed.save(out, force=force)
     else:
         output.write(out, csv_text(imputed.to_long(), na_rep="NA"))
-    print(*imputed._page().heading, f"Written to {out}", sep="\n")
+    print(printable("\n".join([*imputed._page().heading, f"Written to {out}"])))
     output.print_notes(imputed.notes)
 
 

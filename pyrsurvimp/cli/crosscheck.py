@@ -15,6 +15,9 @@ def crosscheck(
     ] = None,
     formula: Annotated[str | None, typer.Option(help="A Cox model of DATA.")] = None,
     seed: Annotated[int, typer.Option(help="For the forests, the folds and the imputations.")] = 1,
+    sheet: options.Sheet = None,
+    na: options.Codes = None,
+    date_order: options.DateOrder = None,
     encoding: options.Encoding = None,
     style: options.Format = options.Style.table,
 ) -> None:
@@ -22,7 +25,9 @@ def crosscheck(
     from . import output
 
     result = ps.crosscheck(
-        None if data is None else options.load(data, encoding), formula, seed=seed
+        None if data is None else options.load(data, sheet, na, date_order, encoding),
+        formula,
+        seed=seed,
     )
     output.print_result(result, style.value)
     raise typer.Exit(int(not result.passed))

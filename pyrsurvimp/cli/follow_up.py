@@ -23,6 +23,9 @@ def follow_up(
     study_end: Annotated[float | None, typer.Option(help="[default: the longest time]")] = None,
     resamples: Annotated[int, typer.Option(help="Bootstrap samples.")] = 1000,
     seed: options.Seed = None,
+    sheet: options.Sheet = None,
+    na: options.Codes = None,
+    date_order: options.DateOrder = None,
     encoding: options.Encoding = None,
     style: options.Format = options.Style.table,
 ) -> None:
@@ -30,7 +33,7 @@ def follow_up(
     from . import output
 
     result = ps.follow_up(
-        options.load(data, encoding),
+        options.load(data, sheet, na, date_order, encoding),
         formula,
         options.names(by),
         tau=tau,

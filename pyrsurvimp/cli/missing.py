@@ -23,6 +23,9 @@ def missing(
     plot: Annotated[
         Path | None, typer.Option(help="A PNG, SVG or PDF file for the patterns.")
     ] = None,
+    sheet: options.Sheet = None,
+    na: options.Codes = None,
+    date_order: options.DateOrder = None,
     encoding: options.Encoding = None,
     style: options.Format = options.Style.table,
     force: options.Force = False,
@@ -35,7 +38,7 @@ def missing(
             raise ps.InputError(f"--plot must end in .png, .svg or .pdf, not {plot.name!r}.")
         check_writable([plot], force=force)
     found = ps.missingness(
-        options.load(data, encoding),
+        options.load(data, sheet, na, date_order, encoding),
         options.names(by),
         covariates=None if covariates is None else options.names(covariates),
         outcomes=None if outcomes is None else options.names(outcomes),

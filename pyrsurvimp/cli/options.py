@@ -19,7 +19,7 @@ class Style(str, enum.Enum):
 Format = Annotated[Style, typer.Option("--format", help="Of standard output.")]
 Data = Annotated[
     str,
-    typer.Argument(metavar="DATA", help="A CSV or TSV file, or example:NAME, as in example:pbc."),
+    typer.Argument(metavar="DATA", help="A file, - for standard input, or as in example:pbc."),
 ]
 Formula = Annotated[
     str, typer.Option(help='An R formula, as in "Surv(time, status == 2) ~ age + log(bili)".')
@@ -57,13 +57,25 @@ Bounds = Annotated[
 ]
 Workers = Annotated[int, typer.Option(help="R processes that impute side by side.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1250.")]
+Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, or an .RData's data frame.")]
+Codes = Annotated[
+    list[str] | None, typer.Option("--na", help="Codes for missing, as in -99,unk or age=999.")
+]
+DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for ambiguous dates.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 
 
-def load(data: str, encoding: str | None) -> Any:
+def load(
+    data: str, sheet: str | None, na: list[str] | None, date_order: str | None, encoding: str | None
+) -> Any:
     if data.startswith("example:"):
+        if sheet or na or date_order or encoding:
+            raise ps.InputError("--sheet, --na, --date-order and --encoding are for a file.")
         return ps.datasets.load(data.removeprefix("example:"))
-    return ps.read(data, encoding=encoding)
+    codes: dict[str | None, list[str]] = {}
+    for column, _, listed in (text.rpartition("=") for text in na or []):
+        codes.setdefault(column.strip() or None, []).extend(names(listed))
+    return ps.read(data, sheet=sheet, na=codes, date_order=date_order, encoding=encoding)
 
 
 def names(listed: str) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 from .. import printing
 from ..data.spreadsheets import csv_text
 from ..diagnostics.missingness_result import Missingness
+from ..errors import printable
 from ..files import replacing
 from ..mixed_result import MixedResult
 from ..result import Result
@@ -37,7 +38,7 @@ def print_result(result: Printable, style: str) -> None:
     if style == "table":
         print(printing.as_text(dataclasses.replace(page, notes=[])))
     else:
-        print(*page.heading, sep="\n", file=sys.stderr)
+        print(*map(printable, page.heading), sep="\n", file=sys.stderr)
         print(csv_text(result.summary()) if style == "csv" else as_json(result), end="")
     print_notes(result.notes)
 

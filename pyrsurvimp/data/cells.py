@@ -1,5 +1,6 @@
 """Give a column of text cells its type."""
 
+import math
 import re
 import unicodedata
 
@@ -23,9 +24,13 @@ def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 _NUMBERS = {".": _number_pattern(".", "," + _GROUPING), ",": _number_pattern(",", "." + _GROUPING)}
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
 def decimal_marks(cells: set[str]) -> set[str]:
     """The decimal marks under which every cell of a column is a number."""
-    present = [cell for cell in cells if cell.lower() not in _MISSING]
+    present = [cell for cell in cells if not is_missing(cell)]
     return {mark for mark, number in _NUMBERS.items() if all(map(number.fullmatch, present))}
 
 
@@ -33,13 +38,19 @@ def typed(
     name: str, cells: list[str], marks: set[str], file_mark: str | None, notes: list[str]
 ) -> pd.Series:
     """`marks` are the decimal marks that suit the column; `file_mark` is the file's, if known."""
-    text = pd.Series([None if cell.lower() in _MISSING else cell for cell in cells], dtype=object)
+    text = pd.Series([None if is_missing(cell) else cell for cell in cells], dtype=object)
     present = list(text.dropna().unique())
-    if marks:
+    if marks and not _are_padded_codes(present):
         return _numbers(name, text, present, marks, file_mark)
     if all(cell.lower() in _TRUTH for cell in present):
         return text.str.lower().map(_TRUTH).astype("boolean")
     return _merge_spellings(name, text, notes)
+
+
+def _are_padded_codes(cells: list[str]) -> bool:
+    """Such as the identifiers 0017 and 0018, whose zeros must not be lost."""
+    is_padded = any(len(cell) > 2 and cell[0] == "0" for cell in cells[:1000])
+    return is_padded and all(cell.isdecimal() and len(cell) == len(cells[0]) for cell in cells)
 
 
 def _numbers(
@@ -75,7 +86,7 @@ def _merge_spellings(name: str, text: pd.Series, notes: list[str]) -> pd.Series:
     if changes:
         merged = listing(f"{cell!r} as {usual!r}" for cell, usual in changes.items())
         notes.append(f"In column {name!r}, read {merged}.")
-    return pd.Series([changes.get(cell, cell) for cell in text])
+    return pd.Series([math.nan if cell is None else changes.get(cell, cell) for cell in text])
 
 
 def _plain_spelling(cell: str) -> str:

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import functools
 import numbers
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -30,7 +31,7 @@ class Column:
     def missing(self) -> NDArray[np.bool_]:
         return np.isnan(self.values)
 
-    @property
+    @functools.cached_property
     def distinct(self) -> NDArray[np.float64]:
         return np.unique(self.values[~self.missing])
 
@@ -53,6 +54,21 @@ def label(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return str(bool(value)).upper()
     return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def from_polars(frame: Any) -> pd.DataFrame:
+    """Without pyarrow. An Enum keeps its order; a Categorical, whose order is chance, is text."""
+    columns = {}
+    for series in frame.lazy().collect():
+        dtype, name = series.dtype, type(series.dtype).__name__
+        if name == "Enum":
+            columns[series.name] = pd.Categorical(series.to_list(), dtype.categories.to_list())
+        elif series.null_count() and (dtype.is_integer() or name == "Boolean"):
+            columns[series.name] = pd.array(series.to_list(), name.replace("Boolean", "boolean"))
+        else:
+            is_plain = dtype.is_integer() or dtype.is_float()
+            columns[series.name] = pd.Series(series.to_numpy() if is_plain else series.to_list())
+    return pd.DataFrame(columns)
 
 
 def encode(series: pd.Series, name: str) -> Column:

@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .. import bridge
+from .. import bridge, limits
 from ..errors import Error, InputError, unknown
-from .columns import Column, encode
-from .reading import NOTES_KEY
+from .columns import Column, encode, from_polars, label
+
+# What ps.read leaves in a frame's attrs: its notes, and the numbers behind value labels.
+NOTES_KEY, CODES_KEY = "pyrsurvimp_notes", "pyrsurvimp_codes"
 
 GENERATED = re.compile(r"x(\d+)_(?:l(\d+)_)?")
 _SYNTACTIC = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
@@ -26,13 +28,16 @@ RESERVED = re.compile(
 
 
 def require_frame(data: object) -> pd.DataFrame:
+    if type(data).__module__.startswith("polars.") and hasattr(data, "lazy"):
+        data = from_polars(data)
     if not isinstance(data, pd.DataFrame):
         raise InputError(
-            f"The data must be a pandas DataFrame, not {type(data).__name__}. "
+            f"The data must be a pandas or polars DataFrame, not {type(data).__name__}. "
             "ps.read(path) reads a file."
         )
     if len(data) == 0:
         raise InputError("The data has no rows.")
+    limits.check_shape(*data.shape)
     return data
 
 
@@ -52,8 +57,8 @@ class Table:
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self.source = require_frame(frame)
-        self.names = [str(name) for name in frame.columns.tolist()]
-        self.notes: list[str] = list(frame.attrs.get(NOTES_KEY, []))
+        self.names = [str(name) for name in self.source.columns.tolist()]
+        self.notes: list[str] = list(self.source.attrs.get(NOTES_KEY, []))
         self._columns: dict[str, Column] = {}
 
     def position(self, name: str) -> int:
@@ -79,11 +84,23 @@ class Table:
             self._columns[name] = encode(self.series(name), name)
         return self._columns[name]
 
+    def replace(self, name: str, series: pd.Series) -> None:
+        """Read a column in another way."""
+        for spelling in (name, self.names[self.position(name)]):
+            self._columns[spelling] = encode(series, spelling)
+
+    def codes(self, name: str) -> dict[str, float]:
+        """The number behind each of a column's value labels."""
+        return dict(self.source.attrs.get(CODES_KEY, {}).get(self.names[self.position(name)], {}))
+
     def symbol(self, name: str) -> str:
         return f"x{self.position(name) + 1}_"
 
     def level_symbol(self, name: str, level: str) -> str:
         levels = self.column(name).levels
+        if level not in levels:
+            by_code = {label(code): text for text, code in self.codes(name).items()}
+            level = by_code.get(level, level)
         if level not in levels:
             raise unknown(f"level of column {name!r}:", level, levels)
         return f"{self.symbol(name)}l{levels.index(level) + 1}_"

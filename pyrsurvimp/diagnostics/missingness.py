@@ -44,12 +44,12 @@ def missingness(
     Little (1988), JASA 83:1198-1202.
     """
     table, notes = Table(df), bridge_notes()
-    everyone = np.ones(len(df), dtype=bool)
+    everyone = np.ones(len(table.source), dtype=bool)
     grouping = _columns(table, "by", by)
     groups = groups_of(table, grouping, everyone, notes)
     for name in table.names:
         table.position(name)  # which refuses a repeated name
-    is_missing = df.isna().set_axis(table.names, axis=1).reset_index(drop=True)
+    is_missing = table.source.isna().set_axis(table.names, axis=1).reset_index(drop=True)
     incomplete = [name for name in table.names if is_missing[name].any()]
     usable, unused = usable_columns(table)
     in_order = [name for name in incomplete if name in usable]

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..data.columns import describe_rows
 from ..errors import InputError, checks_options, listing, whole_number
 from ..models import Cure, Model
 from ..models.base import Design
-from ..models.covariates import MAX_LEVELS, check_covariate
+from ..models.covariates import check_covariate
 from ..models.mixed_design import MixedDesign, require_several_clusters
 from .base import Method, Plan, Problem, SharedStep
 
@@ -147,7 +148,7 @@ class Jomo(Method):
         own = self._chosen_cluster(design)[-1:]
         others = [name for name in design.clusters if name not in own]
         for name in others:
-            if len(design.table.column(name).distinct) > MAX_LEVELS:
+            if len(design.table.column(name).distinct) > limits.LEVELS:
                 raise InputError(
                     f"jomo takes one level of clusters, and {name!r} has too many values to be a "
                     f"fixed effect beside {listing(own)}. Use Jomo(cluster={name!r})."

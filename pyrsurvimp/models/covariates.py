@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .. import bridge
+from .. import bridge, limits
+from ..data import oddities
 from ..data.columns import Column, describe_rows
 from ..data.table import Table
 from ..errors import InputError, listing
-
-MAX_LEVELS = 100
 
 
 def check_covariate(
@@ -32,15 +31,17 @@ def check_covariate(
         )
     if column.kind == "date":
         return [f"Column {name!r} holds dates or durations, which are counted in days."]
-    if not column.is_factor or grouping:
+    if grouping:
         return []
-    refuse_numbers_as_text(table, column, table.source.index[rows])
-    if has_too_many_levels(column):
+    notes = check_text(table, column, table.source.index[rows]) if column.is_factor else []
+    if oddities.is_identifier(column) or (column.is_factor and has_too_many_levels(column)):
         observed = int((~column.missing).sum())
         raise InputError(
             f"Column {name!r} has {len(distinct):,} different values in {observed:,} rows, like an "
             "identifier or free text. Leave it out, or group its values."
         )
+    if not column.is_factor:
+        return oddities.code_notes(column)
     counts = np.bincount(
         column.values[~column.missing].astype(int), minlength=len(column.levels) + 1
     )
@@ -48,7 +49,7 @@ def check_covariate(
         0: "No row used has these levels of {}: {}.",
         1: "Only one row has each of these levels of {}: {}. Check their spelling.",
     }
-    return [
+    return notes + [
         wording.format(repr(name), listing(levels))
         for count, wording in wordings.items()
         if (levels := [column.levels[code] for code in np.flatnonzero(counts[1:] == count)])
@@ -57,7 +58,7 @@ def check_covariate(
 
 def has_too_many_levels(column: Column) -> bool:
     count = len(column.distinct)
-    return count > MAX_LEVELS or (count > 10 and 2 * count > int(np.sum(~column.missing)))
+    return count > limits.LEVELS or (count > 10 and 2 * count > int(np.sum(~column.missing)))
 
 
 def ordered_notes(table: Table, names: list[str]) -> list[str]:
@@ -69,24 +70,11 @@ def ordered_notes(table: Table, names: list[str]) -> list[str]:
     ]
 
 
-def refuse_numbers_as_text(table: Table, column: Column, index: pd.Index) -> None:
+def check_text(table: Table, column: Column, index: pd.Index) -> list[str]:
+    """A Categorical's levels are as the user meant them."""
     if isinstance(table.series(column.name).dtype, pd.CategoricalDtype):
-        return
-    is_number = pd.to_numeric(pd.Series(column.levels), errors="coerce").notna().to_numpy()
-    if is_number.sum() <= 10 or is_number.mean() < 0.5:
-        return
-    if is_number.all():
-        raise InputError(
-            f"Column {column.name!r} holds numbers as text. Convert it with pd.to_numeric, or make "
-            "it a Categorical if they are labels."
-        )
-    odd_codes = np.flatnonzero(~is_number) + 1
-    raise InputError(
-        f"Column {column.name!r} holds numbers, but also "
-        f"{listing((repr(column.show(float(code))) for code in odd_codes), 5)} in "
-        f"{describe_rows(index, np.isin(column.values, odd_codes))}. "
-        "Correct those entries, or set them to missing."
-    )
+        return []
+    return oddities.check_numbers_as_text(column, index) + oddities.spelling_notes(column)
 
 
 def check_terms(
@@ -104,7 +92,7 @@ def check_terms(
             "undefined_term",
             formula=formula,
             data=table.for_r(names, rows, filled),
-            max_levels=MAX_LEVELS,
+            max_levels=limits.LEVELS,
         ).value
     if fault is not None:
         where = describe_rows(table.source.index[rows], fault["rows"])

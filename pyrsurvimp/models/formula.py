@@ -12,6 +12,8 @@ from .. import bridge
 from ..data.columns import label
 from ..data.table import Table
 from ..errors import InputError, listing, unknown
+from .covariates import check_text
+from .size import check_size
 from .syntax import Apply, Constant, Name, Node
 
 # Each function's arguments, in R's order.
@@ -51,12 +53,18 @@ def match_arguments(call: Apply, signature: tuple[str, ...]) -> dict[str, Node]:
 
 def write_terms(node: Node, table: Table, others: list[str]) -> str:
     """A right-hand side as R text. `others` are the columns that a dot stands for."""
+    text = _terms(node, table, others)
+    check_size(node, table, others)
+    return text
+
+
+def _terms(node: Node, table: Table, others: list[str]) -> str:
     if node == Name("."):
         if not others:
             raise InputError("The dot in the formula stands for no column.")
         return f"({' + '.join(map(table.symbol, others))})"
     if isinstance(node, Apply) and node.function in _TERM_OPERATORS:
-        return _operation(node, [write_terms(part, table, others) for part in node.arguments])
+        return _operation(node, [_terms(part, table, others) for part in node.arguments])
     if isinstance(node, Apply) and node.function in ("|", "&"):
         raise InputError(f"The operator {node.function} can't join the terms of this formula.")
     return write_value(node, table, categories=True)
@@ -66,6 +74,7 @@ def write_value(node: Node, table: Table, *, categories: bool = False) -> str:
     """An expression as R text. `categories` says whether it may be categorical."""
     if isinstance(node, Name):
         if not categories and table.column(node.text).is_factor:
+            check_text(table, table.column(node.text), table.source.index)
             levels = table.column(node.text).levels
             words = [level for level in levels if not re.fullmatch(r"-?[\d.]*\d", level)]
             raise InputError(
@@ -108,6 +117,7 @@ def _comparison(node: Apply, table: Table) -> str:
         if isinstance(subject, Name) and isinstance(other, Constant):
             column = table.column(subject.text)
             if column.kind == "factor" and node.function not in ("==", "!="):
+                check_text(table, column, table.source.index)
                 raise InputError(
                     f"Column {subject.text!r} has no order, so {node.function} can't compare it. "
                     "Use ==, or make it an ordered Categorical."

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 
 from .. import bridge
 from ..data.columns import describe_rows, label
-from ..data.table import Table, as_r_prints
+from ..data.oddities import code_notes
+from ..data.table import Table
 from ..errors import InputError, listing
+from .follow_up_dates import is_calendar_date, read_dates
 from .formula import match_arguments, write_value
-from .syntax import Apply, Name, Node
+from .status import status_expression
+from .syntax import Apply, Node
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,17 @@ def no_outcome(table: Table) -> Outcome:
 
 def read_outcome(response: Node, table: Table) -> Outcome:
     nodes = _surv_arguments(response)
-    _refuse_text_status(nodes["event"], table)
+    notes: list[str] = []
+    nodes["event"] = status_expression(nodes["event"], table, notes)
+    read_dates([node for part, node in nodes.items() if part != "event"], table, notes)
     texts = {part: write_value(node, table) for part, node in nodes.items()}
     if not all(map(table.names_in, texts.values())):
         raise InputError("Each argument of Surv() must use a column of the data.")
     columns = table.names_in(" ".join(texts.values()))
-    parts, notes = _evaluate(texts, columns, table)
+    parts, own_notes = _evaluate(texts, columns, table)
+    notes += own_notes
+    for name in table.names_in(texts["time"]):
+        notes += code_notes(table.column(name)) if table.column(name).kind == "number" else []
     spelled = {part: table.translate(text) for part, text in texts.items()}
 
     known = ~np.any([np.isnan(values) for values in parts.values()], axis=0)
@@ -96,15 +104,6 @@ def _surv_arguments(response: Node) -> dict[str, Node]:
     return {"time": given["time"], "event": given.get("event") or given["time2"]}
 
 
-def _refuse_text_status(node: Node, table: Table) -> None:
-    if isinstance(node, Name) and (column := table.column(node.text)).is_factor:
-        raise InputError(
-            f"It is unclear which value of {node.text!r} ({listing(column.levels)}) is the event. "
-            "Say so with a comparison: "
-            f'Surv(..., {as_r_prints(node.text)} == "{column.levels[-1]}")'
-        )
-
-
 def _check_times(
     parts: dict[str, Any], nodes: dict[str, Node], spelled: dict[str, str], table: Table
 ) -> None:
@@ -114,7 +113,7 @@ def _check_times(
 
     for part in [part for part in ("start", "time") if part in parts]:
         node, name = nodes[part], spelled[part]
-        if "start" not in parts and _is_date(node, table):
+        if "start" not in parts and is_calendar_date(node, table):
             raise InputError(f"{name} is a date. Write the time as a difference: exit - entry.")
         refuse(np.isinf(parts[part]), f"The time {name} is infinite", "Correct it.")
         refuse(parts[part] < 0, f"The time {name} is negative", "Correct it, or drop those rows.")
@@ -134,9 +133,3 @@ def _is_coded_from_one(status: NDArray[np.float64], name: str) -> bool:
         f"It is unclear which value of {name} ({listing(map(label, values))}) is the event. "
         f"Say so with a comparison: Surv(..., {name} == {label(values[-1])})"
     )
-
-
-def _is_date(node: Node, table: Table) -> bool:
-    if not isinstance(node, Name) or table.column(node.text).kind != "date":
-        return False
-    return bool(table.series(node.text).dtype.kind != "m")  # "m" is a duration

@@ -5,11 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from .. import bridge
+from .. import bridge, limits
 from ..errors import InputError
-
-MAX_LENGTH = 20_000
-_MAX_DEPTH = 40  # R's parser stops at 50 open brackets
 
 
 @dataclass(frozen=True)
@@ -36,13 +33,15 @@ Node = Name | Constant | Apply
 
 @functools.lru_cache(maxsize=256)
 def parse(text: str) -> Node:
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"The formula is longer than {MAX_LENGTH:,} characters.")
+    if len(text) > limits.FORMULA_LENGTH:
+        raise InputError(
+            f"The formula is longer than the limit of {limits.FORMULA_LENGTH:,} characters."
+        )
     # Whether R can parse a letter such as é depends on its locale, so R sees only ASCII.
     one_line = re.sub(r"[\r\n\t]", " ", text)
     spelled = re.sub(r"[^ -~]|Uq", lambda found: _spell(found[0]), one_line)
     try:
-        tree = bridge.call("formula_tree", text=spelled, max_depth=_MAX_DEPTH).value
+        tree = bridge.call("formula_tree", text=spelled, max_depth=limits.FORMULA_DEPTH).value
     except InputError as error:
         raise InputError(f"The formula {text[:200]!r} can't be read: {error}") from None
     return _node(tree)

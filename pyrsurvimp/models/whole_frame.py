@@ -1,17 +1,15 @@
 """A frame's usable columns, for the steps that have no model to name them."""
 
-import re
 from collections.abc import Collection
 
 import numpy as np
 
+from ..data.oddities import ID_NAME, is_identifier
 from ..data.table import Table
 from ..errors import listing
 from .base import Design
-from .covariates import check_covariate, has_too_many_levels, refuse_numbers_as_text
+from .covariates import check_covariate, check_text, has_too_many_levels
 from .outcome import no_outcome
-
-_ID_NAME = re.compile(r"(?i:(^|[\W_])(pat|subj|usubj)?id$)|[a-z]I[Dd]$")
 
 
 def usable_columns(table: Table, skipped: Collection[str] = ()) -> tuple[list[str], list[str]]:
@@ -41,10 +39,10 @@ def _reason_to_leave_out(table: Table, name: str) -> str | None:
     if column.kind == "date":
         return "dates"
     if column.is_factor:
-        if not _ID_NAME.search(name):
-            refuse_numbers_as_text(table, column, table.source.index)
+        if not ID_NAME.search(name):
+            check_text(table, column, table.source.index)
         return "an identifier or free text" if has_too_many_levels(column) else None
     is_unique = len(distinct) == len(column.values) > 10
     is_serial = is_unique and bool((np.diff(distinct) == 1).all())
-    is_named_id = _ID_NAME.search(name) and len(distinct) > 10 and not (distinct % 1).any()
-    return "an identifier" if is_serial or is_named_id else None
+    is_named_id = ID_NAME.search(name) and len(distinct) > 10 and not (distinct % 1).any()
+    return "an identifier" if is_serial or is_named_id or is_identifier(column) else None

@@ -1,33 +1,29 @@
-"""Find the table in delimited text: its separator, its header and its rows."""
+"""Find the table in rows of text: its header, its columns and any row names."""
 
-import csv
-import io
-import itertools
 import re
-from collections import Counter
-from collections.abc import Iterator
 
-from ..errors import InputError, counted
+import pandas as pd
 
-_SEPARATORS = ",;\t|"
-_SAMPLE_ROWS = 200
+from ...errors import InputError, counted
+from ..spreadsheets import unguarded
+
+SAMPLE_ROWS = 200
 Row = tuple[int, list[str]]  # its line number and its cells
 
 
-def split(text: str, notes: list[str]) -> tuple[str, list[str], list[list[str]]]:
-    """The separator, the column names and the rows of cells."""
-    declared = re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE)
-    if declared:
-        text = text[declared.end() :]
-    separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fit(text, s))
-    rows = list(_rows(text, separator))
+def columns_of(
+    rows: list[Row], separator: str, notes: list[str]
+) -> tuple[list[tuple[str, list[str]]], pd.Index | None]:
+    """Each column's name and cells, and the row names unless they only count the rows."""
     if len(rows) < 2:
         raise InputError("The file needs a header and at least one row of data.")
     start = _header_position(rows)
     if start:
         notes.append(f"Skipped {counted(start, 'title line')} above the header.")
     header, body = rows[start][1], rows[start + 1 :]
-    if body and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body):
+    if not body:
+        raise InputError("The file needs a header and at least one row of data.")
+    if all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body):
         header = ["", *header]  # R's write.table gives its row names no header
     while not header[-1] and not any(any(cells[len(header) - 1 :]) for _, cells in body):
         header = header[:-1]
@@ -40,28 +36,30 @@ def split(text: str, notes: list[str]) -> tuple[str, list[str], list[list[str]]]
         if cells[: len(header)] == header:
             raise InputError(f"Line {line} repeats the header. Remove it.")
     _refuse_summary_row(body)
-    return separator, header, [cells[: len(header)] for _, cells in body]
+    columns = [
+        (unguarded(name), [unguarded(cells[position]) for _, cells in body])
+        for position, name in enumerate(header)
+    ]
+    columns = [(name, cells) for name, cells in columns if name or any(cells)]
+    row_names = None
+    if len(columns) > 1 and not columns[0][0] and len(set(columns[0][1])) == len(body):
+        row_names = _row_names(columns.pop(0)[1])
+    return [
+        (name or f"column {k + 1}", cells) for k, (name, cells) in enumerate(columns)
+    ], row_names
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    try:
-        for raw in reader:
-            if any(cells := [cell.strip() for cell in raw]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"Line {reader.line_num} can't be read: {error}.") from None
-
-
-def _fit(text: str, separator: str) -> tuple[int, int]:
-    """How many of the first rows this separator cuts alike, and into how many cells."""
-    widths = Counter(len(c) for _, c in itertools.islice(_rows(text, separator), _SAMPLE_ROWS))
-    return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
+def _row_names(cells: list[str]) -> pd.Index | None:
+    if not all(re.fullmatch(r"0|[1-9][0-9]{0,17}", cell) for cell in cells):
+        return pd.Index(cells)
+    numbers = list(map(int, cells))
+    is_count = numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    return None if is_count else pd.Index(numbers)
 
 
 def _header_position(rows: list[Row]) -> int:
     """The first row that is about as full as the table's rows are. Those above it are titles."""
-    filled = [sum(map(bool, cells)) for _, cells in rows[:_SAMPLE_ROWS]]
+    filled = [sum(map(bool, cells)) for _, cells in rows[:SAMPLE_ROWS]]
     usual = sorted(filled)[len(filled) // 2]
     return next(
         position for position, count in enumerate(filled) if count >= max(usual - 1, min(usual, 2))

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from ..errors import InputError
+from ...errors import InputError
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,12 +11,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b", b"$FL2", b"<stata")
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    if content.startswith(_OTHER_FORMATS):
-        raise InputError("This is not a text file. Save it as CSV, or read it with pandas.")
     chosen = encoding or _marked_encoding(content) or "utf-8"
     try:
         text = content.decode(chosen)

@@ -1,0 +1,62 @@
+"""Parquet, and the files of SAS, SPSS and Stata."""
+
+import importlib
+import io
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ... import limits
+from ...errors import InputError, SetupError
+
+
+class Labelled(NamedTuple):
+    """A frame, and by column the labels of its values."""
+
+    frame: pd.DataFrame
+    labels: Mapping[str, Mapping[Any, str]]
+
+
+def _module(name: str, extra: str, files: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise SetupError(
+            f"{files} files need an extra: pip install 'pyrsurvimp[{extra}]'"
+        ) from None
+
+
+def read_parquet(content: bytes) -> Labelled:
+    file = _module("pyarrow.parquet", "parquet", "Parquet").ParquetFile(io.BytesIO(content))
+    about = file.metadata
+    limits.check_shape(about.num_rows, about.num_columns)
+    groups = map(about.row_group, range(about.num_row_groups))
+    limits.check_bytes(sum(group.total_byte_size for group in groups), "unpacks to")
+    return Labelled(file.read().to_pandas(), {})
+
+
+def read_statistical(
+    content: bytes, kind: str, path: Path | None, encoding: str | None
+) -> Labelled:
+    """pyreadstat makes each package's own missing codes NaN."""
+    pyreadstat = _module("pyreadstat", "stats", "SAS, SPSS and Stata")
+    read = getattr(pyreadstat, f"read_{kind}")
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(content)
+        file.flush()
+        _, about = read(file.name, metadataonly=True, encoding=encoding)
+        limits.check_shape(about.number_rows or 0, about.number_columns)
+        most = min(limits.ROWS, limits.CELLS // max(about.number_columns, 1))
+        frame, about = read(file.name, row_limit=most + 1, encoding=encoding)
+    if about.number_rows not in (None, len(frame)):
+        raise InputError(f"The file is cut short: it has {len(frame):,} of its rows.")
+    labels = dict(about.variable_value_labels)
+    if kind == "sas7bdat" and path is not None:
+        beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
+        if catalogue := next((file for file in beside if file.is_file()), None):
+            formats = pyreadstat.read_sas7bcat(str(catalogue), encoding=encoding)[1].value_labels
+            labels = {name: formats.get(own, {}) for name, own in about.variable_to_label.items()}
+    return Labelled(frame, labels)

@@ -1,0 +1,85 @@
+"""Signs that a column does not hold what it seems to."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listing
+from .columns import Column, describe_rows, label
+
+ID_NAME = re.compile(r"(?i:(^|[\W_])(pat|subj|usubj)?id$)|[a-z]I[Dd]$")
+_CODE = re.compile(r"-?(9+|9+[78]|88+|77+)(\.9+)?")
+_NEARLY_A_NUMBER = re.compile(r"[<>≤≥~]=?\s*[-\d.,]+|-?[\d.,]*[.,]\d+|#[A-Z/0]+[!?]")
+_NUMBER = {
+    mark: re.compile(rf"\s*[-+]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?\s*") for mark in ".,"
+}
+
+
+def code_notes(column: Column) -> list[str]:
+    """A value such as 999 or -99 that lies far from the rest."""
+    values, found = column.distinct, list[float]()
+    while len(values) > 2 and _CODE.fullmatch(label(values[0])) and values[0] < 0:
+        found, values = [*found, values[0]], values[1:]
+    while len(values) > 2 and _CODE.fullmatch(label(values[-1])):
+        found, values = [*found, values[-1]], values[:-1]
+
+    def is_far(code: float) -> bool:
+        gap = max(code - values[-1], values[0] - code)
+        share = 0.25 if abs(code) > 9 and np.sum(column.values == code) > 1 else 1
+        return bool(gap > max(share * np.ptp(values), 3) or (code < 0 <= values[0]))
+
+    if not (codes := sorted(filter(is_far, found))):
+        return []
+    return [
+        f"Column {column.name!r} has {listing(map(label, codes))} in "
+        f"{np.isin(column.values, codes).sum():,} of its rows, far from the others "
+        f"({values[0]:g} to {values[-1]:g}). If that is a missing value's code, give it as na."
+    ]
+
+
+def is_identifier(column: Column) -> bool:
+    """Of numbers: the rows counted off, or all different under a name such as patient_id."""
+    values = column.values[~column.missing]
+    if column.kind != "number" or len(values) <= 10 or (values % 1).any():
+        return False
+    if ID_NAME.search(column.name):
+        return len(column.distinct) == len(values)
+    return bool((np.diff(values) == 1).all())
+
+
+def check_numbers_as_text(column: Column, index: pd.Index) -> list[str]:
+    """Refuse a column of numbers that a few entries have made text. A few levels get a note."""
+    counts = np.bincount(
+        np.nan_to_num(column.values).astype(int), minlength=len(column.levels) + 1
+    )[1:]
+    readings = (
+        np.array([bool(number.fullmatch(x)) for x in column.levels]) for number in _NUMBER.values()
+    )
+    is_number = max(readings, key=lambda own: int(counts[own].sum()))
+    if is_number.sum() < 2 or 2 * counts[is_number].sum() < counts.sum():
+        return []
+    is_many, odd = is_number.sum() > 10, [column.levels[k] for k in np.flatnonzero(~is_number)]
+    if not odd and is_many:
+        raise InputError(
+            f"Column {column.name!r} holds numbers as text. Convert it with pd.to_numeric, or make "
+            "it a Categorical if they are labels."
+        )
+    fault = (
+        f"Column {column.name!r} holds numbers, but also {listing(map(repr, odd), 5)} in "
+        f"{describe_rows(index, np.isin(column.values, np.flatnonzero(~is_number) + 1))}"
+    )
+    if is_many or any(map(_NEARLY_A_NUMBER.fullmatch, odd)):
+        raise InputError(f"{fault}. Correct those entries, or set them to missing.")
+    return [f"{fault}, so it is taken as categories."] if odd else []
+
+
+def spelling_notes(column: Column) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for level in column.levels:
+        spellings.setdefault(" ".join(level.casefold().split()), []).append(level)
+    alike = [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]
+    note = (
+        f"Column {column.name!r} has levels that differ only in case or spaces: {listing(alike)}."
+    )
+    return [note] if alike else []

@@ -1,0 +1,59 @@
+"""Follow-up that is given as dates."""
+
+import pandas as pd
+
+from ..data import dates
+from ..data.table import Table
+from ..errors import InputError, listing
+from .syntax import Apply, Name, Node
+
+
+def read_dates(times: list[Node], table: Table, notes: list[str]) -> None:
+    """Take the columns of the times as dates where they are text, or numbers such as 20210305."""
+    names = list(dict.fromkeys(name for node in times for name in _names(node)))
+    texts = {}
+    for name in names:
+        column = table.column(name)
+        if column.is_factor and dates.looks_like_dates(text := table.series(name).astype(object)):
+            texts[name] = text
+        elif (
+            len(names) > 1
+            and column.kind == "number"
+            and (compact := _compact_dates(table, name)) is not None
+        ):
+            table.replace(name, compact)
+            notes.append(f"The numbers in column {name!r} were read as dates: year, month, day.")
+    for name, parsed in dates.parse_dates(texts).items() if texts else ():
+        table.replace(name, parsed)
+    is_date = [is_calendar_date(Name(name), table) for name in names]
+    if (
+        sum(is_date) == 1
+        and len(names) > 1
+        and all(table.column(name).kind in ("date", "number") for name in names)
+    ):
+        raise InputError(
+            f"Of {listing(names)}, only {names[is_date.index(True)]} holds dates. Give both "
+            "ends of the follow-up as dates, or both as numbers."
+        )
+
+
+def is_calendar_date(node: Node, table: Table) -> bool:
+    if not isinstance(node, Name) or table.column(node.text).kind != "date":
+        return False
+    return bool(table.series(node.text).dtype.kind != "m")  # "m" is a duration
+
+
+def _names(node: Node) -> list[str]:
+    if isinstance(node, Apply):
+        return [name for part in node.arguments for name in _names(part)]
+    return [node.text] if isinstance(node, Name) else []
+
+
+def _compact_dates(table: Table, name: str) -> pd.Series | None:
+    column = table.column(name)
+    values = column.distinct
+    if len(values) == 0 or values[0] < 19_000_101 or values[-1] > 21_001_231 or (values % 1).any():
+        return None
+    digits = pd.Series(column.values).map("{:.0f}".format, na_action="ignore")
+    parsed = pd.to_datetime(digits, format="%Y%m%d", errors="coerce")
+    return parsed if parsed.notna().sum() == digits.notna().sum() else None
