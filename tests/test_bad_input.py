@@ -135,7 +135,7 @@ def test_bad_options(trial, options, message):
         (lambda: ps.datasets.load("pcb"), "Did you mean 'pbc'"),
         (
             lambda: ps.fit("trial.csv", ps.Cox(OUTCOME + "age")),
-            "must be a pandas or polars DataFrame",
+            "a pandas or polars DataFrame",
         ),
         (lambda: ps.fit(pd.DataFrame({"a": [1]}), OUTCOME + "age"), "such as ps.Cox"),
         (lambda: ps.pool([1, 2], [1, 1], terms=["age"]).test("ag"), "Did you mean 'age'"),
