@@ -144,7 +144,7 @@ def test_the_least_missing_column_goes_first():
     outcome = {"time": trial["time"].to_numpy(), "event": trial["status"].to_numpy()}
     data = {"data": bridge.Frame(columns, 100), "outcome": bridge.Frame(outcome, 100)}
     drawn = bridge.call("impute_cure", **data, incidence="~ w + x", latency="~ w + z").value
-    assert list(drawn) == ["x", "z", "w"]
+    assert list(drawn) == ["x", "z", "w", ".trace"]
 
 
 def test_matching_gives_observed_values_only():

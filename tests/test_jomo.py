@@ -88,7 +88,7 @@ def test_a_cluster_or_a_country_with_a_target_wholly_missing():
         holed = full.assign(y=full["y"].mask(absent))
         imputed = ps.impute(holed, method=quick("site"), m=20, seed=1)
         site_means = (
-            pd.DataFrame(drawn(imputed, holed, "y").T).groupby(full["site"][absent].array).mean()
+            pd.DataFrame(drawn(imputed, holed, "y").T).groupby([*full["site"][absent]]).mean()
         )
         assert abs(site_means.mean(axis=None) - full["y"].mean()) < 0.8
         assert 0.45 < site_means.std(axis=1).mean() < 1.1  # a site's effect, drawn anew each time

@@ -110,7 +110,7 @@ def _days(series: pd.Series, name: str) -> Column:
         elapsed = pd.to_timedelta(series.astype(object))
     else:
         elapsed = pd.to_datetime(series.astype(object), utc=True) - pd.Timestamp(0, tz="UTC")
-    return Column(name, "date", _doubles(elapsed / pd.Timedelta(days=1)))
+    return Column(name, "date", _doubles(elapsed.dt.total_seconds() / 86_400))
 
 
 def _from_objects(series: pd.Series, name: str) -> Column:
