@@ -14,6 +14,8 @@ from .errors import Error, InputError, RError, SetupError
 if TYPE_CHECKING:
     from . import methods, studies
     from .analysis import analyze, fit, impute
+    from .comparing import compare
+    from .comparison import Comparison
     from .data import datasets
     from .data.reading import read
     from .diagnostics.follow_up import follow_up
@@ -28,10 +30,13 @@ if TYPE_CHECKING:
     from .replication import Replication, replicate
     from .result import Result, pool
     from .selection import Selection
+    from .shifting import Sensitivity, sensitivity
     from .stepwise import Ladder, ladder
+    from .transformer import SurvivalImputer
     from .twins import Crosscheck, crosscheck
 
 __all__ = [
+    "Comparison",
     "Cox",
     "Crosscheck",
     "Cure",
@@ -47,10 +52,13 @@ __all__ = [
     "Replication",
     "Result",
     "Selection",
+    "Sensitivity",
     "SetupError",
+    "SurvivalImputer",
     "WaldTest",
     "__version__",
     "analyze",
+    "compare",
     "crosscheck",
     "datasets",
     "fit",
@@ -63,12 +71,14 @@ __all__ = [
     "pool",
     "read",
     "replicate",
+    "sensitivity",
     "studies",
 ]
 
 # Loaded on first use, so that the command line can start R while pandas is being imported.
 _SUBMODULES = {"datasets": ".data.datasets", "methods": ".methods", "studies": ".studies"}
 _HOMES = {
+    "Comparison": ".comparison",
     "Cox": ".models",
     "Crosscheck": ".twins",
     "Cure": ".models",
@@ -81,8 +91,11 @@ _HOMES = {
     "Replication": ".replication",
     "Result": ".result",
     "Selection": ".selection",
+    "Sensitivity": ".shifting",
+    "SurvivalImputer": ".transformer",
     "WaldTest": ".pooling",
     "analyze": ".analysis",
+    "compare": ".comparing",
     "crosscheck": ".twins",
     "fit": ".analysis",
     "follow_up": ".diagnostics.follow_up",
@@ -93,6 +106,7 @@ _HOMES = {
     "pool": ".result",
     "read": ".data.reading",
     "replicate": ".replication",
+    "sensitivity": ".shifting",
 }
 
 if not TYPE_CHECKING:

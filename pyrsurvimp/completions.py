@@ -36,7 +36,9 @@ class FittedData:
     def of(cls, result: Result) -> "FittedData":
         imputed, model = result._data, result.model
         if imputed is None or model is None:
-            raise InputError("This result came from ps.pool, so it has no model and no data.")
+            raise InputError(
+                "This result has no model and no data, as it is of ps.pool or of a shift."
+            )
         design = model._design(imputed._table())
         if imputed.provenance["method"] == COMPLETE_CASE:
             return cls(imputed, model, design, complete_rows(design), [{}])

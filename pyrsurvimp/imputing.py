@@ -35,7 +35,7 @@ def run_imputation(
 ) -> Imputations:
     table, rows = design.table, design.outcome.known
     all_notes = [*bridge_notes(), *design.notes, *earlier_notes]
-    columns = _columns(design, auxiliary, all_notes)
+    columns = columns_to_use(design, auxiliary, all_notes)
     targets = [name for name in columns if table.column(name).missing[rows].any()]
     provenance: dict[str, Any] = {
         **({} if model is None else model._provenance()),
@@ -91,7 +91,7 @@ def run_imputation(
     )
 
 
-def _columns(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> list[str]:
+def columns_to_use(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> list[str]:
     """The model's covariates, then the auxiliary columns."""
     auxiliary = design.table.names_in(" ".join(map(design.table.symbol, auxiliary)))
     all_notes += design.table.notes

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .errors import counted, listing, printable
 
-_RATIO_NAMES = {"hazard": "hazard ratio", "latency": "hazard ratio", "incidence": "odds ratio"}
+RATIO_NAMES = {"hazard": "hazard ratio", "latency": "hazard ratio", "incidence": "odds ratio"}
 CAPTIONS = {
     "incidence": "Incidence: the odds of being uncured",
     "latency": "Latency: the hazard among the uncured",
@@ -71,10 +71,10 @@ def _part_table(part: str, summary: pd.DataFrame) -> Grid:
         "estimate": [f"{value:#.4g}" for value in summary["estimate"]],
         "std. error": [f"{value:#.3g}" for value in summary["std_error"]],
     }
-    if part in _RATIO_NAMES:
+    if part in RATIO_NAMES:
         triples = summary[["ratio", "ratio_low", "ratio_high"]].to_numpy()
         ratios = [ratio_texts(*triple) for triple in triples]
-        columns[_RATIO_NAMES[part]] = [ratio for ratio, _, _ in ratios]
+        columns[RATIO_NAMES[part]] = [ratio for ratio, _, _ in ratios]
         columns["95% CI"] = [f"{low} to {high}" for _, low, high in ratios]
     else:
         limits = summary[["ci_low", "ci_high"]].to_numpy()

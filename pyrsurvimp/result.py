@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from . import printing
 from ._version import __version__
 from .errors import InputError, checks_options, listing, unknown
+from .files import as_path, check_writable, write_together
 from .pooling import Pooled, WaldTest
 
 if TYPE_CHECKING:
@@ -165,6 +166,67 @@ class Result:
                     return found
         kind = "term" if part is None else f"term of the {part}:"
         raise unknown(kind, term, [*whole_terms.values(), *names.values()])
+
+    @checks_options
+    def predict_survival(self, new: Any, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        """`time, survival, ci_low, ci_high` for each row of `new`, under its index.
+
+        `new` is a frame or a dict, with every covariate. By default the `times` trace the curve.
+        """
+        from .prediction import curves
+
+        return curves.survival(self, new, times, level)
+
+    @checks_options
+    def predict_cure(self, new: Any, *, level: float = 0.95) -> pd.DataFrame:
+        """`cured, ci_low, ci_high`: for each row of `new`, the probability of being cured."""
+        from .prediction import curves
+
+        return curves.cure(self, new, level)
+
+    @checks_options
+    def auc(self, times: Any, *, level: float = 0.95) -> pd.DataFrame:
+        """`time, auc, std_error, ci_low, ci_high`: the time-dependent AUC in the fitted rows."""
+        from .prediction import quality
+
+        return quality.auc(self, times, level)
+
+    @checks_options
+    def concordance(self, *, level: float = 0.95) -> pd.Series:
+        """`concordance, std_error, ci_low, ci_high`: Harrell's C of a Cox model."""
+        from .prediction import quality
+
+        return quality.concordance(self, level)
+
+    def test_proportional_hazards(self) -> pd.DataFrame:
+        """`term, statistic, df1, df2, p_value`: ``cox.zph``, pooled as an F test."""
+        from .prediction import quality
+
+        return quality.proportional_hazards(self)
+
+    @checks_options
+    def plot(self, *others: "Result", labels: Sequence[str] | None = None, ax: Any = None) -> Any:
+        """A forest plot, with any other results beside this one. `ax` takes an Axes a part."""
+        from .report import result_plots
+
+        return result_plots.forest(self, others, labels, ax)
+
+    @checks_options
+    def plot_survival(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
+        """A matplotlib figure of `predict_survival`, with the curves labelled by the index."""
+        from .prediction.pooled import checked_times
+        from .report import result_plots
+
+        steps = None if times is None else np.unique(checked_times(times))
+        return result_plots.survival_curves(self.predict_survival(new, steps), ax)
+
+    @checks_options
+    def report(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the analysis, with its checks and a paragraph of methods, as one HTML file."""
+        from .report import analysis
+
+        check_writable([file := as_path(path)], force=force)
+        write_together({file: analysis.as_html(self)}, force=force)
 
     @checks_options
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:

@@ -1,11 +1,11 @@
-import matplotlib
 import pytest
+from matplotlib import pyplot
 from support import make_trial
 
 import pyrsurvimp as ps
 from pyrsurvimp import bridge
 
-matplotlib.use("agg")
+pyplot.switch_backend("agg")
 
 
 def pytest_runtest_setup(item):
@@ -13,6 +13,12 @@ def pytest_runtest_setup(item):
         [package] = marker.args
         if bridge.versions([package])[package] is None:
             pytest.skip(f"the R package {package} is not installed (it is on CRAN only)")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
 
 
 @pytest.fixture

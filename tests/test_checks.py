@@ -13,12 +13,6 @@ from pyrsurvimp.diagnostics.chains import Chains
 from pyrsurvimp.methods import Jomo, Mice
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 @pytest.fixture(scope="module")
 def holed():
     frame = with_holes(make_cluster_trial(), "x", "y", "grade")

@@ -13,6 +13,7 @@ REQUIRED = {
     "earth": "method mars",
     "e1071": "method svm",
     "ranger": "method rf, where randomForestSRC is absent",
+    "riskRegression": "the time-dependent AUC",
     "nnet": "unordered targets",
     "MASS": "ordered targets",
 }

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from ..errors import Error, RError, printable
-from . import analysis, crosscheck, doctor, follow_up, missing, replicate
+from . import analysis, compare, crosscheck, doctor, follow_up, missing, replicate
 from .options import show_version
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app = typer.Typer(
 app.command()(analysis.analyze)
 app.command()(analysis.impute)
 app.command()(missing.missing)
+app.command()(compare.compare)
 app.command()(follow_up.follow_up)
 app.command(context_settings={"allow_extra_args": True})(replicate.replicate)
 app.command()(crosscheck.crosscheck)
@@ -36,6 +37,7 @@ def main() -> None:
             encoding = "utf-8" if stream.encoding in ("ascii", "ANSI_X3.4-1968") else None
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin on R's cores
+    os.environ["MPLBACKEND"] = "agg"  # its plots go to files
     try:
         app(prog_name="pyrsurvimp")
     except Error as error:

@@ -37,7 +37,7 @@ def analyze(
     encoding: options.Encoding = None,
     style: options.Format = options.Style.table,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for summary.csv, and for the result to load.")
+        Path | None, typer.Option(help="A folder for the report, summary.csv and the result.")
     ] = None,
     export_r: Annotated[
         Path | None, typer.Option(help="A folder for the data and an R script that repeats it.")
@@ -60,7 +60,10 @@ def analyze(
     result = ps.analyze(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     output.print_result(result, style.value)
     if out is not None:
-        result.save(out, force=force)
+        from ..report.analysis import as_html
+
+        saving.save(result, out, force=force, page=as_html(result))
+        print(f"Report: {out / 'report.html'}", file=sys.stderr)
     if export_r is not None:
         result.export_r(export_r, force=force)
 

@@ -1,13 +1,11 @@
 """The command missing."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import pyrsurvimp as ps
 
-from ..files import check_writable
 from . import options
 
 
@@ -20,9 +18,7 @@ def missing(
     outcomes: Annotated[
         str | None, typer.Option(help="Columns in time order.  [default: the incomplete ones]")
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(help="A PNG, SVG or PDF file for the patterns.")
-    ] = None,
+    plot: options.Plot = None,
     sheet: options.Sheet = None,
     na: options.Codes = None,
     date_order: options.DateOrder = None,
@@ -33,10 +29,7 @@ def missing(
     """Describe the missing values, and test what they depend on."""
     from . import output
 
-    if plot is not None:
-        if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise ps.InputError(f"--plot must end in .png, .svg or .pdf, not {plot.name!r}.")
-        check_writable([plot], force=force)
+    output.check_figure(plot, force=force)
     found = ps.missingness(
         options.load(data, sheet, na, date_order, encoding),
         options.names(by),

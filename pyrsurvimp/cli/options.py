@@ -1,6 +1,7 @@
 """The arguments that several commands share."""
 
 import enum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -62,6 +63,7 @@ Codes = Annotated[
     list[str] | None, typer.Option("--na", help="Codes for missing, as in -99,unk or age=999.")
 ]
 DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for ambiguous dates.")]
+Plot = Annotated[Path | None, typer.Option(help="A PNG, SVG or PDF file for the plot.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 
 

@@ -11,12 +11,13 @@ from typing import Any, Protocol
 from .. import printing
 from ..data.spreadsheets import csv_text
 from ..diagnostics.missingness_result import Missingness
-from ..errors import printable
-from ..files import replacing
+from ..errors import InputError, printable
+from ..files import check_writable, replacing
 from ..mixed_result import MixedResult
 from ..result import Result
 
 _COUNTS = ("n_rows", "n_events", "imputed_cells", "converged")
+_VERDICTS = ("passed", "best", "recommendation")
 
 
 class Printable(Protocol):
@@ -64,6 +65,7 @@ def as_json(result: Printable) -> str:
             "little": result.little and result.little._asdict(),
             "reading": result.reading,
         }
+    content |= {name: getattr(result, name) for name in _VERDICTS if hasattr(result, name)}
     content |= {"notes": result.notes, "provenance": result.provenance}
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
@@ -82,6 +84,13 @@ def write(path: Path, text: str) -> None:
         return
     with replacing(path) as file:
         file.write(text)
+
+
+def check_figure(path: Path | None, *, force: bool) -> None:
+    if path is not None:
+        if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"--plot must end in .png, .svg or .pdf, not {path.name!r}.")
+        check_writable([path], force=force)
 
 
 def write_figure(path: Path, figure: Any) -> None:

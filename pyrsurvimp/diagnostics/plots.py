@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import pyplot
+from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
+from .. import plotting
 from ..data.columns import Column
-from ..errors import InputError
+from ..plotting import AS_TYPED, COLOURS
 from .chains import Chains
 
-OBSERVED, IMPUTED = "#0072B2", "#D55E00"  # Okabe and Ito's blue and vermilion
-_AS_TYPED = {"parse_math": False, "usetex": False}
+OBSERVED, IMPUTED = COLOURS[:2]
 _MOST_LINES, _MOST_PATTERNS, _MOST_BARS = 30, 30, 10
 
 
 def distributions(columns: Sequence[tuple[Column, Any]], ax: Any) -> Any:
     """Each column with its imputed values, which have a row for each imputation."""
     across = 2 if len(columns) == 4 else min(len(columns), 3)
-    figure, panels = _panels(ax, len(columns), across, size=(3.6, 2.8))
+    figure, panels = plotting.panels(ax, len(columns), across, size=(3.6, 2.8))
     for axes, (column, imputed) in zip(panels, columns, strict=True):
         observed = column.values[~column.missing]
         values = np.union1d(observed, imputed)
@@ -30,11 +30,11 @@ def distributions(columns: Sequence[tuple[Column, Any]], ax: Any) -> Any:
             labels = [column.show(value) for value in values.tolist()]
             is_long = sum(map(len, labels)) > 32
             slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
-            axes.set_xticks(range(len(values)), labels, **slant, **_AS_TYPED)
+            axes.set_xticks(range(len(values)), labels, **slant, **AS_TYPED)
         else:
             _histograms(axes, observed, imputed)
         counts = f"{len(observed):,} observed, {imputed.shape[1]:,} imputed"
-        axes.set_title(f"{column.name}\n{counts}", fontsize=10, **_AS_TYPED)
+        axes.set_title(f"{column.name}\n{counts}", fontsize=10, **AS_TYPED)
     if ax is None:
         handles, labels = panels[0].get_legend_handles_labels()
         figure.legend(
@@ -83,14 +83,14 @@ def traces(chains: Chains, names: Sequence[str], ax: Any) -> Any:
     rows = [[k for k, own in enumerate(chains.columns) if own == name] for name in names]
     across = max(map(len, rows))
     places = [row * across + k for row, series in enumerate(rows) for k in range(len(series))]
-    figure, panels = _panels(ax, len(places), across, size=(3.6, 2.1), places=places)
+    figure, panels = plotting.panels(ax, len(places), across, size=(3.6, 2.1), places=places)
     sweeps, rhat = np.arange(chains.values.shape[1]) + 1, chains.rhat()
     shown = chains.values[: 10 if len(sweeps) <= 50 else 4]  # more would be a blur
     for axes, series in zip(panels, (k for row in rows for k in row), strict=True):
         axes.plot(sweeps, shown[:, :, series].T, lw=0.8, alpha=0.8)
         title = f"{chains.columns[series]}: {chains.statistics[series]}"
         title += "" if np.isnan(rhat[series]) else f" (R-hat {rhat[series]:.2f})"
-        axes.set_title(title, fontsize=10, **_AS_TYPED)
+        axes.set_title(title, fontsize=10, **AS_TYPED)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.set_xlabel("Iteration", fontsize=8)
     if ax is None:
@@ -102,11 +102,13 @@ def traces(chains: Chains, names: Sequence[str], ax: Any) -> Any:
 def patterns(is_observed: pd.DataFrame, frequencies: Sequence[int], ax: Any) -> Any:
     shown, rest = is_observed[:_MOST_PATTERNS], frequencies[_MOST_PATTERNS:]
     height, width = shown.shape
-    figure, [axes] = _panels(ax, 1, 1, size=(max(3.6, 1.6 + 0.45 * width), 1.9 + 0.27 * height))
-    colours = pyplot.matplotlib.colors.ListedColormap([IMPUTED, "#BBD7EA"])
+    figure, [axes] = plotting.panels(
+        ax, 1, 1, size=(max(3.6, 1.6 + 0.45 * width), 1.9 + 0.27 * height)
+    )
+    colours = ListedColormap([IMPUTED, "#BBD7EA"])
     axes.pcolormesh(shown.to_numpy(float), cmap=colours, vmin=0, vmax=1, ec="white", lw=1.5)
     slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    axes.set_xticks(np.arange(width) + 0.5, list(shown.columns), **slant, **_AS_TYPED)
+    axes.set_xticks(np.arange(width) + 0.5, list(shown.columns), **slant, **AS_TYPED)
     axes.set_yticks(np.arange(height) + 0.5, [f"{count:,}" for count in frequencies[:height]])
     axes.invert_yaxis()
     axes.tick_params(length=0, labelsize=9)
@@ -115,27 +117,3 @@ def patterns(is_observed: pd.DataFrame, frequencies: Sequence[int], ax: Any) -> 
     more = f"\n{sum(rest):,} more rows have {len(rest):,} rarer patterns" if len(rest) else ""
     axes.set_title(f"Patterns of missing values (dark){more}", fontsize=10)
     return figure
-
-
-def _panels(
-    ax: Any,
-    count: int,
-    across: int,
-    *,
-    size: tuple[float, float],
-    places: Sequence[int] | None = None,
-) -> tuple[Any, list[Any]]:
-    if ax is not None:
-        panels = list(np.ravel(ax))
-        if len(panels) != count or not all(isinstance(each, pyplot.Axes) for each in panels):
-            raise InputError(f"This plot has {count} panels, so ax must be that many Axes.")
-        return panels[0].figure, panels
-    places = range(count) if places is None else places
-    down = max(places) // across + 1
-    figure = pyplot.figure(figsize=(size[0] * across, size[1] * down + 0.4), layout="constrained")
-    grid = figure.add_gridspec(down, across)
-    panels = [figure.add_subplot(grid[place]) for place in places]
-    for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(labelsize=8)
-    return figure, panels

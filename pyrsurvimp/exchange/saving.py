@@ -22,12 +22,14 @@ from .frames import decode_column, decode_frame, encode_column, encode_frame
 
 FORMAT = 1
 _RECORD = "pyrsurvimp.json"  # one file holds it all, so that one rename saves it
-FILES = (_RECORD, "summary.csv", "summary.txt")
+FILES = (_RECORD, "summary.csv", "summary.txt", "report.html")
 _MODELS = {"Cox": Cox, "Cure": Cure, "Mixed": Mixed}
 _COUNTS = ("notes", "provenance", "converged", "n_rows", "n_events", "imputed_cells")
 
 
-def save(work: Imputations | Result, folder: str | os.PathLike[str], *, force: bool) -> None:
+def save(
+    work: Imputations | Result, folder: str | os.PathLike[str], *, force: bool, page: str = ""
+) -> None:
     path = as_path(folder)
     check_writable([path / name for name in FILES], force=force)
     imputed = work._data if isinstance(work, Result) else work
@@ -40,6 +42,8 @@ def save(work: Imputations | Result, folder: str | os.PathLike[str], *, force: b
     contents = {_RECORD: text + "\n", "summary.txt": f"{work}\n"}
     if isinstance(work, Result):
         contents["summary.csv"] = csv_text(work.summary())
+    if page:
+        contents["report.html"] = page
     write_together({path / name: text for name, text in contents.items()}, force=force)
     for name in set(FILES) - contents.keys():  # of the result that this replaces
         (path / name).unlink(missing_ok=True)

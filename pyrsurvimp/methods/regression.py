@@ -83,6 +83,10 @@ class Regression(Method):
         arguments = {**arguments, "iterations": self.iterations}
         return Plan("impute_regression", arguments, engine, notes, shared=tuning)
 
+    def _learner_in_r(self) -> tuple[str, list[str]]:
+        engine, notes = self._engine()
+        return _FORESTS.get(engine, self.learner), notes
+
     def _engine(self) -> tuple[str, list[str]]:
         if package := LEARNERS[self.learner]:
             return package, []

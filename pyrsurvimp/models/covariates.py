@@ -83,6 +83,7 @@ def check_terms(
     names: list[str],
     rows: NDArray[np.bool_],
     filled: Mapping[str, NDArray[np.float64]] | None = None,
+    index: pd.Index | None = None,
 ) -> None:
     """Refuse a transform that is undefined for an observed value, such as log(0)."""
     if "(" not in formula:  # so it has no transform
@@ -95,7 +96,7 @@ def check_terms(
             max_levels=limits.LEVELS,
         ).value
     if fault is not None:
-        where = describe_rows(table.source.index[rows], fault["rows"])
+        where = describe_rows((table.source.index if index is None else index)[rows], fault["rows"])
         raise InputError(
             f"{table.translate(fault['term'][0])} is infinite or undefined in {where}. "
             "Correct those values, or use a transform that can take them."

@@ -32,12 +32,14 @@ class Table:
 class Picture:
     caption: str
     source: str
+    width: int
 
     @classmethod
     def of(cls, caption: str, figure: Any) -> "Picture":
         buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=130)
-        return cls(caption, f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}")
+        figure.savefig(buffer, format="png", dpi=150)
+        source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+        return cls(caption, source, round(100 * figure.get_figwidth()))
 
 
 def render(template: str, **content: Any) -> str:

@@ -5,10 +5,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, each with its own marker.
-_STYLES = list(
-    zip(["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#555555"], "osD^vx", strict=True)
-)
+from ..plotting import COLOURS, MARKERS
+
+_STYLES = list(zip(COLOURS, MARKERS, strict=True))
 SOLOMON_LABELS = {"bias": "P.Bias", "mse": "P.MSE", "mspe": "MSPE", "mad": "MAD", "mpcov": "mPCOV"}
 CIPRIANI_LABELS = {"mse": "MSE", "ci_width": "Interval width", "coverage": "Coverage"}
 

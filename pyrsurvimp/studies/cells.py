@@ -19,6 +19,7 @@ class Cell:
         self.parameters: list[str] = []
         self.failures: dict[int, str] = {}
         self.notes: Counter[str] = Counter()
+        self.seconds = array("d")
         self._replicates = array("q")
         self._numbers: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
 
@@ -33,6 +34,7 @@ class Cell:
                 f"{listing(self.parameters)} and then {listing(record['truth'])}."
             )
         self._replicates.append(record["replicate"])
+        self.seconds.extend([record["seconds"]] if "seconds" in record else [])
         self.notes.update(record["notes"])
         numbers = {name: record[name] for name in COLUMNS} | record["extras"]
         for name, values in {**numbers, "truth": record["truth"].values()}.items():

@@ -95,6 +95,11 @@ observed_model <- function(problem, state) {
     score = score - eliminated[-1, 1],
     information = information - eliminated[-1, -1, drop = FALSE],
     hazard_gain = eliminated[1, 1],
+    # The k-th cumulative hazard's variance given the coefficients, and how it moves with them.
+    hazard_uncertainty = function(k) {
+      own <- root$forward(cbind(seq_along(state$jumps) == k))
+      list(variance = sum(own^2), slopes = -c(crossprod(own, half_solved))[-1])
+    },
     jumps = function(step, fraction) {
       change <- fraction * root$back(c(half_solved %*% c(1, -step)))
       # On the log scale, where a jump stays positive.

@@ -1,0 +1,54 @@
+"""The command compare."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pyrsurvimp as ps
+
+from . import options
+
+
+def compare(
+    data: options.Data,
+    formula: options.Formula,
+    incidence: options.Incidence = None,
+    methods: Annotated[
+        str, typer.Option(help="Separated by commas, as in complete-case,mice.")
+    ] = "",
+    reps: Annotated[int, typer.Option(help="Resamples of the complete rows.")] = 200,
+    m: Annotated[int, typer.Option("-m", help="Imputations of each.")] = 5,
+    seed: options.Seed = None,
+    auxiliary: options.Auxiliary = "",
+    workers: options.Workers = 1,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for the run, which --seed resumes.")
+    ] = None,
+    plot: options.Plot = None,
+    sheet: options.Sheet = None,
+    na: options.Codes = None,
+    date_order: options.DateOrder = None,
+    encoding: options.Encoding = None,
+    style: options.Format = options.Style.table,
+    force: options.Force = False,
+) -> None:
+    """Find which method suits these data, by making their holes again in their complete rows."""
+    from . import output
+
+    output.check_figure(plot, force=force)
+    is_cure = incidence is not None or "cure-" in methods
+    result = ps.compare(
+        options.load(data, sheet, na, date_order, encoding),
+        ps.Cure(formula, incidence) if is_cure else ps.Cox(formula),
+        options.names(methods) or None,
+        reps=reps,
+        m=m,
+        seed=seed,
+        auxiliary=options.names(auxiliary),
+        workers=workers,
+        out=out,
+    )
+    output.print_result(result, style.value)
+    if plot is not None:
+        output.write_figure(plot, result.plot())

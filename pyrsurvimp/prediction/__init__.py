@@ -1,0 +1,1 @@
+"""What a fitted model predicts, and how well, pooled over the imputations."""

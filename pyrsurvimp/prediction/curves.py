@@ -1,0 +1,60 @@
+"""Survival and the chance of cure, for new patients."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..models import Cure
+from ..result import Result
+from .new_rows import new_rows
+from .pooled import by_rubins_rules, checked_times, in_each, survival_data
+
+_MOST_STEPS = 200
+
+
+def survival(result: Result, new: Any, times: Any, level: float) -> pd.DataFrame:
+    fitted = survival_data(result, "A prediction of survival")
+    index, rows = new_rows(new, fitted)
+    times = _steps(fitted) if times is None else checked_times(times)
+    function = "predict_cure_survival" if isinstance(fitted.model, Cure) else "predict_cox"
+    each = in_each(result, fitted, function, new=rows, times=times)
+    log_hazard = by_rubins_rules(each, result._pooled.df_complete, level)
+    columns = {
+        "survival": log_hazard.estimate,
+        "ci_low": log_hazard.high,
+        "ci_high": log_hazard.low,
+    }
+    with np.errstate(over="ignore"):
+        values = {name: np.exp(-np.exp(own)).ravel() for name, own in columns.items()}
+    return pd.DataFrame({"time": np.tile(times, len(index)), **values}, index.repeat(len(times)))
+
+
+def _steps(fitted: Any) -> Any:
+    """From zero, the event times, for as long as every stratum is followed."""
+    design, parts = fitted.design, fitted.design.outcome.parts
+    time, known = parts["time"][fitted.rows], fitted.completions[0]
+    strata = [
+        known.get(n, design.table.column(n).values)[fitted.rows]
+        for n in design.groups
+        if n not in design.clusters
+    ]
+    end = pd.Series(time).groupby(strata).max().min() if strata else time.max()
+    steps = np.unique(time[(parts["event"][fitted.rows] == 1) & (time <= end)])
+    if len(steps) > _MOST_STEPS:
+        steps = np.quantile(steps, np.linspace(0, 1, _MOST_STEPS), method="nearest")
+    return np.unique([0, *steps, *np.minimum(np.nextafter(steps[-1:], np.inf), end), end])
+
+
+def cure(result: Result, new: Any, level: float) -> pd.DataFrame:
+    from scipy.special import expit
+
+    fitted = survival_data(result, "A prediction of cure")
+    if not isinstance(fitted.model, Cure):
+        raise InputError("A prediction of cure needs a cure model, ps.Cure(...).")
+    index, rows = new_rows(new, fitted)
+    each = in_each(result, fitted, "predict_uncured", new=rows)
+    odds = by_rubins_rules(each, result._pooled.df_complete, level)
+    columns = {"cured": odds.estimate, "ci_low": odds.high, "ci_high": odds.low}
+    return pd.DataFrame({name: expit(-own) for name, own in columns.items()}, index)

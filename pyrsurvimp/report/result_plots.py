@@ -1,0 +1,91 @@
+"""Plots of results."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import plotting
+from ..errors import InputError
+from ..plotting import AS_TYPED, COLOURS, MARKERS
+from ..result import Result
+
+AXIS_LABELS = {
+    "hazard": "Hazard ratio",
+    "incidence": "Odds ratio of being uncured",
+    "latency": "Hazard ratio among the uncured",
+}
+_MOST_CURVES = 12
+
+
+def forest(first: Result, others: Sequence[Any], labels: Sequence[str] | None, ax: Any) -> Any:
+    if len(others) == 1 and isinstance(others[0], list | tuple):
+        others = others[0]
+    results = [first, *others]
+    if not all(isinstance(result, Result) for result in results):
+        raise InputError("plot takes further results, as in result.plot(other).")
+    if labels is None:
+        labels = [str(result.provenance.get("method", "pooled")) for result in results]
+        if len(set(labels)) < len(labels):
+            labels = [f"{number + 1}: {label}" for number, label in enumerate(labels)]
+    if isinstance(labels, str) or len(labels) != len(results):
+        raise InputError(f"labels must have one text for each of the {len(results)} results.")
+    rows = pd.concat(result.summary().assign(number=k) for k, result in enumerate(results))
+    effects = rows[rows["term"] != "(Intercept)"]
+    parts = dict(list((effects if len(effects) else rows).groupby("part", sort=False)))
+    terms = max(own["term"].nunique() for own in parts.values())
+    size = (3.9 + 0.075 * rows["term"].str.len().max(), 0.8 + terms * (0.2 + 0.14 * len(results)))
+    figure, panels = plotting.panels(ax, len(parts), len(parts), size=size)
+    handles: dict[int, Any] = {}
+    for axes, (part, own) in zip(panels, parts.items(), strict=True):
+        handles |= _forest_panel(axes, part, own, len(results))
+    if len(results) > 1:
+        where = {"loc": "outside lower center", "ncols": min(len(results), 2 * len(parts) + 1)}
+        parent, options = (figure, where) if ax is None else (panels[0], {})
+        texts = [str(labels[number]) for number in sorted(handles)]
+        plotting.legend(parent, [handles[number] for number in sorted(handles)], texts, **options)
+    return figure
+
+
+def _forest_panel(axes: Any, part: str, rows: pd.DataFrame, count: int) -> Mapping[int, Any]:
+    is_ratio, terms = part in AXIS_LABELS, list(rows["term"].unique())
+    names = ["ratio", "ratio_low", "ratio_high"] if is_ratio else ["estimate", "ci_low", "ci_high"]
+    handles = {}
+    for number, own in rows.groupby("number"):
+        # An infinite coefficient runs off the plot, and must not set its scale.
+        point, low, high = own[names].clip(*(1e-6, 1e6) if is_ratio else ()).to_numpy().T
+        places = own["term"].map(terms.index) + 0.7 * (number - (count - 1) / 2) / count
+        style = {"color": COLOURS[number % 6], "marker": MARKERS[number % 6], "ms": 4.5, "ls": ""}
+        handles[number] = axes.errorbar(
+            point, places, xerr=[point - low, high - point], elinewidth=1.3, **style
+        )
+    axes.axvline(int(is_ratio), color="#888888", lw=0.8, zorder=0)
+    if is_ratio:
+        axes.set_xscale("log")
+        low, high = axes.get_xlim()
+        axes.set_xlim(max(low, 1e-4), min(high, 1e4))
+        plotting.as_ratios(axes.xaxis, *axes.get_xlim())
+    axes.set_yticks(range(len(terms)), terms, fontsize=9, **AS_TYPED)
+    axes.set_ylim(len(terms) - 0.5, -0.5)
+    axes.set_xlabel(f"{AXIS_LABELS.get(part, 'Estimate')}, with 95% CI", fontsize=9)
+    return handles
+
+
+def survival_curves(predicted: pd.DataFrame, ax: Any) -> Any:
+    starts = np.flatnonzero(predicted["time"] == predicted["time"].iloc[0])
+    if len(starts) > _MOST_CURVES:
+        raise InputError(f"A plot takes at most {_MOST_CURVES} new rows, not {len(starts):,}.")
+    figure, [axes] = plotting.panels(ax, 1, 1, size=(6, 3.6))
+    lines, length = [], len(predicted) // len(starts)
+    for number, (start, colour) in enumerate(zip(starts, itertools.cycle(COLOURS))):
+        own = predicted[start : start + length]
+        style = {"color": colour, "ls": "-" if number < len(COLOURS) else "--"}
+        lines += axes.step(own["time"], own["survival"], where="post", **style)
+        axes.fill_between(
+            own["time"], own["ci_low"], own["ci_high"], step="post", color=colour, alpha=0.15, lw=0
+        )
+    axes.set(xlabel="Time", ylabel="Survival, with 95% CI", ylim=(0, 1.02), xlim=(0, None))
+    plotting.legend(axes, lines, list(map(str, predicted.index[starts])))
+    return figure

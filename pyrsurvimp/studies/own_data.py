@@ -1,0 +1,80 @@
+"""A study of the user's own data: its complete rows are the population, with its own holes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..data.table import Table
+from ..models.base import Design
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """For each incomplete column in turn, a logistic model of its holes.
+
+    Its predictors are the outcome, the columns that are always observed, and the holes of the
+    columns before it, which keeps the columns that go missing together so.
+    """
+
+    predictors: Floats  # of the complete rows
+    coefficients: dict[str, Floats]
+    shares: dict[str, float]
+
+    @classmethod
+    def learn(cls, design: Design, columns: list[str], complete: NDArray[np.bool_]) -> "Mechanism":
+        from sklearn.linear_model import LogisticRegression
+
+        table, known = design.table, design.outcome.known
+        holes = {n: own for n in columns if (own := table.column(n).missing[known]).any()}
+        x = base = _predictors(design, table, [name for name in columns if name not in holes])
+        coefficients, shares = {}, {}
+        for name in sorted(holes, key=lambda name: holes[name].sum()):
+            # A weak penalty, for holes that other holes predict perfectly.
+            coefficients[name] = (
+                LogisticRegression(C=25, max_iter=2000).fit(x, holes[name]).coef_[0]
+            )
+            shares[name] = float(holes[name].mean())
+            x = np.column_stack([x, holes[name]])
+        return cls(base[complete[known]], coefficients, shares)
+
+    def impose(self, sample: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+        """`sample` is indexed by its positions among the complete rows."""
+        from scipy import optimize, special
+
+        x, holed = self.predictors[sample.index], sample.reset_index(drop=True)
+        for name, coefficients in self.coefficients.items():
+            score, share = x @ coefficients, self.shares[name]
+            # Complete rows are those that were less likely to have holes, so the level is set anew.
+            reach = 40 + np.abs(score).max()
+            level = optimize.brentq(_excess, -reach, reach, (score, share))
+            holes = rng.random(len(x)) < special.expit(score + level)
+            holed[name] = holed[name].mask(holes)
+            x = np.column_stack([x, holes])
+        return holed
+
+
+def _excess(level: float, score: Floats, share: float) -> float:
+    from scipy import special
+
+    return float(special.expit(score + level).mean() - share)
+
+
+def _predictors(design: Design, table: Table, names: list[str]) -> Floats:
+    known, parts = design.outcome.known, design.outcome.parts
+    time, event = pd.Series(parts["time"][known]).rank(pct=True).to_numpy(), parts["event"][known]
+    blocks: list[Any] = [event, time, event * (time - 0.5)]
+    for name in names:
+        column = table.column(name).take(known)
+        blocks += (
+            [column.values == code for code in column.distinct[1:]]
+            if column.is_factor
+            else [column.values]
+        )
+    x = np.column_stack(blocks)
+    x = x[:, x.std(axis=0) > 0]
+    return np.asarray((x - x.mean(axis=0)) / x.std(axis=0))

@@ -1,0 +1,35 @@
+"""The manual's code runs, and its links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+from support import TESTS, cli
+
+import pyrsurvimp as ps
+
+PAGES = [TESTS.parent / "README.md", *sorted((TESTS.parent / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_code_and_links(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(), {"ps": ps}
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(compile(block, page.name, "exec"), names)
+    for line in re.findall(r"^    pyrsurvimp (\S+ example:.*)", text, re.MULTILINE):
+        done = cli(*shlex.split(line, comments=True))
+        assert done.returncode == 0, done.stderr
+    for file, anchor in re.findall(r"\]\(([\w/.-]*)(?:#([\w-]+))?\)", text):
+        target = page.parent / file if file else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", own).lower().replace(" ", "-") for own in headings
+            ]
+
+
+def test_the_reference_has_every_public_name():
+    reference = (TESTS.parent / "docs" / "reference.md").read_text()
+    assert [name for name in [*ps.__all__, *ps.methods.__all__] if name not in reference] == []
