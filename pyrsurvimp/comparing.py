@@ -11,7 +11,7 @@ import pandas as pd
 
 from . import seeds
 from .analysis import _names, analyze, fit
-from .comparison import Comparison
+from .comparison import REFERENCE, Comparison
 from .data.table import Table
 from .errors import InputError, checks_options, listing, whole_number
 from .fitting import require_model
@@ -93,7 +93,8 @@ def compare(
         },
         scenarios={"own data": {"rows": size, "m": m}},
         methods={
-            k: functools.partial(_analysis, model, own, m, extra) for k, own in chosen.items()
+            REFERENCE: lambda draw: fit(draw.full, model),
+            **{k: functools.partial(_analysis, model, own, m, extra) for k, own in chosen.items()},
         },
     )
     mechanism = Mechanism.learn(design, columns, complete)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import printing
-from .errors import checks_options, listing
+from .errors import checks_options, in_words
 from .studies import Run
 from .studies.measures import Floats, mean_of
 
@@ -17,6 +17,7 @@ _ASSUMPTION = (
     "outcome and on columns that are always observed. A resample repeats rows, which flatters a "
     "method that can recognise them, such as a forest."
 )
+REFERENCE = "(nothing missing)"
 _LEAST_COVERAGE, _MOST_FAILED, _FEWEST_REPS = 0.9, 0.1, 20
 
 
@@ -35,7 +36,8 @@ class Comparison:
     def __init__(
         self, run: Run, full_errors: Floats, notes: Sequence[str], provenance: Mapping[str, Any]
     ) -> None:
-        self.notes = list(dict.fromkeys([_ASSUMPTION, *notes, *run.notes]))
+        unexpected = [note for note in run.notes if "Complete cases: dropped" not in note]
+        self.notes = list(dict.fromkeys([_ASSUMPTION, *notes, *unexpected]))
         self.provenance = dict(provenance)
         cells = {method: cell for (_, method), cell in run._cells.items() if len(cell) > 1}
         self._full_errors = full_errors
@@ -58,11 +60,14 @@ class Comparison:
         standard = run.summary().drop(columns="scenario").query("method in @cells.keys()")
         rows = [*standard.itertuples(index=False), *overall]
         self._summary = pd.DataFrame(rows, columns=standard.columns)
-        self.best, self.recommendation = self._judge(list(run.provenance["reps"]))
+        self.best, self.recommendation = self._judge(
+            [method for method in run.provenance["reps"] if method != REFERENCE]
+        )
 
     def summary(self) -> pd.DataFrame:
         """`method, parameter, metric, value, mcse`, with a study's standard measures.
 
+        The method "(nothing missing)" is the fit before the holes are made.
         For the parameter "all", `relative_rmse` is the error in units of the standard errors with
         nothing missing, and `seconds` the time of one analysis.
         """
@@ -98,8 +103,8 @@ class Comparison:
         }
         best = [method for method, (gap, error) in gaps.items() if gap <= quantile * error]
         if worse := [method for method in sound if method not in best]:
-            sentences.insert(0, f"The error was clearly larger with {listing(worse)}.")
-        verdict = f"There is no clear difference between {listing(best[:-1])} and {best[-1]}."
+            sentences.insert(0, f"The error was clearly larger with {in_words(worse)}.")
+        verdict = f"There is no clear difference between {in_words(best)}."
         return best, " ".join([verdict if len(best) > 1 else f"Use {leader}.", *sentences])
 
     def _fault(self, method: str) -> str | None:
@@ -110,8 +115,12 @@ class Comparison:
         if reps - fits > _MOST_FAILED * reps:
             return f"failed in {reps - fits:,} of {reps:,} resamples"
         coverage = self._measure(method, "coverage")
-        worst = coverage.loc[coverage["value"].idxmin()]
-        if bdtr(round(worst["value"] * fits), int(fits), _LEAST_COVERAGE) < 0.05:
+        # A model that does not fit the data covers poorly with nothing missing too.
+        reference = self._measure(REFERENCE, "coverage")["value"].to_numpy()
+        least = np.clip(reference - 0.05, 0, _LEAST_COVERAGE) if len(reference) else _LEAST_COVERAGE
+        chances = bdtr(np.round(coverage["value"].to_numpy() * fits), int(fits), least)
+        worst = coverage.iloc[chances.argmin()]
+        if chances.min() < 0.05:
             return (
                 f"had intervals that covered {worst['parameter']} only {worst['value']:.0%} of the "
                 "time"

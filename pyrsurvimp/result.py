@@ -213,12 +213,12 @@ class Result:
 
     @checks_options
     def plot_survival(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
-        """A matplotlib figure of `predict_survival`, with the curves labelled by the index."""
+        """A matplotlib figure of `predict_survival`, labelled by the index or the covariates."""
         from .prediction.pooled import checked_times
         from .report import result_plots
 
         steps = None if times is None else np.unique(checked_times(times))
-        return result_plots.survival_curves(self.predict_survival(new, steps), ax)
+        return result_plots.survival_curves(self.predict_survival(new, steps), new, ax)
 
     @checks_options
     def report(self, path: str | os.PathLike[str], *, force: bool = False) -> None:

@@ -98,7 +98,7 @@ class Sensitivity:
                 tip.term,
                 *(f"{x:#.4g}" for x in shown[name]),
                 p_value,
-                points or "no shift tried",
+                points or "none of these",
             ]
             grids.setdefault(tip.part, [header]).append(cells)
         tables = [

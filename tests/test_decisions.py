@@ -119,9 +119,10 @@ def test_a_binary_column_is_shifted_on_its_log_odds(monkeypatch):
 
 
 def test_at_the_tipping_point_the_interval_touches_no_effect():
-    holed = with_holes(linear_trial(), "x", share=0.5)
+    rng = np.random.default_rng(0)
+    holed = with_holes(with_outcome(*rng.normal(size=(2, 400)), rng, (1, 0.3)), "x", share=0.5)
     options = {"where": holed["z"] > 0, "m": 3, "seed": 1}
-    found = ps.sensitivity(holed, COX, "x", np.arange(-1, 6, 0.5), **options)
+    found = ps.sensitivity(holed, COX, "x", np.arange(-0.5, 3, 0.25), **options)
     tip = found.tipping_points().set_index("term").loc["z"]
     assert tip["is_significant"]
     assert np.isnan(tip["below"])

@@ -46,13 +46,14 @@ def test_predictions_are_pooled_on_the_complementary_log_log_scale(trial):
 def test_the_chance_of_cure_follows_from_the_pooled_coefficients():
     result = ps.analyze(with_holes(make_cure_trial(), "w"), CURE, m=3, seed=1)
     new, x = {"w": 0.7, "z": 0, "group": "c"}, np.array([1, 0.7, 0, 1])
-    log_odds = x @ result.summary()["estimate"][:4]
-    error = np.sqrt(x @ result.covariance.to_numpy()[:4, :4] @ x)
-    cured, low, high = result.predict_cure(new).iloc[0]
-    assert cured == pytest.approx(special.expit(-log_odds))
-    assert (special.logit(high) - special.logit(low)) / 2 == pytest.approx(1.98 * error, rel=0.05)
+    fits = [ps.fit(frame, CURE) for frame in result.imputations]
+    log_odds = [x @ fit.summary()["estimate"][:4] for fit in fits]
+    variances = [x @ fit.covariance.to_numpy()[:4, :4] @ x for fit in fits]
+    pooled = ps.pool(log_odds, variances, result.n_events - 6).summary()
+    expected = special.expit(-pooled[["estimate", "ci_high", "ci_low"]])
+    np.testing.assert_allclose(result.predict_cure(new), expected)
     plateau = result.predict_survival(new).iloc[-1]
-    assert plateau["survival"] == pytest.approx(cured, abs=0.005)
+    assert plateau["survival"] == pytest.approx(expected.iloc[0, 0], abs=0.005)
 
 
 def test_cure_survival_equals_the_delta_method_on_the_full_likelihood():

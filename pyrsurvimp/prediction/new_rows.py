@@ -15,7 +15,7 @@ from ..models.covariates import check_terms
 
 
 def new_rows(new: Any, fitted: FittedData) -> tuple[pd.Index, bridge.Frame]:
-    design, given = fitted.design, Table(_as_frame(new))
+    design, given = fitted.design, Table(as_frame(new))
     index, filled = given.source.index, {}
     for name in design.covariates:
         own = design.table.column(name).take(fitted.rows)
@@ -42,7 +42,7 @@ def new_rows(new: Any, fitted: FittedData) -> tuple[pd.Index, bridge.Frame]:
     return index, table.for_r(filled, is_new, both)
 
 
-def _as_frame(new: Any) -> Any:
+def as_frame(new: Any) -> Any:
     if isinstance(new, pd.Series):
         return new.to_frame().T.infer_objects()
     if isinstance(new, Mapping):

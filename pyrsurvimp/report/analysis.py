@@ -10,7 +10,7 @@ from .. import printing
 from ..analysis import fit
 from ..completions import FittedData
 from ..diagnostics.missingness import missingness
-from ..errors import Error, listing
+from ..errors import Error, in_words
 from ..result import Result
 from .methods_text import MethodsText
 from .page import Entry, Picture, Table, render
@@ -133,7 +133,7 @@ def _monte_carlo(result: Result) -> tuple[str, Table]:
         needed = 10 * math.ceil(result.m * (shares.max() / _ENOUGH) ** 2 / 10)
         verdict = (
             f"No: with m = {result.m}, the Monte Carlo error of "
-            f"{listing(np.array(names)[shares > _ENOUGH])} "
+            f"{in_words(np.array(names)[shares > _ENOUGH])} "
             f"is above a tenth of the standard error. About {needed:,} imputations would do."
         )
     return verdict, Table(

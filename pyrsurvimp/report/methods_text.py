@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import counted, listing
+from ..errors import counted, in_words
 from ..result import Result
 
 _REFERENCES = {
@@ -58,7 +58,7 @@ class MethodsText:
             return f"The analysis used the complete cases: {rows}."
         if not result.imputed_cells:
             return f"The analysis used {rows}, and no imputed value."
-        cells = listing((f"{name} ({count:,})" for name, count in result.imputed_cells.items()), 99)
+        cells = in_words((f"{name} ({count:,})" for name, count in result.imputed_cells.items()))
         times = "once" if result.m == 1 else f"{result.m} times"
         text = f"The analysis used {rows}. Missing values of {cells} were imputed {times}"
         if run["method"] == "imported":
@@ -67,10 +67,10 @@ class MethodsText:
             ", on the assumption that they were missing at random, "
             f"{self._imputation(run['method_options'])}."
         )
-        text += f" The imputation used the columns {listing(dict.fromkeys(run['columns']), 99)}."
+        text += f" The imputation used the columns {in_words(dict.fromkeys(run['columns']))}."
         if derived := run.get("derived"):
             text += (
-                f" Then {listing(derived, 99)} {'was' if len(derived) == 1 else 'were'} computed "
+                f" Then {in_words(derived)} {'was' if len(derived) == 1 else 'were'} computed "
                 "in each data set."
             )
         return text
@@ -107,9 +107,11 @@ class MethodsText:
             cluster = self._run["cluster"]
             text = (
                 f"from a joint model {self._cite(name)}"
-                + f" with random effects of {listing(cluster[-1:])}" * bool(cluster)
+                + f" with random effects of {in_words(cluster[-1:])}" * bool(cluster)
             )
-            text += f", within bounds for {listing(options['bounds'])}" if options["bounds"] else ""
+            text += (
+                f", within bounds for {in_words(options['bounds'])}" if options["bounds"] else ""
+            )
         if has_outcome:
             text += (
                 ", with the event indicator and the Nelson–Aalen cumulative hazard among the "
@@ -160,4 +162,4 @@ class MethodsText:
         ]
         packages = [f"{name} {versions[name]}" for name in ("pyrsurvimp", "R", *engines)]
         seed = "" if self._run["seed"] is None else f", with the seed {self._run['seed']}"
-        return f"The software was {listing(packages[:-1])} and {packages[-1]}{seed}."
+        return f"The software was {in_words(packages)}{seed}."

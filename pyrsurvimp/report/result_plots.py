@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .. import plotting
+from ..data.columns import label
+from ..data.table import require_frame
 from ..errors import InputError
 from ..plotting import AS_TYPED, COLOURS, MARKERS
+from ..prediction.new_rows import as_frame
 from ..result import Result
 
 AXIS_LABELS = {
@@ -73,7 +76,7 @@ def _forest_panel(axes: Any, part: str, rows: pd.DataFrame, count: int) -> Mappi
     return handles
 
 
-def survival_curves(predicted: pd.DataFrame, ax: Any) -> Any:
+def survival_curves(predicted: pd.DataFrame, new: Any, ax: Any) -> Any:
     starts = np.flatnonzero(predicted["time"] == predicted["time"].iloc[0])
     if len(starts) > _MOST_CURVES:
         raise InputError(f"A plot takes at most {_MOST_CURVES} new rows, not {len(starts):,}.")
@@ -87,5 +90,14 @@ def survival_curves(predicted: pd.DataFrame, ax: Any) -> Any:
             own["time"], own["ci_low"], own["ci_high"], step="post", color=colour, alpha=0.15, lw=0
         )
     axes.set(xlabel="Time", ylabel="Survival, with 95% CI", ylim=(0, 1.02), xlim=(0, None))
-    plotting.legend(axes, lines, list(map(str, predicted.index[starts])))
+    plotting.legend(axes, lines, _row_labels(require_frame(as_frame(new))))
     return figure
+
+
+def _row_labels(new: pd.DataFrame) -> list[str]:
+    """The index, unless it only counts the rows and a few columns tell them apart."""
+    varying = new.loc[:, new.astype(str).nunique() > 1]
+    if not (isinstance(new.index, pd.RangeIndex) and 1 <= varying.shape[1] <= 3):
+        return list(map(str, new.index))
+    rows = varying.to_dict("records")
+    return [", ".join(f"{name} = {label(value)}" for name, value in row.items()) for row in rows]
