@@ -28,6 +28,7 @@ def test_analyze_as_csv_and_into_a_folder(file, expected, tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(done.stdout)), expected, rtol=1e-12)
     assert (tmp_path / "new/out/summary.csv").read_text() == done.stdout
     assert "seed 1" in (tmp_path / "new/out/summary.txt").read_text()
+    assert "Complete cases" in (tmp_path / "new/out/report.html").read_text()
     again = cli(*arguments)
     assert (again.returncode, again.stdout) == (2, "")
     assert "--force" in again.stderr

@@ -53,7 +53,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("forms")
     plain_r("write_formats.R", CLEAN, folder)
     CLEAN.to_csv(folder / "trial.csv.gz", index=False)
-    CLEAN.to_parquet(folder / "trial.parquet")
+    CLEAN.assign(visits=[[1, 2]] * 120).to_parquet(folder / "trial.parquet")
     with pd.ExcelWriter(folder / "trial.xlsx") as book:
         pd.DataFrame({"about": ["An export"]}).to_excel(book, sheet_name="Cover", index=False)
         CLEAN.to_excel(book, sheet_name="Data", index=False, startrow=3, startcol=2, na_rep="#N/A")

@@ -60,12 +60,12 @@ def analyze(
     result = ps.analyze(frame, model, chosen, **_run(m, seed, auxiliary, workers))
     output.print_result(result, style.value)
     if out is not None:
-        from ..report.analysis import as_html
-
-        saving.save(result, out, force=force, page=as_html(result))
-        print(f"Report: {out / 'report.html'}", file=sys.stderr)
+        result.save(out, force=force)
     if export_r is not None:
         result.export_r(export_r, force=force)
+    if out is not None:
+        result.report(out / "report.html")
+        print(f"Report: {out / 'report.html'}", file=sys.stderr)
 
 
 def impute(

@@ -88,8 +88,8 @@ class Typist:
             text = ["" if pd.isna(x) else unicodedata.normalize("NFC", x).strip() for x in column]
             self._note_codes(name, [cell for cell in text if cell and cells.is_missing(cell)])
             return self._typed([(name, text)], ",")[0]
-        if column.dtype.kind not in "bmM":
-            codes = [*self._missing_codes(name), *[""] * is_text]
+        codes = [*self._missing_codes(name), *[""] * is_text]
+        if codes and (is_text or column.dtype.kind in "iuf" or column.dtype == "category"):
             is_code = column.astype(object).isin(codes)
             self._note_codes(name, [cell for cell in column[is_code] if cell != ""])
             column = column.mask(is_code) if is_code.any() else column

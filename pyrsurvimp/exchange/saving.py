@@ -27,9 +27,7 @@ _MODELS = {"Cox": Cox, "Cure": Cure, "Mixed": Mixed}
 _COUNTS = ("notes", "provenance", "converged", "n_rows", "n_events", "imputed_cells")
 
 
-def save(
-    work: Imputations | Result, folder: str | os.PathLike[str], *, force: bool, page: str = ""
-) -> None:
+def save(work: Imputations | Result, folder: str | os.PathLike[str], *, force: bool) -> None:
     path = as_path(folder)
     check_writable([path / name for name in FILES], force=force)
     imputed = work._data if isinstance(work, Result) else work
@@ -42,8 +40,6 @@ def save(
     contents = {_RECORD: text + "\n", "summary.txt": f"{work}\n"}
     if isinstance(work, Result):
         contents["summary.csv"] = csv_text(work.summary())
-    if page:
-        contents["report.html"] = page
     write_together({path / name: text for name, text in contents.items()}, force=force)
     for name in set(FILES) - contents.keys():  # of the result that this replaces
         (path / name).unlink(missing_ok=True)

@@ -42,9 +42,10 @@ column_predictor <- function(training, column, learner, settings, seeds) {
   if (!is.null(settings$trees)) settings$trees <- 100
   set.seed(seeds[column])
   fitted <- learner$fit(x, y, settings)
+  spread <- stats::sd(raw)
   predict <- function(rows) {
     predicted <- matrix(fitted(regressors(rows)), nrow(rows))
-    if (is_category) distinct[max.col(predicted, "first")] else mean(raw) + stats::sd(raw) * predicted
+    if (is_category) distinct[max.col(predicted, "first")] else mean(raw) + spread * predicted
   }
   list(predict = predict, settings = settings)
 }
