@@ -26,7 +26,7 @@ def test_the_page_holds_the_analysis_and_nothing_from_elsewhere(trial, tmp_path)
         assert f">{fit.summary()['ratio'][1]:.2f}<" in page
     each = [ps.fit(frame, COX).summary()["estimate"][1] for frame in result.imputations]
     assert f">{np.std(each, ddof=1) / np.sqrt(3):#.3g}<" in page
-    for text in ("No: with m = 3", "imputed 3 times", "the seed 77", "site, nodes.", "Royston"):
+    for text in ("No: with m = 3", "imputed 3 times", "the seed 77", "site and nodes.", "Royston"):
         assert text in page
     with pytest.raises(ps.InputError, match="force"):
         result.report(tmp_path / "report.html")

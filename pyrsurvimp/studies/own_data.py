@@ -11,6 +11,7 @@ from ..data.table import Table
 from ..models.base import Design
 
 Floats = NDArray[np.float64]
+_STRETCH = 5
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,9 @@ class Mechanism:
         x = base = _predictors(design, table, [name for name in columns if name not in holes])
         coefficients, shares = {}, {}
         for name in sorted(holes, key=lambda name: holes[name].sum()):
-            # A weak penalty, for holes that other holes predict perfectly.
-            coefficients[name] = (
-                LogisticRegression(C=25, max_iter=2000).fit(x, holes[name]).coef_[0]
-            )
+            # Stretched columns weaken the penalty, which is for holes that others determine.
+            fit = LogisticRegression(max_iter=2000).fit(_STRETCH * x, holes[name])
+            coefficients[name] = _STRETCH * fit.coef_[0]
             shares[name] = float(holes[name].mean())
             x = np.column_stack([x, holes[name]])
         return cls(base[complete[known]], coefficients, shares)

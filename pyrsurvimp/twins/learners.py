@@ -41,23 +41,31 @@ def _linear(trial: Trial) -> Pair:
     return _beside(trial, "glm", LinearRegression(), {})
 
 
-def _logistic(trial: Trial) -> Pair:
+def _logistic_twin(strength: float, *, is_lasso: bool, **options: Any) -> Any:
+    """scikit-learn has renamed both the penalty and its strength."""
     from sklearn.linear_model import LogisticRegression
 
-    twin = LogisticRegression(C=1e12, solver="newton-cholesky", tol=1e-12)
+    known = inspect.signature(LogisticRegression).parameters
+    options |= {"alpha": strength} if "alpha" in known else {"C": 1 / strength}
+    if is_lasso:
+        is_old = "penalty" in known and known["penalty"].default == "l2"
+        options |= {"penalty": "l1"} if is_old else {"l1_ratio": 1}
+    return LogisticRegression(**options)
+
+
+def _logistic(trial: Trial) -> Pair:
+    twin = _logistic_twin(1e-12, is_lasso=False, solver="newton-cholesky", tol=1e-12)
     return _beside(trial, "glm", twin, {}, binary=True)
 
 
 def _lasso(trial: Trial, *, binary: bool) -> Pair:
-    from sklearn.linear_model import Lasso, LogisticRegression
+    from sklearn.linear_model import Lasso
 
     rows, columns = _problem(trial, binary=binary)[0].shape
     twin = Lasso(alpha=_LAMBDA, tol=1e-10, max_iter=100_000)
     if binary:  # scikit-learn sums the losses, where glmnet averages them
-        penalty = inspect.signature(LogisticRegression).parameters.get("penalty")
-        l1 = {"penalty": "l1"} if penalty and penalty.default == "l2" else {"l1_ratio": 1}
         options = {"solver": "saga", "tol": 1e-8, "max_iter": 100_000, "random_state": 0}
-        twin = LogisticRegression(C=1 / (rows * _LAMBDA), **l1, **options)
+        twin = _logistic_twin(rows * _LAMBDA, is_lasso=True, **options)
     settings = {"path": _LAMBDA, "penalty": np.ones(max(columns, 2))}
     return _beside(trial, "lasso", twin, settings, binary=binary)
 
