@@ -67,7 +67,8 @@ def run_imputation(
         if min(workers, m) > 1 and model is not None:
             bridge.warm_up(model._packages)  # loads while the other workers begin
         calls = [bridge.Call(plan.function, arguments, each) for each in seeds]
-        replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=True)
+        is_loaded = isinstance(method, Jomo)  # by its shared step
+        replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=not is_loaded)
     all_notes += [*plan.notes, *map(table.translate, shared_notes)]
     all_notes += map(table.translate, notes.merge([reply.notes for reply in replies]))
 

@@ -45,7 +45,7 @@ def analyze(
     force: options.Force = False,
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
-    _start_r(method, incidence, workers)
+    _start_r("jomo" if cluster else method, formula or "", incidence, workers)
     from ..exchange import r_export, saving
     from . import output
 
@@ -92,7 +92,7 @@ def impute(
     force: options.Force = False,
 ) -> None:
     """Write the completed data sets."""
-    _start_r(method, incidence, workers)
+    _start_r("jomo" if cluster else method, formula or "", incidence, workers)
     from ..data.spreadsheets import csv_text
     from ..exchange import saving
     from . import output
@@ -119,18 +119,27 @@ def _is_cure(method: str | None, incidence: str | None) -> bool:
     return incidence is not None or (method or "").startswith("cure-")
 
 
-def _start_r(method: str | None, incidence: str | None, workers: int) -> None:
+def _is_mixed(formula: str) -> bool:
+    return "|" in formula and not re.search(r"\bSurv\s*\(", formula)
+
+
+def _start_r(method: str | None, formula: str, incidence: str | None, workers: int) -> None:
     """Let R start and load its packages while Python imports pandas."""
     from .. import bridge
 
-    bridge.warm_up(["survival"] if workers == 1 and not _is_cure(method, incidence) else [])
+    if method == "jomo" or (method is None and _is_mixed(formula)):
+        own = others = ["jomo"]  # this process burns its chain in
+    else:
+        own = ["survival"] if workers == 1 and not _is_cure(method, incidence) else []
+        others = ["mice"] if method in (None, "mice", "cure-approx") else []
+    bridge.warm_up(own)
     if workers > 1:  # the library starts the other workers, once it has checked their number
-        bridge.warm_up(["mice"] if method in (None, "mice", "cure-approx") else [], children=1)
+        bridge.warm_up(others, children=1)
 
 
 def _model(formula: str, incidence: str | None, method: str | None, **flags: str | None) -> Any:
     given: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
-    if "|" in formula and not re.search(r"\bSurv\s*\(", formula):
+    if _is_mixed(formula):
         if others := [*given, *["incidence"] * (incidence is not None)]:
             raise ps.InputError(f"--{others[0]} is not for a mixed model.")
         return ps.Mixed(formula)

@@ -10,7 +10,7 @@ fit_mixed <- function(data, formula, reml = TRUE, observed = data, outcome = NUL
   if (length(estimate) == 0) refuse("The model needs an intercept or a fixed effect.")
   kept <- !is.na(estimate)
   covariance <- matrix(NA_real_, length(kept), length(kept))
-  covariance[kept, kept] <- as.matrix(stats::vcov(fit, complete = FALSE))
+  covariance[kept, kept] <- fixed_covariance(fit)
   terms <- stats::terms(without_random_terms(formula)[-2])
   assigned <- attr(stats::model.matrix(terms, stats::model.frame(fit)), "assign")
   c(
@@ -100,6 +100,14 @@ check_mixed_fit <- function(fit) {
   has_converged
 }
 
+# As vcov() gives it, which for a mixed model takes a third as long as the fit.
+fixed_covariance <- function(fit) {
+  if (!inherits(fit, "merMod")) {
+    return(stats::vcov(fit, complete = FALSE))
+  }
+  stats::sigma(fit)^2 * chol2inv(lme4::getME(fit, "RX"))
+}
+
 variance_components <- function(fit) {
   if (!inherits(fit, "merMod")) {
     return(list(group = "Residual", term = "", other_term = "", estimate = stats::sigma(fit)^2))
@@ -118,12 +126,11 @@ variance_components <- function(fit) {
 # Each cluster's own coefficient, fixed plus random, with the prediction variance of Henderson's
 # equations. That includes the error of the fixed effects, and its covariance with the random one.
 cluster_estimates <- function(fit) {
-  parts <- lme4::getME(fit, c("X", "Zt", "Lambdat", "b", "cnms", "flist"))
-  root <- parts$Lambdat
-  scaled <- root %*% parts$Zt
-  inverse_root <- Matrix::solve(Matrix::tcrossprod(scaled) + Matrix::Diagonal(nrow(scaled)), root)
-  conditional <- stats::sigma(fit)^2 * Matrix::colSums(root * inverse_root)
-  absorbed <- as.matrix(Matrix::crossprod(inverse_root, scaled %*% parts$X))
+  parts <- lme4::getME(fit, c("X", "L", "RZX", "Lambdat", "b", "cnms", "flist"))
+  permuted <- Matrix::solve(parts$L, parts$Lambdat, system = "P")
+  half_solved <- Matrix::solve(parts$L, permuted, system = "L")
+  conditional <- stats::sigma(fit)^2 * Matrix::colSums(half_solved^2)
+  absorbed <- as.matrix(Matrix::crossprod(half_solved, parts$RZX))
 
   levels <- lapply(parts$flist[attr(parts$flist, "assign")], levels)
   term <- unlist(Map(rep, parts$cnms, lengths(levels)), use.names = FALSE)
@@ -134,7 +141,7 @@ cluster_estimates <- function(fit) {
     cluster = unlist(Map(rep, levels, each = lengths(parts$cnms)), use.names = FALSE),
     term = term,
     estimate = c(own_fixed %*% lme4::fixef(fit)) + as.vector(parts$b),
-    variance = unname(conditional + rowSums((contrast %*% as.matrix(stats::vcov(fit))) * contrast))
+    variance = unname(conditional + rowSums((contrast %*% fixed_covariance(fit)) * contrast))
   )
 }
 
