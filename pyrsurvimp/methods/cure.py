@@ -76,7 +76,7 @@ class CureApprox(_CureMethod):
     iterations
         Sweeps over the parameters, the cure status and the incomplete columns.
     draw
-        ``"normal"``: from linear or logistic regression, as the paper describes. ``"pmm"``: by
+        For a number. ``"normal"``: from linear regression, as the paper describes. ``"pmm"``: by
         predictive mean matching, as its authors' code does, which gives only observed values.
     """
 

@@ -96,7 +96,7 @@ class MethodsText:
             )
         if name.startswith("cure-"):
             draw = "an approximation to " * (name == "cure-approx")
-            matching = " and predictive mean matching" * (options.get("draw") == "pmm")
+            matching = ", with numbers by predictive mean matching" * (options.get("draw") == "pmm")
             return (
                 f"by {draw}their distribution under a mixture cure model{matching}, in "
                 f"{options['iterations']} iterations {self._cite('cure')}"

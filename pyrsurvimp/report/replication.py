@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..methods.regression import LEARNERS
 from ..studies.published import solomon_ranks
-from ..studies.published.comparison import DIFFERS, solomon_table4
+from ..studies.published.comparison import CAUTION, DIFFERS, solomon_table4
 from ..studies.run import Run
 from .page import Entry, Picture, Table, render
 from .study_figures import CIPRIANI_LABELS, SOLOMON_LABELS, metrics_by_size, ours_against_published
@@ -50,13 +50,14 @@ def as_html(run: Run, comparison: pd.DataFrame, verdicts: list[list[str]]) -> st
     cells = _Cells(summary, comparison)
     own = _cipriani(summary, comparison, cells) if study == "cipriani2024" else _solomon(run, cells)
     differing = comparison[comparison["verdict"] == DIFFERS]
+    reasons = [remark.partition(f" {CAUTION}")[0] for remark in differing["remark"]]
     return render(
         f"{study}.html",
         heading=run._heading(),
         verdicts=Table("", verdicts[0], [list(map(Entry, row)) for row in verdicts[1:]]),
         reasons=[
             (remark, len(rows), ", ".join(rows["method"].unique()))
-            for remark, rows in differing.groupby("remark", sort=False)
+            for remark, rows in differing.groupby(pd.Index(reasons), sort=False)
         ],
         standard=list(_standard_tables(summary[summary["parameter"] != "all"])),
         notes=run.notes,

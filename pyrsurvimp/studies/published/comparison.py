@@ -11,6 +11,7 @@ from ..run import Run
 PAPER_REPS = {"cipriani2024": 1000, "solomon2021": 5000}
 REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
 NOT_COMPARABLE = "not comparable"
+CAUTION = "On the published cell:"
 _KEYS = ["scenario", "method", "parameter", "metric"]
 _COLUMNS = [*_KEYS, "published", "ours", "mcse", "tolerance", "verdict", "remark"]
 _FEWEST_REPS = 20  # for a usable Monte Carlo error
@@ -67,7 +68,7 @@ def _fits(cell: Any, run: Run) -> int:
 
 def _judge_cipriani(cell: Any, run: Run) -> tuple[float, str, str]:
     tolerance, verdict = _within_chance(cell, run, decimals=2)
-    remarks = [f"On the published cell: {cell.caution}."] if cell.caution else []
+    remarks = [f"{CAUTION} {cell.caution}."] if cell.caution else []
     if verdict == DIFFERS:
         correlation = run.provenance["scenarios"][cell.scenario]["correlation"]
         remarks.insert(0, _cipriani_reason(cell, correlation))

@@ -24,8 +24,6 @@ draw_approximately <- function(design, chain, target, matching) {
     c((if (matching) mice::mice.impute.pmm else mice::mice.impute.norm)(values, observed, x))
   } else if (nlevels(values) > 2) {
     mice::mice.impute.polyreg(values, observed, x)
-  } else if (matching) {
-    levels(values)[mice::mice.impute.pmm(as.numeric(values), observed, x)]
   } else {
     mice::mice.impute.logreg(values, observed, x)
   }
