@@ -40,7 +40,7 @@ def skipped(result):
 def test_a_model_with_strata_entry_and_clusters_says_what_it_skips(trial):
     frame = trial.assign(start=trial["time"] / 4, id=trial.index // 2)
     result = ps.crosscheck(
-        frame, "Surv(start, time, status) ~ age + grade + strata(arm) + cluster(id)"
+        frame, "Surv(start, time, status) ~ age * strata(arm) + grade + cluster(id)"
     )
     assert result.passed
     reasons = skipped(result)

@@ -61,7 +61,7 @@ def read(
     name = (
         "Standard input"
         if path == "-"
-        else getattr(path, "name", "The file")
+        else getattr(path, "name", "Input")
         if hasattr(path, "read")
         else path
     )

@@ -1,12 +1,11 @@
 # The R side of the cross-checks, on plain matrices that Python can be given too.
 
 # A Cox model's columns, and the times with near ties merged as coxph() merges them.
-cox_columns <- function(data, outcome, formula, observed = data, ...) {
-  formula <- bind_formula(formula, observed)
-  x <- model_columns(terms_formula(effect_terms(formula), environment(formula)), data)$x
-  strata <- lapply(calls_to("strata", formula), eval, data, environment(formula))
-  stratum <- if (length(strata) > 0) as.integer(interaction(strata)) else rep(1L, nrow(data))
-  c(list(x = unname(x), name = colnames(x), stratum = stratum), merge_near_ties(outcome))
+cox_columns <- function(data, outcome, formula, ties = "efron", observed = data) {
+  fit <- coxph_for_prediction(data, outcome, formula, ties, observed)
+  stratum <- if (is.null(fit$strata)) rep(1L, nrow(data)) else as.integer(fit$strata)
+  columns <- list(x = matrix(fit$x, nrow(data)), name = colnames(fit$x), stratum = stratum)
+  c(columns, merge_near_ties(outcome))
 }
 
 hazard_of_rows <- function(outcome, log_risk, stratum) {
