@@ -12,7 +12,6 @@ from .data.table import column_at
 from .diagnostics.chains import Chains
 from .errors import InputError, RError, listing
 from .imputations import Imputations
-from .methods import Jomo
 from .methods.base import Method, Problem
 from .models import Model
 from .models.base import Design
@@ -67,7 +66,7 @@ def run_imputation(
         if min(workers, m) > 1 and model is not None:
             bridge.warm_up(model._packages)  # loads while the other workers begin
         calls = [bridge.Call(plan.function, arguments, each) for each in seeds]
-        is_loaded = isinstance(method, Jomo)  # by its shared step
+        is_loaded = method._shared_step_loads_packages
         replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=not is_loaded)
     all_notes += [*plan.notes, *map(table.translate, shared_notes)]
     all_notes += map(table.translate, notes.merge([reply.notes for reply in replies]))
@@ -85,8 +84,7 @@ def run_imputation(
                 f"Column {name!r} became {completed.dtype} to hold its imputed values."
             )
     if chains := Chains.of(table, [reply.value for reply in replies]):
-        option = "spacing" if isinstance(method, Jomo) else "iterations"
-        all_notes += chains.notes(f"Raise {type(method).__name__}({option}=)")
+        all_notes += chains.notes(f"Raise {type(method).__name__}({method._chain_length_option}=)")
     return Imputations(
         original, filled, model=model, notes=all_notes, provenance=provenance, chains=chains
     )

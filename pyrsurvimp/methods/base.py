@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ..errors import InputError, listing
 from ..models import Cure, Mixed, Model
@@ -40,6 +40,9 @@ class Plan:
 
 class Method(ABC):
     """The base of the imputation methods. Its underscored members are not public."""
+
+    _chain_length_option: ClassVar[str] = "iterations"
+    _shared_step_loads_packages: ClassVar[bool] = False
 
     @property
     @abstractmethod

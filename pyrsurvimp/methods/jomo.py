@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -50,6 +50,9 @@ class Jomo(Method):
     bounds: Bounds | None = None
     burn_in: int = 1000
     spacing: int = 200
+
+    _chain_length_option: ClassVar[str] = "spacing"
+    _shared_step_loads_packages: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if not (self.cluster is None or isinstance(self.cluster, str)):

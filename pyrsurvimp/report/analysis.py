@@ -33,7 +33,6 @@ def as_html(result: Result) -> str:
                 *_coefficients(result, complete),
                 *map(_table, page.tables[result.summary()["part"].nunique() :]),
             ],
-            complete_rows=complete and complete.n_rows,
             forest=_picture("Estimates with their 95% intervals.", forest),
             enough=_monte_carlo(result) if result.m > 1 else None,
             missing=_missing_values(fitted, notes),
