@@ -152,6 +152,16 @@ def test_a_stopped_run_resumes_to_identical_numbers(how, tmp_path):
     assert_same(resumed.estimates(), pd.concat(replayed))
 
 
+def test_a_suspended_replicate_does_not_swell_the_time_left(folder, capsys):
+    log = folder / "replicates.jsonl"
+    records = [json.loads(line) for line in log.read_text().splitlines()]
+    for record in records:
+        record["seconds"] = 36_000 if record["replicate"] == 3 else 60
+    log.write_text("".join(json.dumps(record) + "\n" for record in records))
+    run(folder, 11, progress=True)
+    assert "about 20 minutes on 1 worker" in capsys.readouterr().err  # 5 more of each of 4 cells
+
+
 def test_a_study_of_the_library_needs_no_seeds_and_keeps_its_notes(tmp_path):
     cox = ps.Cox("Surv(time, status) ~ arm + log(marker)")
     own = ps.studies.Study(

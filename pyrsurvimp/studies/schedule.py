@@ -1,12 +1,14 @@
 """What is left of a run, in batches, and how long it should take."""
 
+import statistics
 import zlib
-from collections import Counter, defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 
 from .jobs import Job, Record
 
 _BATCH_SECONDS = 0.5  # what a kill loses at most, unless one replicate takes longer
+_TIMINGS_KEPT = 15
 Cell = tuple[str, str]  # a scenario and a method
 
 
@@ -19,8 +21,8 @@ class Schedule:
         self._reps = reps
         self._is_done = {(s, m): bytearray(count) for s in scenarios for m, count in reps.items()}
         self._left = {cell: len(flags) for cell, flags in self._is_done.items()}
-        self._seconds: dict[Cell | str, float] = defaultdict(float)
-        self._timings: Counter[Cell | str] = Counter()
+        self._timings: dict[Cell, deque[float]] = defaultdict(lambda: deque(maxlen=_TIMINGS_KEPT))
+        self._seconds: dict[str, dict[str, float]] = {method: {} for method in reps}
         self.total = sum(self._left.values())
         self.failed = 0
 
@@ -31,9 +33,9 @@ class Schedule:
     def count(self, record: Record) -> None:
         cell, position = (record["scenario"], record["method"]), record["replicate"] - 1
         if "seconds" in record:
-            for key in (cell, record["method"]):
-                self._seconds[key] += record["seconds"]
-                self._timings[key] += 1
+            # A recent median forgets a slow start, a suspended run and an earlier machine.
+            self._timings[cell].append(record["seconds"])
+            self._seconds[cell[1]][cell[0]] = statistics.median(self._timings[cell])
         flags = self._is_done[cell]
         if position < len(flags) and not flags[position]:
             flags[position] = True
@@ -64,10 +66,12 @@ class Schedule:
     def seconds_left(self, *, roughly: bool) -> float | None:
         """On one worker. None until each cell has been timed or, `roughly`, each method."""
         cells = [cell for cell, left in self._left.items() if left]
-        if not all(self._timings[cell[1] if roughly else cell] for cell in cells):
+        if not all(self._seconds[m] if roughly else s in self._seconds[m] for s, m in cells):
             return None
         return sum(self._left[cell] * self._cost(cell, 0) for cell in cells)
 
     def _cost(self, cell: Cell, otherwise: float) -> float:
-        key = cell if self._timings[cell] else cell[1]
-        return self._seconds[key] / self._timings[key] if self._timings[key] else otherwise
+        scenario, by_scenario = cell[0], self._seconds[cell[1]]
+        if scenario in by_scenario:
+            return by_scenario[scenario]
+        return statistics.fmean(by_scenario.values()) if by_scenario else otherwise
