@@ -1,5 +1,7 @@
 """Each method against plain R or a known truth."""
 
+import resource
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,6 +100,16 @@ def test_rf_takes_the_forest_that_is_installed(trial):
     engine = imputed.provenance["engines"]["imputation"]
     assert engine == ("ranger" if is_absent else "randomForestSRC")
     assert has_note(imputed, "so ranger grew the forests") == is_absent
+
+
+@NEEDS_RFSRC
+def test_rfsrc_forks_no_processes_of_its_own(trial):
+    forest = Regression("rf", single=True, engine="randomForestSRC")
+    model = ps.Cox("Surv(time, status) ~ age + smoker")  # it would fork for a category
+    ps.impute(trial, model, forest, seed=1)  # starting R does run other programs
+    before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt
+    ps.impute(trial, model, forest, seed=1)
+    assert resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt == before
 
 
 @NEEDS_RFSRC

@@ -62,7 +62,8 @@ failure <- function(kind, message) {
 isolate_session <- function(seed) {
   user_options <- options(
     contrasts = c(unordered = "contr.treatment", ordered = "contr.treatment"),
-    na.action = "na.omit", OutDec = ".", scipen = 0, digits = 7, warn = 0, rf.cores = 1
+    na.action = "na.omit", OutDec = ".", scipen = 0, digits = 7, warn = 0,
+    rf.cores = 1, mc.cores = 1 # or randomForestSRC takes every core, and forks
   )
   user_seed <- globalenv()$.Random.seed
   user_generator <- RNGkind()
