@@ -10,7 +10,8 @@ import pandas as pd
 from . import printing
 from .data.table import Table
 from .errors import InputError
-from .result import Result, require_level
+from .pooling import margin_of_error, pool_separately
+from .result import Result
 
 _FEW_CLUSTERS = 20
 
@@ -30,13 +31,11 @@ class MixedResult(Result):
         self._clusters = None
         if "clusters" not in fits[0]:
             return
-        estimates, m = stacked("clusters", "estimate"), len(fits)
-        added = (1 + 1 / m) * estimates.var(axis=0, ddof=1) if m > 1 else 0
-        total = stacked("clusters", "variance").mean(axis=0) + added
-        with np.errstate(divide="ignore", invalid="ignore"):
-            df = np.where(added > 0, (m - 1) * (total / added) ** 2, np.inf)
+        estimate, std_error, df = pool_separately(
+            stacked("clusters", "estimate"), stacked("clusters", "variance"), df_complete=np.inf
+        )
         self._clusters = labels("clusters", ("group", "cluster", "term")).assign(
-            estimate=estimates.mean(axis=0), std_error=np.sqrt(total), df=df
+            estimate=estimate, std_error=std_error, df=df
         )
         fewest = self._clusters.groupby("group")["cluster"].nunique().min()
         if fewest < _FEW_CLUSTERS and self.provenance["df_complete"] is None:
@@ -71,13 +70,10 @@ class MixedResult(Result):
         The columns are `group, cluster, term, estimate, std_error, ci_low, ci_high`. The errors
         take the variance components as known, so they are too small after a singular fit.
         """
-        from scipy import special
-
         if self._clusters is None:
             raise InputError("The model has no random part. Add one, as in (1 | country).")
         rows = self._clusters
-        df = np.minimum(rows["df"].to_numpy(), 1e12)
-        margin = special.stdtrit(df, (1 + require_level(level)) / 2) * rows["std_error"]
+        margin = margin_of_error(rows["std_error"].to_numpy(), rows["df"].to_numpy(), level)
         limits = {"ci_low": rows["estimate"] - margin, "ci_high": rows["estimate"] + margin}
         return rows.drop(columns="df").assign(**limits)
 

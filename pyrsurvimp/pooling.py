@@ -9,6 +9,7 @@ Reiter (2007), Biometrika 94:502-508.
 """
 
 import math
+import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -61,7 +62,7 @@ class Pooled:
         if self.m == 1:
             return np.full(len(self.estimate), self.df_complete)
         missing_share = np.diag(self.added) / np.diag(self.total)
-        return np.asarray(self._barnard_rubin(missing_share**2 / (self.m - 1), missing_share))
+        return _barnard_rubin(missing_share**2 / (self.m - 1), missing_share, self.df_complete)
 
     @property
     def fmi(self) -> Floats:
@@ -87,32 +88,65 @@ class Pooled:
             p_value = special.fdtrc(size, df, statistic)
         return WaldTest(term, statistic, size, df, float(p_value), increase)
 
-    @property
-    def _df_ceiling(self) -> float:
-        """Barnard and Rubin's degrees of freedom when nothing is missing."""
-        df = self.df_complete
-        return df if math.isinf(df) else df * (df + 1) / (df + 3)
-
-    def _barnard_rubin(self, inverse_large_sample_df: Any, missing_share: Any) -> Any:
-        observed_df = self._df_ceiling * (1 - missing_share)
-        with np.errstate(divide="ignore"):
-            return np.divide(1, inverse_large_sample_df + 1 / observed_df)
-
     def _wald_df(self, size: int, increase: float) -> float:
         if self.m == 1:
             return self.df_complete
+        ceiling = _df_ceiling(self.df_complete)
         if increase <= 0:
-            return self._df_ceiling
+            return ceiling
         t = size * (self.m - 1)
         if t <= 4:
             large_sample = t * (1 + 1 / size) * (1 + 1 / increase) ** 2 / 2
         else:
             large_sample = 4 + (t - 4) * (1 + (1 - 2 / t) / increase) ** 2
             a = increase * t / (t - 2)
-            if math.isfinite(self.df_complete) and self._df_ceiling > 4 * (1 + a):
-                return _reiter_df(t, a, self._df_ceiling)
+            if math.isfinite(self.df_complete) and ceiling > 4 * (1 + a):
+                return _reiter_df(t, a, ceiling)
         # Reiter's formula is undefined for few imputations or few events.
-        return float(self._barnard_rubin(1 / large_sample, increase / (1 + increase)))
+        return float(_barnard_rubin(1 / large_sample, increase / (1 + increase), self.df_complete))
+
+
+def pool_separately(
+    estimates: Floats, variances: Floats, df_complete: float
+) -> tuple[Floats, Floats, Floats]:
+    """The estimate, standard error and df of quantities too many for a covariance matrix.
+
+    The first axis is the data sets'. An infinite estimate is certain.
+    """
+    m, estimate = len(estimates), estimates.mean(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        added = (1 + 1 / m) * estimates.var(axis=0, ddof=1) if m > 1 else 0
+        total = np.where(np.isinf(estimate), 0, variances.mean(axis=0) + added)
+        missing_share = np.nan_to_num(added / total)
+        df = _barnard_rubin(missing_share**2 / max(m - 1, 1), missing_share, df_complete)
+    return estimate, np.sqrt(total), df
+
+
+def margin_of_error(std_error: Floats, df: Floats, level: object) -> Floats:
+    """Half the width of a t interval."""
+    from scipy import special
+
+    tail = (1 + require_level(level)) / 2
+    quantile: Floats = np.where(df < 1e12, special.stdtrit(df, tail), special.ndtri(tail))
+    return std_error * quantile
+
+
+def require_level(level: object) -> float:
+    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
+        raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}.")
+    return float(level)
+
+
+def _df_ceiling(df_complete: float) -> float:
+    """Barnard and Rubin's degrees of freedom when nothing is missing."""
+    df = df_complete
+    return df if math.isinf(df) else df * (df + 1) / (df + 3)
+
+
+def _barnard_rubin(inverse_large_sample_df: Any, missing_share: Any, df_complete: float) -> Floats:
+    observed_df = _df_ceiling(df_complete) * (1 - missing_share)
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.divide(1, inverse_large_sample_df + 1 / observed_df))
 
 
 def _reiter_df(t: int, a: float, ceiling: float) -> float:

@@ -16,7 +16,7 @@ from . import printing
 from ._version import __version__
 from .errors import InputError, checks_options, listing, unknown
 from .files import as_path, check_writable, write_together
-from .pooling import Pooled, WaldTest
+from .pooling import Pooled, WaldTest, margin_of_error
 
 if TYPE_CHECKING:
     from .imputations import Imputations
@@ -95,14 +95,11 @@ class Result:
     def _columns(self, level: float) -> dict[str, Any]:
         from scipy import special
 
-        level = require_level(level)
         estimate, df = self._pooled.estimate, self._pooled.df
         std_error = np.sqrt(np.diag(self._pooled.total))
-        tail, distance = (1 + level) / 2, -np.abs(estimate / std_error)
-        is_normal = np.isinf(df)
-        quantile = np.where(is_normal, special.ndtri(tail), special.stdtrit(df, tail))
-        p_value = 2 * np.where(is_normal, special.ndtr(distance), special.stdtr(df, distance))
-        low, high = estimate - quantile * std_error, estimate + quantile * std_error
+        distance, margin = -np.abs(estimate / std_error), margin_of_error(std_error, df, level)
+        p_value = 2 * np.where(np.isinf(df), special.ndtr(distance), special.stdtr(df, distance))
+        low, high = estimate - margin, estimate + margin
         unpooled_fmi = np.nan if self.imputed_cells else 0.0
         with np.errstate(over="ignore"):
             ratio, ratio_low, ratio_high = np.exp([estimate, low, high])
@@ -253,12 +250,6 @@ class Result:
         if not self.converged:
             heading.append("WARNING: the fit did not converge. See the notes.")
         return printing.Page(heading, printing.coefficient_tables(self.summary()), self.notes)
-
-
-def require_level(level: object) -> float:
-    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
-        raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}.")
-    return float(level)
 
 
 def _reordered(term: object) -> str:

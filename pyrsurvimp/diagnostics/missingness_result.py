@@ -8,7 +8,7 @@ import pandas as pd
 
 from .. import printing
 from ..errors import InputError, checks_options, listing
-from ..result import require_level
+from ..pooling import require_level
 from .missingness_page import missingness_page
 
 _LEVEL = 0.05

@@ -3,15 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import bridge, notes
 from ..completions import FittedData
 from ..errors import InputError
 from ..models import Cox, Cure
-from ..result import Result, require_level
-
-Floats = NDArray[np.float64]
+from ..pooling import Floats, margin_of_error, pool_separately
+from ..result import Result
 
 
 class Interval(NamedTuple):
@@ -41,23 +39,13 @@ def in_each(result: Result, fitted: FittedData, function: str, **arguments: Any)
 
 
 def by_rubins_rules(values: list[Any], df_complete: float, level: float) -> Interval:
-    """Of each `estimate`, with its `variance`. An infinite one is certain."""
-    from scipy import special
-
+    """Of each `estimate`, with its `variance`."""
     estimates, variances = (
         np.array([own[key] for own in values]) for key in ("estimate", "variance")
     )
-    m, estimate = len(values), estimates.mean(axis=0)
-    is_certain = np.isinf(estimate)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        added = (1 + 1 / m) * estimates.var(axis=0, ddof=1) if m > 1 else 0
-        total = np.where(is_certain, 0, variances.mean(axis=0) + added)
-        share = np.nan_to_num(added / total)
-        observed_df = (1 - share) * df_complete / (1 + 2 / (df_complete + 1))
-        df = 1 / (share**2 / max(m - 1, 1) + 1 / observed_df)
-    tail = (1 + require_level(level)) / 2
-    margin = np.sqrt(total) * np.where(df < 1e12, special.stdtrit(df, tail), special.ndtri(tail))
-    return Interval(estimate, np.sqrt(total), estimate - margin, estimate + margin)
+    estimate, std_error, df = pool_separately(estimates, variances, df_complete)
+    margin = margin_of_error(std_error, df, level)
+    return Interval(estimate, std_error, estimate - margin, estimate + margin)
 
 
 def checked_times(times: Any) -> Floats:
