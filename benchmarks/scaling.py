@@ -5,12 +5,10 @@ python benchmarks/scaling.py [METHOD ...]
 
 import resource
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import pandas as pd
-from timing import cpu_seconds
+from timing import cpu_seconds, in_new_process
 
 import pyrsurvimp as ps
 
@@ -33,16 +31,12 @@ def at_size(method: str, rows: int) -> tuple[float, float]:
     return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
 
 
-def in_new_process(method: str, rows: int) -> tuple[float, float]:
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return process.submit(at_size, method, rows).result()
-
-
 if __name__ == "__main__":
     print("| Method | Rows | Seconds | At ten times | Ratio | Added MB | At ten times | Ratio |")
     print("|---" * 8 + "|")
     for method in sys.argv[1:] or CASES:
         rows = CASES[method][1]
-        pairs = zip(in_new_process(method, rows), in_new_process(method, 10 * rows), strict=True)
+        sizes = (in_new_process(at_size, method, count) for count in (rows, 10 * rows))
+        pairs = zip(*sizes, strict=True)
         cells = [f"{small:.3g} | {large:.3g} | {large / small:.1f}" for small, large in pairs]
         print(f"| {method} | {rows:,} | {' | '.join(cells)} |")

@@ -6,6 +6,8 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,12 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
     for _ in range(repeats):
         work()
     return (time.process_time() - started) / repeats
+
+
+def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
+    """Because a process's peak memory never falls."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(work, *arguments).result()
 
 
 def plain_r(script: str, frame: pd.DataFrame, *arguments: str) -> Any:

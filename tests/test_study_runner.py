@@ -66,7 +66,9 @@ def test_more_replicates_extend_a_run_and_fewer_lose_nothing(first, folder):
     assert has_note(shorter, "6 more analyses")
 
 
-def test_the_files_hold_the_tables(first):
+def test_the_files_hold_the_tables(folder, monkeypatch):
+    monkeypatch.setattr("pyrsurvimp.studies.run._ROWS_AT_ONCE", 4)
+    first = run(folder)
     for name in ("estimates", "summary"):
         saved = pd.read_csv(first.folder / f"{name}.csv")
         pd.testing.assert_frame_equal(saved, getattr(first, name)(), rtol=1e-12)
@@ -165,7 +167,7 @@ def test_a_suspended_replicate_does_not_swell_the_time_left(folder, capsys):
 def test_a_study_of_the_library_needs_no_seeds_and_keeps_its_notes(tmp_path):
     cox = ps.Cox("Surv(time, status) ~ arm + log(marker)")
     own = ps.studies.Study(
-        generate=lambda rng: make_trial(seed=rng, missing=0),
+        generate=lambda rng: make_trial(seed=rng, missing=0).rename(index="P{}".format),
         ampute=lambda full, rng: full.assign(marker=full["marker"].mask(rng.random(160) < 0.2)),
         methods={
             "glm": lambda draw: ps.analyze(draw.incomplete, cox, "glm", m=2),
@@ -179,7 +181,7 @@ def test_a_study_of_the_library_needs_no_seeds_and_keeps_its_notes(tmp_path):
     direct = ps.fit(own.draw("default", 3).incomplete, cox).summary().set_index("term")
     chosen = done.estimates().query("method == 'complete' and replicate == 3")
     np.testing.assert_array_equal(chosen["ci_low"], direct.loc[chosen["parameter"], "ci_low"])
-    assert has_note(done, "complete: ")
+    assert has_note(done, "complete: Complete cases: dropped # rows with missing")
     assert "survival" in done.provenance["versions"]
 
 

@@ -11,6 +11,7 @@ from .fits import COLUMNS, as_fit
 
 Record = dict[str, Any]
 _NUMBER = re.compile(r"(?<![\w.])\d+(?:[.,]\d+)*(?!\w)")
+_ROW_LABELS = re.compile(r" \(index [^()]*\)")
 _used_methods: set[str] = set()
 
 
@@ -67,8 +68,10 @@ def _run_method(design: Design, draw: Draw, method: str) -> dict[str, Any]:
 
 
 def _kind_of_note(note: str) -> str:
-    """Without our counts and row numbers, notes of one kind can be added up."""
-    return note if note.startswith(("R warned", "R said")) else _NUMBER.sub("#", note)
+    """Without our counts and row labels, notes of one kind can be added up."""
+    if note.startswith(("R warned", "R said")):
+        return note
+    return _NUMBER.sub("#", _ROW_LABELS.sub("", note))
 
 
 def _reason(error: BaseException) -> str:

@@ -19,6 +19,7 @@ from .measures import Measure, standard_measures
 _NUMBERS = ("truth", *COLUMNS)
 _ESTIMATES = ["scenario", "replicate", "method", "parameter", *_NUMBERS]
 _MOST_NOTES = 20
+_ROWS_AT_ONCE = 5000  # as text they take ten times the memory
 OverallMeasures = Callable[[Cell], Mapping[str, Measure]]
 
 
@@ -90,7 +91,8 @@ class Run:
         with replacing(self.folder / "estimates.csv") as file:
             print(",".join(_ESTIMATES), file=file)
             for block in self._estimate_blocks():
-                file.write(csv_text(block, header=False))
+                for start in range(0, len(block), _ROWS_AT_ONCE):
+                    file.write(csv_text(block[start : start + _ROWS_AT_ONCE], header=False))
         tables = {"summary": self._summary, "failures": self.failures()}
         for name, table in {**tables, "notes": self._note_counts()}.items():
             with replacing(self.folder / f"{name}.csv") as file:
