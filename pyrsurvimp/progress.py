@@ -1,7 +1,19 @@
 """A progress bar on standard error."""
 
 import contextlib
+import importlib.util
 from collections.abc import Callable, Iterator
+from typing import Any
+
+
+def console(**options: Any) -> Any:
+    """In a notebook that can't draw rich's bar, it prints plain lines."""
+    from rich.console import Console
+
+    made = Console(stderr=True, **options)
+    if made.is_jupyter and importlib.util.find_spec("ipywidgets") is None:
+        return Console(stderr=True, force_jupyter=False, force_terminal=False, **options)
+    return made
 
 
 @contextlib.contextmanager
@@ -10,7 +22,7 @@ def bar(description: str, total: int, *, shown: bool) -> Iterator[Callable[[], N
     if not shown:
         yield lambda: None
         return
-    from rich import console, progress
+    from rich import progress
 
     columns = (
         progress.TextColumn("{task.description}", markup=False),
@@ -18,8 +30,6 @@ def bar(description: str, total: int, *, shown: bool) -> Iterator[Callable[[], N
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
     )
-    with progress.Progress(
-        *columns, console=console.Console(stderr=True), redirect_stdout=False
-    ) as display:
+    with progress.Progress(*columns, console=console(), redirect_stdout=False) as display:
         task = display.add_task(description, total=total)
         yield lambda: display.advance(task)

@@ -164,6 +164,13 @@ def test_a_suspended_replicate_does_not_swell_the_time_left(folder, capsys):
     assert "about 20 minutes on 1 worker" in capsys.readouterr().err  # 5 more of each of 4 cells
 
 
+def test_a_notebook_without_widgets_gets_its_progress_as_lines(folder, monkeypatch, capsys):
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    monkeypatch.setitem(sys.modules, "ipywidgets", None)
+    run(folder, 7, progress=True)
+    assert "Resuming: 24 of 28 analyses done." in capsys.readouterr().err
+
+
 def test_a_study_of_the_library_needs_no_seeds_and_keeps_its_notes(tmp_path):
     cox = ps.Cox("Surv(time, status) ~ arm + log(marker)")
     own = ps.studies.Study(

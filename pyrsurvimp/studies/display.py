@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import counted
+from ..progress import console
 from .jobs import Record
 from .schedule import Schedule
 
@@ -14,13 +15,13 @@ _LOG_EVERY = 300  # seconds between lines, where there is no terminal for a bar
 
 class Display:
     def __init__(self, schedule: Schedule, *, shown: bool) -> None:
-        from rich import console, progress
+        from rich import progress
 
         self._schedule = schedule
         self._started = self._last_line = time.monotonic()
         self._has_estimated = self._has_asked_for_workers = False
         self._failing: set[str] = set()
-        self._console = console.Console(stderr=True, quiet=not shown, soft_wrap=True)
+        self._console = console(quiet=not shown, soft_wrap=True)
         self._bar: Any = progress.Progress(
             progress.BarColumn(),
             progress.TextColumn("{task.description}", markup=False),

@@ -138,8 +138,9 @@ class Run:
             f"{counted(count, 'replicate')} of {listing(by_count[count])}" for count in by_count
         ]
         scenarios = counted(len(settings["scenarios"]), "scenario")
+        name = "" if settings["study"] == "study" else f" {settings['study']}"
         return [
-            f"Study {settings['study']}: {scenarios}, seed {settings['seed']}",
+            f"Study{name}: {scenarios}, seed {settings['seed']}",
             f"{'; '.join(reps)}; {len(self.failures()):,} failed",
         ]
 
