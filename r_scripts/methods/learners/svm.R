@@ -55,6 +55,8 @@ svm_regression_at <- function(fit, new_x) {
 # Predictors and numeric targets arrive standardised, or as indicators.
 run_svm <- function(x, y, settings, probability = FALSE) {
   if (is.factor(y)) y <- factor(y, ordered = FALSE)
+  # As svm.formula() marks a matrix that needs no trip through a data frame, a tenth of a fit.
+  class(x) <- c("svm.formula", class(x))
   e1071::svm(
     x, y,
     gamma = settings$gamma, cost = settings$cost, probability = probability,
