@@ -60,3 +60,12 @@ def test_solomons_metrics_equal_a_case_worked_by_hand():
             "mpcov_inferred": 2 / 3,
         }
     )
+
+
+def test_a_tie_for_the_lowest_coverage_still_has_a_monte_carlo_error():
+    estimate = np.zeros((100, 2))
+    estimate[:10, 0] = estimate[50:60, 1] = 5  # each misses ten times, in other replicates
+    ones = np.ones((100, 2))
+    interval = {"ci_low": estimate - 2, "ci_high": estimate + 2}
+    cell = {"truth": ones, "estimate": estimate, "std_error": ones, "mspe": ones[:, :1], **interval}
+    assert solomon_metrics.measures(cell)["mpcov"] == pytest.approx((0.9, 0.03))

@@ -71,4 +71,9 @@ def _with_errors(metrics: Callable[[Numbers], dict[str, float]], x: Numbers) -> 
             for group in range(groups)
         ]
         errors = np.sqrt((groups - 1) * np.var(without, axis=0))
+    for k, (name, value) in enumerate(values.items()):
+        # The jackknife fails for a minimum: a tie gives it an error of zero. The binomial error
+        # of the lowest coverage is on the safe side.
+        if name.startswith("mpcov"):
+            errors[k] = math.sqrt(value * (1 - value) / count)
     return {name: (float(values[name]), float(errors[k])) for k, name in enumerate(values)}
