@@ -192,6 +192,25 @@ def test_a_study_of_the_library_needs_no_seeds_and_keeps_its_notes(tmp_path):
     assert "survival" in done.provenance["versions"]
 
 
+def test_a_warning_is_one_note_however_many_imputations_gave_it(tmp_path):
+    def separated(rng):
+        trial = make_trial(seed=rng, missing=0)
+        return trial.assign(
+            old=(trial["age"] + rng.normal(0, 0.7, 160) > trial["age"].median()) * 1
+        )
+
+    cox = ps.Cox("Surv(time, status) ~ age + old")
+    own = ps.studies.Study(
+        generate=separated,
+        ampute=lambda full, rng: full.assign(old=full["old"].mask(rng.random(160) < 0.2)),
+        methods={"glm": lambda draw: ps.analyze(draw.incomplete, cox, "glm", m=6)},
+        truth={"old": 0},
+    )
+    notes = own.run(tmp_path, 6, progress=False).notes
+    [warning] = [note for note in notes if "did not converge" in note]
+    assert warning.endswith("glm.fit: algorithm did not converge")
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

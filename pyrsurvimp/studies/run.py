@@ -120,7 +120,8 @@ class Run:
             )
             notes.append(f"{listing(shares)}: {note}")
         if len(notes) > _MOST_NOTES:
-            notes[_MOST_NOTES:] = [f"notes.csv has {len(notes) - _MOST_NOTES:,} more notes."]
+            rest = counted(len(notes) - _MOST_NOTES, "more note")
+            notes[_MOST_NOTES:] = [f"notes.csv has {rest}."]
         return notes
 
     def __repr__(self) -> str:
@@ -135,7 +136,7 @@ class Run:
         for method, count in settings["reps"].items():
             by_count.setdefault(count, []).append(method)
         reps = [
-            f"{counted(count, 'replicate')} of {listing(by_count[count])}" for count in by_count
+            f"{counted(count, 'replicate')} of {', '.join(own)}" for count, own in by_count.items()
         ]
         scenarios = counted(len(settings["scenarios"]), "scenario")
         name = "" if settings["study"] == "study" else f" {settings['study']}"
