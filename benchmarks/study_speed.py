@@ -6,9 +6,9 @@ Run it on an idle machine.
 """
 
 import argparse
+import os
 import statistics
 import tempfile
-import time
 from functools import partial
 
 from timing import cpu_seconds, plain_r, spread
@@ -41,19 +41,27 @@ def beside_plain_r(count: int) -> None:
         print(f"| {label} | {medians} | {ratios} | {gap_text} |")
 
 
-def wall_seconds(workers: int, reps: int) -> float:
-    """Of a whole run, with the start of its workers."""
+def timed_run(workers: int, reps: int) -> tuple[float, float]:
+    """The seconds of a whole run, with the start of its workers, and the cores they kept busy."""
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
+        before = os.times()
         STUDY.run(folder, reps, scenarios=SCENARIO, workers=workers, progress=False)
-        return time.perf_counter() - started
+        after = os.times()
+    seconds = after.elapsed - before.elapsed
+    worker_cpu = [times.children_user + times.children_system for times in (before, after)]
+    return seconds, (worker_cpu[1] - worker_cpu[0]) / seconds
 
 
 def two_workers(count: int, reps: int) -> None:
-    print("| Seconds on one worker | On two | Ratio |\n|---|---|---|")
-    for _ in range(count):
-        one, two = wall_seconds(1, reps), wall_seconds(2, reps)
-        print(f"| {one:.1f} | {two:.1f} | {one / two:.2f} |")
+    # The order alternates, so that a drift in the machine's speed favours neither side.
+    orders = [(2, 1) if number % 2 else (1, 2) for number in range(count)]
+    rounds = [{workers: timed_run(workers, reps) for workers in order} for order in orders]
+    print("| Workers | Seconds | Throughput (range) | Cores kept busy (range) |")
+    print("|---" * 4 + "|")
+    for workers in (1, 2):
+        seconds, cores = zip(*(runs[workers] for runs in rounds), strict=True)
+        ratios = spread([runs[1][0] / runs[workers][0] for runs in rounds])
+        print(f"| {workers} | {statistics.median(seconds):.0f} | {ratios} | {spread(cores)} |")
 
 
 if __name__ == "__main__":
