@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 _TALLY = re.compile(r"(.*) Count: (\d+)\.")  # as tally() writes it in R
+_SHARE_OF_IMPUTATIONS = re.compile(r" \(In \d+ of \d+ imputations\.\)$")
 
 
 def merge(notes_by_imputation: Sequence[Sequence[str]]) -> list[str]:
@@ -25,3 +26,8 @@ def merge(notes_by_imputation: Sequence[Sequence[str]]) -> list[str]:
         return note if count == total else f"{note} (In {count} of {total} imputations.)"
 
     return [worded(note, count) for note, count in imputations.items()]
+
+
+def without_share(note: str) -> str:
+    """A merged note, less how many imputations it concerns."""
+    return _SHARE_OF_IMPUTATIONS.sub("", note)

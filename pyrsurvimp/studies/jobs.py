@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..errors import Error, SetupError
+from ..notes import without_share
 from .design import Design, Draw
 from .fits import COLUMNS, as_fit
 
 Record = dict[str, Any]
 _NUMBER = re.compile(r"(?<![\w.])\d+(?:[.,]\d+)*(?!\w)")
 _ROW_LABELS = re.compile(r" \(index [^()]*\)")
-_SHARE_OF_IMPUTATIONS = re.compile(r" \(In \d+ of \d+ imputations\.\)$")
 _used_methods: set[str] = set()
 
 
@@ -70,7 +70,7 @@ def _run_method(design: Design, draw: Draw, method: str) -> dict[str, Any]:
 
 def _kind_of_note(note: str) -> str:
     """Without our counts and row labels, notes of one kind can be added up."""
-    note = _SHARE_OF_IMPUTATIONS.sub("", note)
+    note = without_share(note)
     if note.startswith(("R warned", "R said")):
         return note
     return _NUMBER.sub("#", _ROW_LABELS.sub("", note))

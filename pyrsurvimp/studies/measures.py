@@ -28,7 +28,7 @@ def standard_measures(
         "empirical_se": (spread, spread / math.sqrt(2 * max(count - 1, 1))),
         "model_se": (model_se, variance_error / (2 * model_se) if model_se else 0.0),
         "mse": mean_of(errors**2),
-        "coverage": (coverage, math.sqrt(coverage * (1 - coverage) / count)),
+        "coverage": (coverage, binomial_error(coverage, count)),
         "ci_width": mean_of(ci_high - ci_low),
     }
 
@@ -36,3 +36,7 @@ def standard_measures(
 def mean_of(values: Floats) -> Measure:
     error = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
     return float(values.mean()), float(error)
+
+
+def binomial_error(share: float, count: int) -> float:
+    return math.sqrt(share * (1 - share) / count)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..cells import Cell
 from ..fits import COLUMNS
-from ..measures import Floats, Measure
+from ..measures import Floats, Measure, binomial_error
 
 _JACKKNIFE_GROUPS = 50
 Numbers = Mapping[str, Floats]  # a row for each replicate
@@ -75,5 +75,5 @@ def _with_errors(metrics: Callable[[Numbers], dict[str, float]], x: Numbers) -> 
         # The jackknife fails for a minimum: a tie gives it an error of zero. The binomial error
         # of the lowest coverage is on the safe side.
         if name.startswith("mpcov"):
-            errors[k] = math.sqrt(value * (1 - value) / count)
+            errors[k] = binomial_error(value, count)
     return {name: (float(values[name]), float(errors[k])) for k, name in enumerate(values)}
