@@ -185,3 +185,21 @@ def test_starting_r_leaves_the_library_path_of_child_processes_alone():
     )
     before = os.environ.get("LD_LIBRARY_PATH", "") + ":/mine"
     assert python("-c", program, LD_LIBRARY_PATH=before).stdout.strip() == before
+
+
+def test_python_outlives_an_r_that_is_starting_and_clears_up_after_it(tmp_path):
+    """Or R calls back into a Python that has ended, which is a segmentation fault."""
+    begun, finished, scratch = (tmp_path / name for name in ("begun", "finished", "scratch"))
+    scratch.mkdir()
+    profile = tmp_path / "slow.R"
+    slow_start = f'file.create("{begun}"); system("sleep 1"); file.create("{finished}")'
+    profile.write_text(f'if (commandArgs()[1] == "rpy2") invisible({{ {slow_start} }})\n')
+    script = (
+        "import os, time; from pyrsurvimp import bridge; bridge.warm_up()\n"
+        f"while not os.path.exists('{begun}'): time.sleep(0.01)"
+    )
+    environment = {"R_PROFILE_USER": str(profile), "TMPDIR": str(scratch)}
+    done = python("-c", script, PYRSURVIMP_BRIDGE="rpy2", **environment)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert finished.exists()
+    assert not list(scratch.iterdir())

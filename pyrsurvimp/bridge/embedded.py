@@ -11,6 +11,8 @@ from typing import Any
 from . import locate
 from .session import HEAP_OPTIONS
 
+_folder_by_process: dict[int, str] = {}
+
 
 class EmbeddedR:
     """Starts R, unless the user's own rpy2 code has, and loads our scripts out of its sight."""
@@ -42,7 +44,7 @@ class EmbeddedR:
             if started_here and packages_deferred:
                 private["attach_default_packages"]()
             if started_here:  # rpy2 does not end R, so R leaves its temporary folder behind
-                atexit.register(_remove_folder, base["tempdir"]()[0], os.getpid())
+                _folder_by_process[os.getpid()] = base["tempdir"]()[0]
             self._answer = private["answer_request"]
 
     def answer(self, request: bytes) -> bytes:
@@ -99,6 +101,7 @@ def _few_default_packages() -> Iterator[bool]:
         os.environ.pop("R_DEFAULT_PACKAGES", None)
 
 
-def _remove_folder(folder: str, owner: int) -> None:
-    if os.getpid() == owner:  # not in a fork, whose parent still needs it
+@atexit.register  # on import, so that it runs after the wait for an R that is starting
+def _remove_folder() -> None:
+    if folder := _folder_by_process.get(os.getpid()):  # not in a fork, whose parent still needs it
         shutil.rmtree(folder, ignore_errors=True)

@@ -2,12 +2,15 @@
 
 import os
 import re
+import threading
 from pathlib import Path
 
-from ..errors import SetupError
+from ..errors import RError, SetupError
 from . import locate
 from .child import ChildSession
 from .embedded import EmbeddedR
+
+_LONGEST_START = 10  # seconds
 
 
 class MainSession(ChildSession):
@@ -15,11 +18,15 @@ class MainSession(ChildSession):
         self._embedded: EmbeddedR | None = None
         self.route: str | None = None
         self.fallback_note: str | None = None
+        self._starting = threading.Lock()
         super().__init__()
 
     def answer(self, request: bytes) -> bytes:
         if self.route is None:
-            self.route = self._choose_route()
+            with self._starting:
+                self.route = self._choose_route()
+        if self._closed:
+            raise RError("R was shut down while it started.")
         if self._embedded is None:
             return super().answer(request)
         return self._embedded.answer(request)
@@ -29,6 +36,12 @@ class MainSession(ChildSession):
             super().interrupt()
         else:
             self._embedded.interrupt()
+
+    def close(self) -> None:
+        super().close()
+        # While R starts it calls back into Python, and crashes if Python has ended.
+        if self._starting.acquire(timeout=_LONGEST_START):
+            self._starting.release()
 
     def _choose_route(self) -> str:
         home = locate.r_home()  # before rpy2, in which a wrong R_HOME ends the process
