@@ -1,6 +1,6 @@
 """Impute, fit and pool."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -12,11 +12,14 @@ from .errors import InputError, checks_options, listing, whole_number
 from .fitting import fit_and_pool, require_model, require_workers
 from .imputations import Imputations
 from .imputing import run_imputation
+from .knowledge.bounds import Bounds, bounds_for_r
+from .knowledge.declared import Knowledge
+from .knowledge.settling import settle
 from .methods import Method
 from .methods.names import COMPLETE_CASE, resolve
 from .models import Model
 from .models.covariates import check_covariate
-from .models.whole_frame import whole_frame_design
+from .preparing import prepare, with_default_method
 from .result import Result
 
 
@@ -29,6 +32,9 @@ def analyze(
     m: int | None = None,
     seed: int | None = None,
     auxiliary: Iterable[str] | None = None,
+    bounds: Bounds | None = None,
+    derived: Mapping[str, str] | None = None,
+    applies: Mapping[str, str] | None = None,
     workers: int = 1,
     progress: bool = False,
 ) -> Result:
@@ -38,13 +44,28 @@ def analyze(
     ``"complete-case"``, which is `fit`.
     """
     if isinstance(method, str) and method == COMPLETE_CASE:
-        result = fit(df, model, seed=seed, workers=workers)
+        table, knowledge, notes = settle(Table(df), Knowledge.checked(bounds, derived, applies))
+        result = fit(table.source, model, seed=seed, workers=workers)
+        if knowledge.bounds:
+            design = model._design(table)
+            bounds_for_r(knowledge.bounds, design, list(map(table.symbol, table.names)))
+        result.notes += notes
+        result.provenance |= knowledge.provenance()
         if names := _names(auxiliary):
             result.notes.append(f"A complete-case fit has no use for auxiliary: {listing(names)}.")
         return result
-    model = require_model(model)
     imputed = impute(
-        df, model, method, m=m, seed=seed, auxiliary=auxiliary, workers=workers, progress=progress
+        df,
+        require_model(model),
+        method,
+        m=m,
+        seed=seed,
+        auxiliary=auxiliary,
+        bounds=bounds,
+        derived=derived,
+        applies=applies,
+        workers=workers,
+        progress=progress,
     )
     return imputed.fit(workers=workers)
 
@@ -58,6 +79,9 @@ def impute(
     m: int | None = None,
     seed: int | None = None,
     auxiliary: Iterable[str] | None = None,
+    bounds: Bounds | None = None,
+    derived: Mapping[str, str] | None = None,
+    applies: Mapping[str, str] | None = None,
     workers: int = 1,
     progress: bool = False,
 ) -> Imputations:
@@ -66,14 +90,16 @@ def impute(
     Parameters
     ----------
     df
-        The data, which is not changed. Rows without an outcome are dropped, with a note.
+        The data, which is not changed. Rows without an outcome are dropped, with a note. A cell
+        such as ``"<0.8"`` is a value beyond a detection limit, and is drawn there.
     model
         The analysis model, such as ``ps.Cox(...)``. It says what to impute, and from what.
         Without one, jomo or mice imputes every incomplete column from all the others.
     method
-        ``"mice"``, ``"glm"``, ``"lasso"``, ``"mars"``, ``"svm"``, ``"rf"``, ``"smcfcs"``,
-        ``"cure-approx"``, ``"cure-exact"``, ``"jomo"``, or an object from `ps.methods`. By default
-        cure-approx for a cure model, jomo for a mixed model, and otherwise mice.
+        ``"compatible"``, ``"mice"``, ``"glm"``, ``"lasso"``, ``"mars"``, ``"svm"``, ``"rf"``,
+        ``"smcfcs"``, ``"cure-exact"``, ``"cure-approx"``, ``"jomo"``, or an object from
+        `ps.methods`. By default compatible for a Cox model, cure-exact for a cure model, jomo for
+        a mixed model, and mice without a model.
     m
         The number of imputations; by default 20, and with jomo 30.
     seed
@@ -81,6 +107,14 @@ def impute(
         recorded in the provenance.
     auxiliary
         Columns outside the model that help to predict the missing values.
+    bounds
+        The range of a column's values, as in ``{"albumin": (0, None)}``. No draw is outside it.
+    derived
+        Columns that are computed from others, as in ``{"bmi": "weight / height^2"}``. They are
+        recomputed from their imputed parts.
+    applies
+        Columns that apply to some rows only, as in ``{"packs": "smoker == 1"}``. Elsewhere they
+        are 0, or their first level.
     workers
         The number of R processes that impute side by side.
     progress
@@ -89,7 +123,7 @@ def impute(
     model, table = None if model is None else require_model(model), Table(df)
     default = "mice" if model is None else model._default_method
     chosen = resolve(default if method is None else method)
-    workers = require_workers(workers)
+    workers, knowledge = require_workers(workers), Knowledge.checked(bounds, derived, applies)
     seed = seeds.given_or_new(seed)
     count = chosen._default_m if m is None else whole_number("m", m, 1, limits.IMPUTATIONS)
     if count * len(table.source) > limits.IMPUTED_ROWS:
@@ -103,14 +137,14 @@ def impute(
         count = 1
     if min(workers, count) > 1:
         bridge.warm_up(chosen._packages, children=min(workers, count) - 1)
-    design = whole_frame_design(table, chosen._clusters) if model is None else model._design(table)
+    prepared = prepare(table, model, chosen, _names(auxiliary), knowledge)
+    chosen = with_default_method(prepared, chosen) if method is None else chosen
+    prepared.require_honoured_by(chosen)
     return run_imputation(
-        model,
-        chosen._extend(design),
+        prepared,
         chosen,
         m=count,
         seed=seed,
-        auxiliary=_names(auxiliary),
         workers=workers,
         show_progress=progress,
         earlier_notes=notes,

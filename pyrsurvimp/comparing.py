@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -15,15 +16,15 @@ from .comparison import REFERENCE, Comparison
 from .data.table import Table
 from .errors import InputError, checks_options, listing, whole_number
 from .fitting import require_model
-from .imputing import columns_to_use
 from .methods import Method
 from .methods.names import COMPLETE_CASE, resolve
 from .models import Cox, Cure, Model
+from .preparing import columns_to_use
 from .studies import Draw, Study
 from .studies.fits import as_fit
 from .studies.own_data import Mechanism
 
-_DEFAULTS = {Cox: ("mice", "glm", "mars"), Cure: ("cure-approx", "cure-exact")}
+_DEFAULTS = {Cox: ("compatible", "mice", "glm", "mars"), Cure: ("cure-exact", "cure-approx")}
 _FEWEST_ROWS = 40
 
 
@@ -49,8 +50,8 @@ def compare(
     Parameters
     ----------
     methods
-        Names or objects, or a dict of them by label. By default complete cases beside mice, glm and
-        mars, or for a cure model beside both cure methods.
+        Names or objects, or a dict of them by label. By default complete cases beside compatible,
+        mice, glm and mars, or for a cure model beside both cure methods.
     reps, m
         The resamples, and the imputations of each.
     out
@@ -106,8 +107,11 @@ def compare(
     }
     with tempfile.TemporaryDirectory() as scratch:
         run = study.run(scratch if out is None else out, reps, **options)
-    if "ns(" in design.all_terms:
-        notes.append("A spline's knots move with the resample, which adds to every method's error.")
+    if re.search(r"\b(ns|bs|rcs|poly|scale)\(", design.all_terms):
+        notes.append(
+            "A spline's knots move with the resample, as do poly() and scale(), which adds to "
+            "every method's error."
+        )
     full_errors = truth.values_of(list(study.draw("own data", 1).truth))[:, 1] * np.sqrt(
         complete.sum() / size
     )

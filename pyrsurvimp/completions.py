@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .compatibility import Fit, notes_on_structure
 from .data.columns import Column, describe_rows, encode
 from .errors import InputError, listing
 from .fitting import Filled, data_sets
@@ -15,7 +16,6 @@ from .methods.names import COMPLETE_CASE
 from .models import Model
 from .models.base import Design
 from .models.covariates import check_terms
-from .models.mixed_design import MixedDesign
 from .result import Result
 
 if TYPE_CHECKING:
@@ -75,27 +75,13 @@ def completions_for(
         _require_complete(design, completion)
         if model != imputed.model:
             check_terms(table, design.all_terms, design.covariates, rows, completion)
-    return completions, [*imputed.notes, *_model_notes(imputed, model, design, used)]
-
-
-def _model_notes(
-    imputed: "Imputations", model: Model, design: Design, used: list[str]
-) -> list[str]:
     if not used:
-        return ["The model's columns have no missing values, so it was fitted once."]
-    notes = []
-    if len(imputed) == 1 and not imputed.provenance.get("single"):
-        notes.append("One imputation can't show its own uncertainty: the errors are too small.")
-    if "columns" in imputed.provenance and model != imputed.model:
-        known = [*imputed.provenance["columns"], *imputed.provenance.get("derived", [])]
-        if new := [n for n in (*design.outcome.columns, *design.covariates) if n not in known]:
-            notes.append(
-                f"The imputation did not use {listing(new)}, which can bias this model. "
-                "Impute for this model, or name those columns as auxiliary."
-            )
-        if isinstance(design, MixedDesign):
-            notes += design.notes_on_imputation(imputed.provenance)
-    return notes
+        own = ["The model's columns have no missing values, so it was fitted once."]
+    else:
+        own = notes_on_structure(Fit(model, design, used, imputed.model, imputed.provenance))
+    if used and len(imputed) == 1 and not imputed.provenance.get("single"):
+        own.insert(0, "One imputation can't show its own uncertainty: the errors are too small.")
+    return completions, [*imputed.notes, *own]
 
 
 def on_original_codes(series: pd.Series, original: Column) -> NDArray[np.float64]:

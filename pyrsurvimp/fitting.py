@@ -81,7 +81,7 @@ def fit_and_pool(
     if any(fit["name"] != first["name"] for fit in fits):
         raise InputError(
             "The imputations give the model different coefficients, because the levels of a "
-            "factor() differ between them. Compute that factor as a column, and impute the column."
+            "factor() differ between them. Use cut(), whose levels are fixed, or method compatible."
         )
     coefficients = [
         Coefficient(part, table.translate(name), table.translate(term))

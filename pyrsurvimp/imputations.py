@@ -3,12 +3,15 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, overload
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from . import long_format, printing, seeds
+from .compatibility import Fit, notes_on_strength
 from .completions import completions_for, on_original_codes
 from .data.table import Table, column_at
 from .derived import derive
@@ -32,6 +35,9 @@ class Imputations(Sequence[pd.DataFrame]):
     notes : list of str
     provenance : dict
     """
+
+    # Of the columns with detection limits: each cell's lowest and highest possible value.
+    _limits: Mapping[str, NDArray[np.float64]] = MappingProxyType({})
 
     def __init__(
         self,
@@ -125,6 +131,9 @@ class Imputations(Sequence[pd.DataFrame]):
             seed=self.provenance["seed"] if seed is None else seed,
         )
         result._data = self
+        if completions[0]:
+            fit = Fit(model, design, list(completions[0]), self.model, self.provenance)
+            result.notes += notes_on_strength(fit, result, completions)
         return result
 
     @checks_options

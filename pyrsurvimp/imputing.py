@@ -5,36 +5,37 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from . import bridge, notes, progress
-from .data.columns import describe_rows, fill
+from .compatibility import Fit, notes_on_structure
+from .data.columns import Column, describe_rows, fill
 from .data.table import column_at
 from .diagnostics.chains import Chains
-from .errors import InputError, RError, listing
+from .errors import InputError, RError
 from .imputations import Imputations
-from .methods.base import Method, Problem
-from .models import Model
+from .knowledge.hints import hints
+from .methods.base import Method, Plan, Problem
 from .models.base import Design
-from .models.covariates import check_covariate
+from .models.patients import split_notes
+from .preparing import Prepared
 from .provenance import as_plain, bridge_notes, with_engines
 from .seeds import r_seeds
 
 
 def run_imputation(
-    model: Model | None,
-    design: Design,
+    prepared: Prepared,
     method: Method,
     *,
     m: int,
     seed: int,
-    auxiliary: Sequence[str],
     workers: int,
     show_progress: bool,
     earlier_notes: Sequence[str],
 ) -> Imputations:
-    table, rows = design.table, design.outcome.known
-    all_notes = [*bridge_notes(), *design.notes, *earlier_notes]
-    columns = columns_to_use(design, auxiliary, all_notes)
+    model, design, knowledge = prepared.model, prepared.design, prepared.knowledge
+    table, rows, columns = design.table, design.outcome.known, prepared.columns
+    all_notes = [*bridge_notes(), *design.notes, *earlier_notes, *prepared.notes]
     targets = [name for name in columns if table.column(name).missing[rows].any()]
     provenance: dict[str, Any] = {
         **({} if model is None else model._provenance()),
@@ -43,8 +44,9 @@ def run_imputation(
         "single": method._is_single,
         "m": m,
         "seed": seed,
-        "auxiliary": list(auxiliary),
+        "auxiliary": list(prepared.auxiliary),
         "columns": [*design.outcome.columns, *columns],
+        **knowledge.provenance(),
     }
     original = (table.source if rows.all() else table.source.loc[rows]).copy()
     filled: list[dict[int, pd.Series]] = [{} for _ in range(m)]
@@ -53,27 +55,25 @@ def run_imputation(
         return Imputations(original, filled, model=model, notes=all_notes, provenance=provenance)
 
     _check_targets(design, targets)
-    all_notes += method._cluster_notes(design)
-    shared_seed, *seeds = r_seeds(seed, m + 1)
+    all_notes += [*method._cluster_notes(design), *split_notes(design)]
+    all_notes += hints(design, columns, knowledge) if design.outcome.is_survival else []
     data = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
-    with table.translating_errors(), progress.bar("Imputing", m, shown=show_progress) as advance:
-        plan = method._plan(Problem(model, design, data))
-        arguments, shared_notes = data | plan.arguments, []
-        if step := plan.shared:
-            [reply] = bridge.run([bridge.Call(step.function, data | step.arguments, shared_seed)])
-            arguments[step.gives], shared_notes = reply.value, reply.notes
-        provenance = with_engines(provenance | plan.provenance, imputation=plan.engine)
-        if min(workers, m) > 1 and model is not None:
-            bridge.warm_up(model._packages)  # loads while the other workers begin
-        calls = [bridge.Call(plan.function, arguments, each) for each in seeds]
-        is_loaded = method._shared_step_loads_packages
-        replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=not is_loaded)
-    all_notes += [*plan.notes, *map(table.translate, shared_notes)]
-    all_notes += map(table.translate, notes.merge([reply.notes for reply in replies]))
+    problem = Problem(model, design, data, knowledge)
+    for attempt in method._attempts(problem):
+        plan, values, own_notes = _draw(
+            problem, attempt, r_seeds(seed, m + 1), workers, show_progress
+        )
+        chains = Chains.of(table, values)
+        advice = f"Raise {type(method).__name__}({method._chain_length_option}=)"
+        if not (unmixed := chains.notes(advice) if chains else []):
+            break
+    provenance |= {"method_options": as_plain(vars(attempt)), **plan.provenance}
+    provenance = with_engines(provenance, imputation=plan.engine)
+    all_notes += own_notes
 
     for name in targets:
         column, position = table.column(name).take(rows), table.position(name)
-        draws = np.array([reply.value[table.symbol(name)] for reply in replies], dtype=float)
+        draws = np.array([value[table.symbol(name)] for value in values], dtype=float)
         if draws.shape != (m, column.missing.sum()) or not np.isfinite(draws).all():
             raise RError(f"Method {method.name} could not fill every hole in column {name!r}.")
         series = column_at(original, position)
@@ -83,23 +83,50 @@ def run_imputation(
             all_notes.append(
                 f"Column {name!r} became {completed.dtype} to hold its imputed values."
             )
-    if chains := Chains.of(table, [reply.value for reply in replies]):
-        all_notes += chains.notes(f"Raise {type(method).__name__}({method._chain_length_option}=)")
-    return Imputations(
-        original, filled, model=model, notes=all_notes, provenance=provenance, chains=chains
+        if not {name} & {*knowledge.bounds, *knowledge.derived, *knowledge.limits}:
+            all_notes += _negative_draws(design, column, draws)
+    if model is not None and (imputed := [name for name in design.covariates if name in targets]):
+        all_notes += notes_on_structure(Fit(model, design, imputed, model, provenance))
+    imputations = Imputations(
+        original,
+        filled,
+        model=model,
+        notes=[*all_notes, *unmixed],
+        provenance=provenance,
+        chains=chains,
     )
+    imputations._limits = {name: cells[rows] for name, cells in knowledge.limits.items()}
+    return imputations
 
 
-def columns_to_use(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> list[str]:
-    """The model's covariates, then the auxiliary columns."""
-    auxiliary = design.table.names_in(" ".join(map(design.table.symbol, auxiliary)))
-    all_notes += design.table.notes
-    extra = [name for name in auxiliary if name not in design.covariates]
-    for name in extra:
-        all_notes += check_covariate(design.table, name, design.outcome.known, grouping=False)
-    if repeated := [name for name in auxiliary if name in design.covariates]:
-        all_notes.append(f"These auxiliary columns are in the model already: {listing(repeated)}.")
-    return [*design.covariates, *extra]
+def _draw(
+    problem: Problem, method: Method, seeds: Sequence[int], workers: int, show_progress: bool
+) -> tuple[Plan, list[Any], list[str]]:
+    """What R gives for each imputation, and the notes. The first seed is the shared step's."""
+    table, data, m = problem.design.table, problem.arguments, len(seeds) - 1
+    with table.translating_errors(), progress.bar("Imputing", m, shown=show_progress) as advance:
+        plan = method._plan(problem)
+        arguments, shared_notes = data | plan.arguments, []
+        if step := plan.shared:
+            [reply] = bridge.run([bridge.Call(step.function, data | step.arguments, seeds[0])])
+            arguments[step.gives], shared_notes = reply.value, reply.notes
+        if min(workers, m) > 1 and problem.model is not None:
+            bridge.warm_up(problem.model._packages)  # loads while the other workers begin
+        calls = [bridge.Call(plan.function, arguments, each) for each in seeds[1:]]
+        is_loaded = method._shared_step_loads_packages
+        replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=not is_loaded)
+    said = [*shared_notes, *notes.merge([reply.notes for reply in replies])]
+    return plan, [reply.value for reply in replies], [*plan.notes, *map(table.translate, said)]
+
+
+def _negative_draws(design: Design, column: Column, draws: NDArray[np.float64]) -> list[str]:
+    if column.distinct[0] < 0 or draws.min() >= 0:
+        return []
+    method = ', with method="compatible"' if design.outcome.is_survival else ""
+    return [
+        f"Column {column.name!r} is never negative where it is observed, but some of its imputed "
+        f'values are. If they are impossible, write bounds={{"{column.name}": (0, None)}}{method}.'
+    ]
 
 
 def _check_targets(design: Design, targets: list[str]) -> None:

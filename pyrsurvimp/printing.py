@@ -44,6 +44,8 @@ def heading(
         lines.append(f"{provenance['model']} model: {' '.join(provenance['formula'].split())}")
     if "incidence" in provenance:
         lines[-1] += f"; incidence ~ {' '.join(provenance['incidence'].split())}"
+    if "id" in provenance:
+        lines[-1] += f"; id = {provenance['id']}"
     counts = [counted(rows, "row"), counted(sum(cells.values()), "imputed cell")]
     if events is not None:
         counts.insert(1, counted(events, "event"))

@@ -27,6 +27,9 @@ def analyze(
     single: options.Single = False,
     cluster: options.Cluster = None,
     bounds: options.Bounds = None,
+    derived: options.Derived = None,
+    applies: options.Applies = None,
+    id: options.Patient = None,
     m: options.Count = None,
     seed: options.Seed = None,
     auxiliary: options.Auxiliary = "",
@@ -52,12 +55,10 @@ def analyze(
     for folder, names in ((out, saving.FILES), (export_r, r_export.FILES)):
         if folder is not None:
             check_writable([folder / name for name in names], force=force, room=_ROOM)
-    model = _model(formula, incidence, method, ties=ties, engine=engine, variance=variance)
-    frame, chosen = (
-        options.load(data, sheet, na, date_order, encoding),
-        _method(method, single, cluster, bounds),
-    )
-    result = ps.analyze(frame, model, chosen, **_run(m, seed, auxiliary, workers))
+    model = _model(formula, incidence, method, ties=ties, engine=engine, variance=variance, id=id)
+    frame, chosen = options.load(data, sheet, na, date_order, encoding), _method(method, single, cluster)
+    known = _knowledge(bounds, derived, applies)
+    result = ps.analyze(frame, model, chosen, **known, **_run(m, seed, auxiliary, workers))
     output.print_result(result, style.value)
     if out is not None:
         result.save(out, force=force)
@@ -81,6 +82,9 @@ def impute(
     single: options.Single = False,
     cluster: options.Cluster = None,
     bounds: options.Bounds = None,
+    derived: options.Derived = None,
+    applies: options.Applies = None,
+    id: options.Patient = None,
     m: options.Count = None,
     seed: options.Seed = None,
     auxiliary: options.Auxiliary = "",
@@ -101,12 +105,13 @@ def impute(
     if not is_folder and out.suffix.lower() not in (".csv", ".txt", ""):
         raise ps.InputError(f"--out is a CSV file or a folder. Name it {out.with_suffix('.csv')}.")
     check_writable([out / name for name in saving.FILES] if is_folder else [out], force=force)
-    if formula is None and incidence is not None:
-        raise ps.InputError("--incidence needs the model's --formula too.")
-    model = None if formula is None else _model(formula, incidence, method)
-    chosen = _method(method, single, cluster, bounds)
-    frame = options.load(data, sheet, na, date_order, encoding)
-    imputed = ps.impute(frame, model, chosen, **_run(m, seed, auxiliary, workers))
+    if formula is None and (incidence, id) != (None, None):
+        raise ps.InputError(f"--{'id' if id else 'incidence'} needs the model's --formula too.")
+    model = None if formula is None else _model(formula, incidence, method, id=id)
+    is_jomo = bool(bounds) and model is None and method is None
+    chosen = _method("jomo" if is_jomo else method, single, cluster)
+    frame, known = options.load(data, sheet, na, date_order, encoding), _knowledge(bounds, derived, applies)
+    imputed = ps.impute(frame, model, chosen, **known, **_run(m, seed, auxiliary, workers))
     if is_folder:
         imputed.save(out, force=force)
     else:
@@ -131,7 +136,7 @@ def _start_r(method: str | None, formula: str, incidence: str | None, workers: i
         own = others = ["jomo"]  # this process burns its chain in
     else:
         own = ["survival"] if workers == 1 and not _is_cure(method, incidence) else []
-        others = ["mice"] if method in (None, "mice", "cure-approx") else []
+        others = ["mice"] if method in ("mice", "cure-approx") or not (method or formula) else []
     bridge.warm_up(own)
     if workers > 1:  # the library starts the other workers, once it has checked their number
         bridge.warm_up(others, children=1)
@@ -146,26 +151,42 @@ def _model(formula: str, incidence: str | None, method: str | None, **flags: str
     if _is_cure(method, incidence):
         if given.pop("ties", "breslow") != "breslow":
             raise ps.InputError("A cure model has Breslow's ties. Leave --ties out.")
+        if "id" in given:
+            raise ps.InputError("A cure model takes one row a patient. Leave --id out.")
         return ps.Cure(formula, incidence, **given)
-    if for_cure := sorted(given.keys() - {"ties"}):
+    if for_cure := sorted(given.keys() - {"ties", "id"}):
         raise ps.InputError(f"--{for_cure[0]} is for a cure model. Give its --incidence too.")
     return ps.Cox(formula, **given)
 
 
-def _method(
-    name: str | None, single: bool, cluster: str | None, bounds: list[str] | None
-) -> "str | ps.methods.Method | None":
+def _method(name: str | None, single: bool, cluster: str | None) -> "str | ps.methods.Method | None":
     from ..methods.regression import LEARNERS
 
-    if cluster is not None or bounds:
+    if cluster is not None:
         if single or name not in (None, "jomo"):
-            raise ps.InputError("--cluster and --bounds are for --method jomo.")
-        return ps.methods.Jomo(cluster, bounds=dict(map(_bound, bounds or [])) or None)
+            raise ps.InputError("--cluster is for --method jomo.")
+        return ps.methods.Jomo(cluster)
     if not single:
         return name
     if name is None or name not in LEARNERS:
         raise ps.InputError(f"--single needs a learner as --method: {', '.join(LEARNERS)}.")
     return ps.methods.Regression(name, single=True)
+
+
+def _knowledge(
+    bounds: list[str] | None, derived: list[str] | None, applies: list[str] | None
+) -> dict[str, Any]:
+    return {
+        "bounds": dict(map(_bound, bounds or [])),
+        "derived": dict(_rule("derived", text) for text in derived or []),
+        "applies": dict(_rule("applies", text) for text in applies or []),
+    }
+
+
+def _rule(flag: str, text: str) -> tuple[str, str]:
+    if not (match := re.fullmatch(r"([^=]*[^=<>!\s])\s*=(?!=)(.+)", text.strip(), re.DOTALL)):
+        raise ps.InputError(f"--{flag} takes COLUMN=EXPRESSION, not {text!r}.")
+    return match[1], match[2].strip()
 
 
 def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:

@@ -37,9 +37,9 @@ MethodName = Annotated[
     str | None,
     typer.Option(
         "--method",
-        help="mice (the default), glm, lasso, mars, svm, rf or smcfcs; for a cure model, "
-        "cure-approx (the default) or cure-exact; for clusters, jomo; to analyze, also "
-        "complete-case.",
+        help="compatible (the default), mice, glm, lasso, mars, svm, rf or smcfcs; for a cure "
+        "model, cure-exact (the default) or cure-approx; for a mixed model, jomo; to analyze, "
+        "also complete-case.",
     ),
 ]
 Single = Annotated[
@@ -54,7 +54,18 @@ By = Annotated[str, typer.Option(help="Columns to group by, separated by commas.
 Cluster = Annotated[str | None, typer.Option(help="Imputes by jomo, with these clusters.")]
 Bounds = Annotated[
     list[str] | None,
-    typer.Option(help="For jomo, a column's range, as in utility=-0.594:1 or cost=0:. Repeatable."),
+    typer.Option(help="A column's range, as in utility=-0.594:1 or cost=0:. Repeatable."),
+]
+Derived = Annotated[
+    list[str] | None,
+    typer.Option(help='A computed column, as in "bmi = weight / height^2". Repeatable.'),
+]
+Applies = Annotated[
+    list[str] | None,
+    typer.Option(help='Where a column applies, as in "packs = smoker == 1". Repeatable.'),
+]
+Patient = Annotated[
+    str | None, typer.Option("--id", help="The column of patients, if they have several rows.")
 ]
 Workers = Annotated[int, typer.Option(help="R processes that impute side by side.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1250.")]

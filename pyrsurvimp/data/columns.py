@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pandas.api import types
 
 from ..errors import InputError, counted, listing
+from .detection import DetectionLimitError, limit_entries
 
 Kind = Literal["number", "logical", "factor", "ordered", "date"]
 _LARGEST_EXACT_INTEGER = 2**53
@@ -123,6 +124,9 @@ def _from_objects(series: pd.Series, name: str) -> Column:
     if all(issubclass(found, datetime.date) for found in classes):
         return _days(series, name)
     if not all(issubclass(found, str) for found in classes):
+        is_scalar = all(issubclass(found, str | numbers.Real) for found in classes)
+        if is_scalar and (limits := limit_entries(list(series[present].unique()))):
+            raise DetectionLimitError.of(name, limits)
         raise InputError(
             f"Column {name!r} holds values of type {listing(sorted(c.__name__ for c in classes))}. "
             "Convert it to numbers (pd.to_numeric) or to text."

@@ -46,6 +46,11 @@ _EXAMPLES = {
         "Moertel et al. (1990), New England Journal of Medicine 322:352-358",
         ("colon", "etype == 1"),
     ),
+    "rotterdam": _Example(
+        "cancer",
+        "Rotterdam tumour bank, primary breast cancer; recur at rtime, and death at dtime",
+        "Royston and Altman (2013), BMC Medical Research Methodology 13:33",
+    ),
     "nwtco": _Example(
         "nwtco",
         "National Wilms Tumor Study; relapse (rel) at time edrel",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import InputError, listing
 from .columns import Column, describe_rows, label
+from .detection import DetectionLimitError, is_limit, limit_entries
 
 ID_NAME = re.compile(r"(?i:(^|[\W_])(pat|subj|usubj)?id$)|[a-z]I[Dd]$")
 _CODE = re.compile(r"-?(9+|9+[78]|88+|77+)(\.9+)?")
@@ -57,6 +58,9 @@ def check_numbers_as_text(column: Column, index: pd.Index) -> list[str]:
         np.array([bool(number.fullmatch(x)) for x in column.levels]) for number in _NUMBER.values()
     )
     is_number = max(readings, key=lambda own: int(counts[own].sum()))
+    limits = limit_entries(list(column.levels))
+    if limits and is_number.sum() > 10:  # however many are beyond the limit
+        raise DetectionLimitError.of(column.name, limits)
     if is_number.sum() < 2 or 2 * counts[is_number].sum() < counts.sum():
         return []
     is_many, odd = is_number.sum() > 10, [column.levels[k] for k in np.flatnonzero(~is_number)]
@@ -65,11 +69,17 @@ def check_numbers_as_text(column: Column, index: pd.Index) -> list[str]:
             f"Column {column.name!r} holds numbers as text. Convert it with pd.to_numeric, or make "
             "it a Categorical if they are labels."
         )
+    if limits:
+        raise DetectionLimitError.of(column.name, limits)
+    odd = [level for level in odd if not is_limit(level)] or odd
+    is_odd = np.isin(column.values, [column.levels.index(level) + 1 for level in odd])
     fault = (
         f"Column {column.name!r} holds numbers, but also {listing(map(repr, odd), 5)} in "
-        f"{describe_rows(index, np.isin(column.values, np.flatnonzero(~is_number) + 1))}"
+        f"{describe_rows(index, is_odd)}"
     )
-    if is_many or any(map(_NEARLY_A_NUMBER.fullmatch, odd)):
+    if any(map(is_limit, odd)):
+        raise InputError(f"{fault}. Write its numbers with a point, and no comma for thousands.")
+    if is_many or any(map(_NEARLY_A_NUMBER.fullmatch, odd)) or any(map(is_limit, column.levels)):
         raise InputError(f"{fault}. Correct those entries, or set them to missing.")
     return [f"{fault}, so it is taken as categories."] if odd else []
 

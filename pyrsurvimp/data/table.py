@@ -89,6 +89,17 @@ class Table:
         for spelling in (name, self.names[self.position(name)]):
             self._columns[spelling] = encode(series, spelling)
 
+    def with_column(self, name: str, series: pd.Series) -> "Table":
+        """A table of a new frame, in which this column is replaced or added."""
+        frame = self.source.copy()
+        if name in self.names:
+            frame.isetitem(self.position(name), series)
+        else:
+            frame[name] = series.array
+        table = Table(frame)
+        table.notes = self.notes
+        return table
+
     def codes(self, name: str) -> dict[str, float]:
         """The number behind each of a column's value labels."""
         return dict(self.source.attrs.get(CODES_KEY, {}).get(self.names[self.position(name)], {}))

@@ -1,6 +1,7 @@
 """A result as its data and a script that plain R can run."""
 
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from .. import bridge, resampling
 from ..bridge import locate
 from ..completions import FittedData
 from ..files import as_path, check_writable, write_together
+from ..knowledge.declared import Knowledge
 from ..methods.base import Plan, Problem
 from ..methods.names import COMPLETE_CASE, from_provenance
 from ..models.base import Design
@@ -21,6 +23,8 @@ from .r_names import RNames, quoted
 FILES = ("analysis.R", "data.rds")
 _PYTHON = ("Python", "numpy", "pandas")
 _FLOAT32 = ("float32", "float[pyarrow]")
+# Functions that R lacks, or whose basis would move with each data set.
+_BOUND = re.compile(r"\b(bs|poly|scale|cut|rcs|as\.numeric)\(")
 
 
 def export(result: Result, folder: str | os.PathLike[str], *, force: bool) -> None:
@@ -50,8 +54,10 @@ def export(result: Result, folder: str | os.PathLike[str], *, force: bool) -> No
         batches = (resampling.batch_seeds(seed, total, k) for k in range(result.m))
         objects["bootstrap_seeds"] = _rds(list(map(np.array, batches)))
         content["batch_sizes"] = names.literal(resampling.batch_sizes(total))
-    content["needs_our_files"] = content["model"] == "Cure" or (
-        is_repeated and "working" not in objects
+    content["needs_our_files"] = (
+        content["model"] == "Cure"
+        or content["is_bound"]
+        or (is_repeated and "working" not in objects)
     )
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), trim_blocks=True, keep_trailing_newline=True
@@ -71,7 +77,7 @@ def export(result: Result, folder: str | os.PathLike[str], *, force: bool) -> No
 def _fit(result: Result, fitted: FittedData, names: RNames) -> dict[str, Any]:
     design, changes = fitted.design, names.changes()
     arguments = fitted.model._fit_arguments(design)
-    outcome = _outcome(design, names)
+    outcome, formula = _outcome(design, names), arguments.get("formula", "")
     versions = result.provenance["versions"]
     return {
         "model": result.provenance["model"],
@@ -82,12 +88,12 @@ def _fit(result: Result, fitted: FittedData, names: RNames) -> dict[str, Any]:
         "terms": [quoted(each.name) for each in result._coefficients] if changes else None,
         "outcome": outcome,
         "surv": ", ".join(outcome.values()),
-        "formula": names.code(arguments.get("formula", "")),
+        "formula": names.code(formula),
         "options": {name: names.literal(x) for name, x in arguments.items() if name != "formula"},
         "arguments": names.arguments(arguments),
-        "functions": [
-            name for name in ("ns", "relevel") if f"{name}(" in arguments.get("formula", "")
-        ],
+        "functions": [name for name in ("ns", "relevel") if f"{name}(" in formula],
+        "is_bound": bool(_BOUND.search(formula)),
+        "id": names.code(arguments.get("id", "")),
         "is_linear": not getattr(design, "random", True),
         "df_complete": names.literal(result._pooled.df_complete),
         "fmi_of_one": "NA" if result.imputed_cells else "0",
@@ -106,7 +112,11 @@ def _imputation(fitted: FittedData, names: RNames, objects: dict[str, bytes]) ->
     design, everyone = method._extend(own), np.ones(len(table.source), dtype=bool)
     columns = provenance["columns"][len(design.outcome.columns) :]
     data = {"data": table.for_r(columns, everyone), "outcome": design.outcome.for_r(everyone)}
-    plan = method._plan(Problem(model, design, data))
+    plan = method._plan(
+        Problem(model, design, data, Knowledge.recorded(provenance, imputed._limits))
+    )
+    frames = {name: x for name, x in plan.arguments.items() if isinstance(x, bridge.Frame)}
+    objects |= {name: _rds(names.frame(x)) for name, x in frames.items()}
     shared_seed, *seeds = r_seeds(provenance["seed"], len(imputed) + 1)
     targets = [name for name in columns if table.column(name).missing.any()]
     content = {
@@ -118,7 +128,10 @@ def _imputation(fitted: FittedData, names: RNames, objects: dict[str, bytes]) ->
         "outcome": _outcome(design, names),
         "seeds": ", ".join(map(str, seeds)),
         "function": plan.function,
-        "arguments": names.arguments(plan.arguments),
+        "arguments": [
+            *names.arguments({k: x for k, x in plan.arguments.items() if k not in frames}),
+            *(f'{name} = readRDS("{name}.rds")' for name in frames),
+        ],
         "shared": plan.shared,
         "shared_arguments": names.arguments(plan.shared.arguments) if plan.shared else [],
         "shared_seed": shared_seed,

@@ -114,6 +114,7 @@ def _encode_imputations(imputed: Imputations) -> dict[str, Any]:
         "original": encode_frame(imputed._original),
         "filled": [_encode_filled(imputed, position) for position in imputed._filled[0]],
         "chains": chains and {**vars(chains), "values": _encode_array(chains.values)},
+        "limits": {name: _encode_array(cells) for name, cells in imputed._limits.items()},
     }
 
 
@@ -152,6 +153,7 @@ def _decode_imputations(saved: dict[str, Any]) -> Imputations:
     )
     imputed._derived = {column["position"] for column in saved["filled"] if column["is_derived"]}
     imputed._imputed_cells = saved["imputed_cells"]
+    imputed._limits = {name: _decode_array(x) for name, x in saved.get("limits", {}).items()}
     return imputed
 
 

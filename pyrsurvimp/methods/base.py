@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from ..errors import InputError, listing
+from ..knowledge.declared import Knowledge
 from ..models import Cure, Mixed, Model
 from ..models.base import Design
 
@@ -16,6 +17,7 @@ class Problem:
     model: Model | None
     design: Design
     arguments: dict[str, Any]
+    knowledge: Knowledge = field(default_factory=Knowledge)
 
 
 class SharedStep(NamedTuple):
@@ -43,6 +45,10 @@ class Method(ABC):
 
     _chain_length_option: ClassVar[str] = "iterations"
     _shared_step_loads_packages: ClassVar[bool] = False
+    _honours: ClassVar[tuple[str, ...]] = ()  # the kinds of Knowledge that its draws keep to
+    _follows_model: ClassVar[bool] = False  # whether it draws from the analysis model's terms
+    _is_approximate: ClassVar[bool] = True  # whether it weakens a strong effect
+    _follows_design: ClassVar[bool] = False  # whether it knows patients and competing causes
 
     @property
     @abstractmethod
@@ -77,9 +83,10 @@ class Method(ABC):
         rows = design.outcome.known
         if all(len(design.table.column(c).take(rows).distinct) == rows.sum() for c in clusters):
             return []
+        remedy = "compatible" if design.outcome.is_survival else "jomo"
         return [
             f"The imputation treats rows as independent, although some share a value of "
-            f"{listing(map(repr, dict.fromkeys(clusters)))}. Method jomo respects clusters."
+            f"{listing(map(repr, dict.fromkeys(clusters)))}. Method {remedy} respects clusters."
         ]
 
     def _check(self, model: Model | None) -> list[str]:
@@ -90,8 +97,12 @@ class Method(ABC):
             return []
         return [
             f"Method {self.name} imputes as for a Cox model of the terms of both parts. It ignores "
-            "cure, which can bias a cure model; cure-approx and cure-exact don't."
+            "cure, which can bias a cure model; cure-exact, the default, doesn't."
         ]
+
+    def _attempts(self, problem: Problem) -> list["Method"]:
+        """The settings to try in turn, until the chains mix."""
+        return [self]
 
     @abstractmethod
     def _plan(self, problem: Problem) -> Plan: ...

@@ -7,7 +7,7 @@ curative from life-prolonging effects in the presence of missing covariates, arX
 """
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from ..errors import InputError, checks_options, unknown, whole_number
 from ..models import Cure, Model
@@ -15,11 +15,13 @@ from .base import Method, Plan, Problem, SharedStep
 
 
 class _CureMethod(Method):
+    _follows_model: ClassVar[bool] = True
+
     def _check(self, model: Model | None) -> list[str]:
         if not isinstance(model, Cure):
             raise InputError(
-                f"Method {self.name} needs a cure model, ps.Cure(...). For a Cox model use mice, "
-                "smcfcs or a regression learner, and for a mixed model jomo."
+                f"Method {self.name} needs a cure model, ps.Cure(...). For a Cox model use "
+                "compatible, and for a mixed model jomo."
             )
         return []
 
@@ -49,6 +51,8 @@ class CureExact(_CureMethod):
     _: KW_ONLY
     sampler: str = "auto"
     steps: int = 500
+
+    _is_approximate: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)

@@ -1,23 +1,19 @@
 """Two-level joint-model imputation, by jomo."""
 
-import math
-import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import limits
-from ..data.columns import describe_rows
 from ..errors import InputError, checks_options, listing, whole_number
+from ..knowledge.bounds import Bounds, bounds_for_r, checked_bounds
 from ..models import Cure, Model
 from ..models.base import Design
 from ..models.covariates import check_covariate
 from ..models.mixed_design import MixedDesign, require_several_clusters
 from .base import Method, Plan, Problem, SharedStep
-
-Bounds = Mapping[str, tuple[float | None, float | None]]
 
 
 @checks_options
@@ -52,6 +48,7 @@ class Jomo(Method):
     spacing: int = 200
 
     _chain_length_option: ClassVar[str] = "spacing"
+    _honours: ClassVar[tuple[str, ...]] = ("bounds",)
     _shared_step_loads_packages: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -63,7 +60,7 @@ class Jomo(Method):
                 raise InputError(f"slopes must be a list of column names, not {self.slopes!r}.")
             object.__setattr__(self, "slopes", tuple(slopes))
         if self.bounds is not None:
-            object.__setattr__(self, "bounds", _checked_bounds(self.bounds))
+            object.__setattr__(self, "bounds", checked_bounds(self.bounds))
         whole_number("burn_in", self.burn_in, 2, 1_000_000)
         whole_number("spacing", self.spacing, 2, 100_000)
 
@@ -128,7 +125,9 @@ class Jomo(Method):
             "slopes": f"~ {' + '.join(slopes)}" if slopes else None,
         }
         start = SharedStep("start_jomo_chain", {**arguments, "burn_in": self.burn_in}, "start")
-        arguments |= {"spacing": self.spacing, "bounds": self._bounds_for_r(problem)}
+        bounds = {**(self.bounds or {}), **problem.knowledge.bounds}
+        pairs = bounds_for_r(bounds, design, problem.arguments["data"].columns)
+        arguments |= {"spacing": self.spacing, "bounds": pairs}
         sloped = table.names_in(" ".join(slopes))
         provenance = {"cluster": self._chosen_cluster(design), "slopes": sloped}
         return Plan("impute_jomo", arguments, "jomo", notes, provenance, start)
@@ -177,40 +176,3 @@ class Jomo(Method):
             elif names:
                 kept.append(text)
         return kept, notes
-
-    def _bounds_for_r(self, problem: Problem) -> dict[str, Any]:
-        table, bounds = problem.design.table, {}
-        for name, (lower, upper) in (self.bounds or {}).items():
-            column = table.column(name)
-            low, high = -math.inf if lower is None else lower, math.inf if upper is None else upper
-            if table.symbol(name) not in problem.arguments["data"].columns:
-                raise InputError(f"bounds names {name!r}, which is not among the columns imputed.")
-            if column.kind != "number":
-                raise InputError(f"bounds names {name!r}, which is not a column of numbers.")
-            slack = 1e-6 * np.abs(column.values)  # float32 holds -0.594 as a little less
-            outside = (column.values + slack < low) | (column.values - slack > high)
-            if (outside := outside & problem.design.outcome.known).any():
-                raise InputError(
-                    f"Column {name!r} lies outside its bounds, {low:g} to {high:g}, in "
-                    f"{describe_rows(table.source.index, outside)}. Correct one or the other."
-                )
-            bounds[table.symbol(name)] = np.array([low, high])
-        return bounds
-
-
-def _checked_bounds(bounds: Any) -> Bounds:
-    def end(value: object) -> float | None:
-        if not (value is None or (isinstance(value, numbers.Real) and not math.isnan(value))):
-            raise ValueError
-        return None if value is None or math.isinf(value) else float(value)
-
-    try:
-        checked = {str(name): (end(low), end(high)) for name, (low, high) in bounds.items()}
-        if all(None in ends or ends[0] < ends[1] for ends in bounds.values()):
-            return checked
-    except (AttributeError, TypeError, ValueError):
-        pass
-    raise InputError(
-        f'bounds must give a lower and a higher limit, as in {{"utility": (-0.594, 1)}}, not '
-        f"{bounds!r}."
-    )

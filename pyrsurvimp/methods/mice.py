@@ -1,6 +1,7 @@
 """Chained equations, by mice."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..errors import checks_options, whole_number
 from ..models import Cure, Model
@@ -27,6 +28,8 @@ class Mice(Method):
     """
 
     iterations: int = 10
+
+    _honours: ClassVar[tuple[str, ...]] = ("bounds",)  # as it draws only observed values
 
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)

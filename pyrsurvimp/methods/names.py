@@ -5,6 +5,7 @@ from typing import Any
 
 from ..errors import InputError, unknown
 from .base import Method
+from .compatible import Compatible
 from .cure import CureApprox, CureExact
 from .jomo import Jomo
 from .mice import Mice
@@ -14,7 +15,15 @@ from .smcfcs import Smcfcs
 COMPLETE_CASE = "complete-case"
 BY_NAME: dict[str, Method] = {
     method.name: method
-    for method in (Mice(), *map(Regression, LEARNERS), Smcfcs(), CureExact(), CureApprox(), Jomo())
+    for method in (
+        Compatible(),
+        Mice(),
+        *map(Regression, LEARNERS),
+        Smcfcs(),
+        CureExact(),
+        CureApprox(),
+        Jomo(),
+    )
 }
 
 

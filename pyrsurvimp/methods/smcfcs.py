@@ -1,6 +1,7 @@
 """Imputation that is compatible with the analysis model, by smcfcs."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 from ..errors import InputError, checks_options, whole_number
 from ..models import Cox, Model
@@ -30,6 +31,9 @@ class Smcfcs(Method):
     iterations: int = 10
     _: KW_ONLY
     rejection_limit: int = 1000
+
+    _follows_model: ClassVar[bool] = True
+    _is_approximate: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from ..data.table import Table
@@ -21,6 +21,8 @@ class Design:
         Every column on a right-hand side.
     clusters, groups
         The covariates that appear only in cluster(), and only in cluster() or strata().
+    patient
+        The column that says whose each row is, where patients have several rows.
     """
 
     table: Table
@@ -30,6 +32,7 @@ class Design:
     clusters: list[str]
     groups: list[str]
     notes: list[str]
+    patient: str | None = field(default=None, kw_only=True)
 
     @property
     def all_terms(self) -> str:
@@ -56,6 +59,7 @@ class Model(ABC):
     formula: str
     _default_method: ClassVar[str]
     _r_function: ClassVar[str]
+    _r_likelihood: ClassVar[str | None] = None  # the family, for the compatible sampler
 
     @abstractmethod
     def _design(self, table: Table) -> Design: ...

@@ -52,7 +52,8 @@ class Cure(Model):
     resamples: int = 200
     _is_selected: bool = field(default=False, init=False, repr=False, compare=False)
 
-    _default_method: ClassVar[str] = "cure-approx"
+    _default_method: ClassVar[str] = "cure-exact"
+    _r_likelihood: ClassVar[str] = "cure_likelihood"
     _r_function: ClassVar[str] = "fit_cure"
 
     def __post_init__(self) -> None:

@@ -12,25 +12,35 @@ from .. import bridge
 from ..data.columns import label
 from ..data.table import Table
 from ..errors import InputError, listing, unknown
+from .constants import listed, plain_label, write_constant, write_setting
 from .covariates import check_text
-from .size import check_size
+from .size import AS_CATEGORIES, check_size
 from .syntax import Apply, Constant, Name, Node
 
 # Each function's arguments, in R's order.
 _SIGNATURES = {
     "cluster": ("x",),
-    "factor": ("x",),
+    "offset": ("x",),
     "relevel": ("x", "ref"),
     "log": ("x", "base"),
-    "ns": ("x", "df", "knots"),
     **dict.fromkeys(("I", "log2", "log10", "log1p", "sqrt", "exp", "abs"), ("x",)),
+    **dict.fromkeys(("factor", "as.factor", "as.numeric"), ("x",)),
+    "ifelse": ("test", "yes", "no"),
+    "cut": ("x", "breaks", "labels", "include.lowest", "right"),
+    "scale": ("x", "center", "scale"),
+    "poly": ("x", "degree", "raw"),
+    "ns": ("x", "df", "knots", "intercept", "Boundary.knots"),
+    "bs": ("x", "df", "knots", "degree", "intercept", "Boundary.knots"),
+    "rcs": ("x", "parms"),
 }
-FUNCTIONS = ("Surv", "strata", *_SIGNATURES)
+_REQUIRED = {"ifelse": 3, "cut": 2}  # how many arguments, where more than the first
+_OF_MANY = ("strata", "pmin", "pmax")
+FUNCTIONS = ("Surv", *_OF_MANY, *_SIGNATURES, "c")
+_NOT_ONE_NUMBER = re.compile(r"\b(factor|relevel|cut|poly|ns|bs|rcs|strata|cluster|offset)\(")
 _TERM_OPERATORS = {"+", "-", "*", "/", ":", "^", "%in%", "("}
 _COMPARISONS = {"==", "!=", "<", "<=", ">", ">="}
 _VALUE_OPERATORS = {"+", "-", "*", "/", "^", "&", "|", "!", "("}
-_TAKE_CATEGORIES = {"strata", "cluster", "factor", "relevel", "("}
-_MAX_SPLINE_DF = 50
+_TAKE_CATEGORIES = {"strata", "cluster", "factor", "as.factor", "as.numeric", "relevel", "("}
 
 
 @functools.lru_cache(maxsize=256)
@@ -46,7 +56,8 @@ def match_arguments(call: Apply, signature: tuple[str, ...]) -> dict[str, Node]:
             raise unknown(f"argument of {call.function}():", keyword, signature)
     unnamed = iter(name for name in signature if name not in call.keywords)
     names = [keyword or next(unnamed, "") for keyword in call.keywords]
-    if "" in names or len(set(names)) < len(names) or signature[0] not in names:
+    required = signature[: _REQUIRED.get(call.function, 1)]
+    if "" in names or len(set(names)) < len(names) or not set(required) <= set(names):
         raise InputError(f"In a formula, {call.function}() takes: {listing(signature)}.")
     return dict(zip(names, call.arguments, strict=True))
 
@@ -63,11 +74,27 @@ def _terms(node: Node, table: Table, others: list[str]) -> str:
         if not others:
             raise InputError("The dot in the formula stands for no column.")
         return f"({' + '.join(map(table.symbol, others))})"
+    if isinstance(node, Apply) and node.function == "%in%" and listed(node.arguments[-1]):
+        raise InputError("Among the terms, put a test with %in% inside I(): I(stage %in% c(3, 4))")
     if isinstance(node, Apply) and node.function in _TERM_OPERATORS:
         return _operation(node, [_terms(part, table, others) for part in node.arguments])
     if isinstance(node, Apply) and node.function in ("|", "&"):
         raise InputError(f"The operator {node.function} can't join the terms of this formula.")
     return write_value(node, table, categories=True)
+
+
+def write_number(node: Node, table: Table) -> str | None:
+    """None unless it gives one number, or TRUE or FALSE, for each row."""
+    text = write_value(node, table)
+    is_coded = isinstance(node, Apply) and node.function == "as.numeric"
+    is_number = is_coded or not (_NOT_ONE_NUMBER.search(text) or _gives_labels(node))
+    return text if is_number and table.names_in(text) else None
+
+
+def _gives_labels(node: Node) -> bool:
+    if isinstance(node, Apply) and node.function in ("ifelse", "(", "I"):
+        return any(map(_gives_labels, node.arguments))
+    return isinstance(node, Constant) and isinstance(node.value, str)
 
 
 def write_value(node: Node, table: Table, *, categories: bool = False) -> str:
@@ -84,7 +111,9 @@ def write_value(node: Node, table: Table, *, categories: bool = False) -> str:
             )
         return table.symbol(node.text)
     if isinstance(node, Constant):
-        return _constant(node)
+        return write_constant(node)
+    if node.function == "%in%" and len(node.arguments) == 2:
+        return _membership(node, table)
     if node.function in _COMPARISONS and len(node.arguments) == 2:
         return _comparison(node, table)
     if node.function in _VALUE_OPERATORS:
@@ -92,15 +121,6 @@ def write_value(node: Node, table: Table, *, categories: bool = False) -> str:
         parts = [write_value(part, table, categories=inherited) for part in node.arguments]
         return _operation(node, parts)
     return _function(node, table)
-
-
-def _constant(node: Constant) -> str:
-    if isinstance(node.value, str):
-        raise InputError(
-            f"The text {node.value!r} in the formula is not compared with a text column. "
-            f"If it is a column's name, put it in backticks: `{node.value}`."
-        )
-    return label(node.value) if isinstance(node.value, bool) else repr(float(node.value))
 
 
 def _operation(node: Apply, parts: list[str]) -> str:
@@ -128,18 +148,29 @@ def _comparison(node: Apply, table: Table) -> str:
     return _operation(node, [write_value(part, table) for part in node.arguments])
 
 
+def _membership(node: Apply, table: Table) -> str:
+    subject, among = node.arguments
+    if not (members := [among] if isinstance(among, Constant) else listed(among)):
+        raise InputError("After %in% list the values, as in cause %in% c(1, 2).")
+    if not (isinstance(subject, Name) and table.column(subject.text).is_factor):
+        return f"{write_value(subject, table)} %in% {write_setting('%in%', 'table', among)}"
+    levels = (table.level_symbol(subject.text, label(member.value)) for member in members)
+    return f"""{table.symbol(subject.text)} %in% c("{'", "'.join(levels)}")"""
+
+
 def _function(call: Apply, table: Table) -> str:
-    if call.function == "strata" and call.arguments and not any(call.keywords):
-        parts = (write_value(part, table, categories=True) for part in call.arguments)
-        return f"strata({', '.join(parts)})"
-    if call.function in ("Surv", "strata"):
+    if call.function in _OF_MANY and call.arguments and not any(call.keywords):
+        categories = call.function in _TAKE_CATEGORIES
+        parts = (write_value(part, table, categories=categories) for part in call.arguments)
+        return f"{call.function}({', '.join(parts)})"
+    if call.function in ("Surv", *_OF_MANY, "c"):
         raise InputError(
-            f"{call.function}() is misused. An example: Surv(time, status) ~ age + strata(sex)"
+            f"{call.function}() is misused. An example: Surv(time, status) ~ pmin(age, 80) + "
+            "cut(bili, c(0, 1, Inf)) + strata(sex)"
         )
     if call.function not in _SIGNATURES:
         raise InputError(
-            f"A formula can't use {call.function!r} here. Its functions are "
-            f"{', '.join(FUNCTIONS)}. Compute anything else as a column first."
+            f"A formula can't use {call.function!r} here. Its functions are {', '.join(FUNCTIONS)}."
         )
     arguments = match_arguments(call, _SIGNATURES[call.function])
     parts_by_name = {name: _argument(call.function, name, arguments, table) for name in arguments}
@@ -152,23 +183,40 @@ def _function(call: Apply, table: Table) -> str:
 
 def _argument(function: str, name: str, arguments: dict[str, Node], table: Table) -> str:
     node = arguments[name]
-    if name == "x":
+    is_text = isinstance(node, Constant) and isinstance(node.value, str)
+    if function == "as.numeric" and isinstance(node, Name):
+        _require_level_order(node.text, table)
+    if function == "ifelse" and name != "test" and is_text:
+        return plain_label(node)
+    if name == "x" or function == "ifelse":
         return write_value(node, table, categories=function in _TAKE_CATEGORIES)
     if name == "ref" and isinstance(node, Constant) and isinstance(node.value, str):
         return f'"{_reference_level(arguments["x"], node.value, table)}"'
-    number = write_value(node, table)
-    if table.names_in(number):
-        raise InputError(f"The argument {name} of {function}() must be a number, not a column.")
-    if name == "df" and number not in (repr(df + 1.0) for df in range(_MAX_SPLINE_DF)):
-        raise InputError(f"The df of ns() must be a whole number from 1 to {_MAX_SPLINE_DF}.")
-    return number
+    return write_setting(function, name, node)
+
+
+def _require_level_order(name: str, table: Table) -> None:
+    """as.numeric() numbers the levels, and those of text are only in alphabetical order."""
+    column = table.column(name)
+    if not column.is_factor:
+        return
+    if table.series(name).dtype != "category":
+        write_value(Name(name), table)
+    numbers = [str(code + 1) for code in range(len(column.levels))]
+    if list(column.levels) != numbers and any(level[0].isdigit() for level in column.levels):
+        table.notes.append(
+            f"As in R, as.numeric({name}) numbers its levels 1, 2, ..., whatever their labels: "
+            f"{listing(column.levels)}."
+        )
 
 
 def _reference_level(subject: Node, level: str, table: Table) -> str:
-    while isinstance(subject, Apply) and subject.function in ("factor", "relevel", "("):
+    while isinstance(subject, Apply) and subject.function in (*AS_CATEGORIES, "("):
         subject = subject.arguments[0]
     if isinstance(subject, Name) and table.column(subject.text).is_factor:
         return table.level_symbol(subject.text, level)
+    if isinstance(subject, Apply) and subject.function in ("cut", "ifelse"):
+        return plain_label(Constant(level)).strip('"')
     if not re.fullmatch(r"-?[\d.]+|TRUE|FALSE", level):
         raise InputError(f"relevel() can't find the level {level!r} in a column of numbers.")
     return level

@@ -8,13 +8,12 @@ from ..data.table import Table
 from ..errors import InputError, listing
 from .base import Design
 from .covariates import check_covariate, check_terms, ordered_notes
-from .formula import describe, write_terms, write_value
+from .formula import describe, write_number, write_terms
 from .outcome import no_outcome
 from .syntax import Apply, Constant, Name, Node, parse
 
 EXAMPLE = '"qaly ~ arm + age + (1 | country)"'
 _BARS = ("|", "||")
-_NOT_NUMBERS = ("factor", "relevel", "ns", "strata", "cluster")
 
 
 class RandomTerm(NamedTuple):
@@ -114,8 +113,7 @@ def require_several_clusters(table: Table, name: str) -> None:
 def _response(node: Node, table: Table) -> str:
     if isinstance(node, Apply) and node.function == "Surv":
         raise InputError("A mixed model's outcome is a number. For Surv(...) use ps.Cox.")
-    text = write_value(node, table)
-    if not table.names_in(text) or any(f"{name}(" in text for name in _NOT_NUMBERS):
+    if (text := write_number(node, table)) is None:
         raise InputError(f"The outcome must be a column of numbers, as in {EXAMPLE}.")
     is_operation = isinstance(node, Apply) and not node.function[0].isalpha()
     return f"I({text})" if is_operation else text

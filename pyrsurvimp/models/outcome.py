@@ -13,7 +13,7 @@ from ..data.table import Table
 from ..errors import InputError, listing
 from .follow_up_dates import is_calendar_date, read_dates
 from .formula import match_arguments, write_value
-from .status import status_expression
+from .status import Competing, competing_causes, status_expression
 from .syntax import Apply, Node
 
 
@@ -26,6 +26,7 @@ class Outcome:
     known: NDArray[np.bool_]
     notes: list[str]
     texts: dict[str, str]  # each part as R text
+    competing: Competing | None = None
 
     @property
     def is_survival(self) -> bool:
@@ -77,7 +78,8 @@ def read_outcome(response: Node, table: Table) -> Outcome:
         )
     if any(table.column(name).kind == "date" for name in columns):
         notes.append("Dates and durations in the outcome are counted in days.")
-    return Outcome(parts, columns, known, notes, texts)
+    competing = competing_causes(table, texts["event"], parts["event"] == 1)
+    return Outcome(parts, columns, known, notes, texts, competing)
 
 
 def _evaluate(

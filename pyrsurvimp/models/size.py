@@ -5,6 +5,8 @@ from ..data.table import Table
 from ..errors import InputError
 from .syntax import Apply, Constant, Name, Node
 
+AS_CATEGORIES = ("factor", "as.factor", "relevel")
+
 
 def check_size(node: Node, table: Table, others: list[str]) -> None:
     if sum(_terms(node, table, others)) > limits.COEFFICIENTS:
@@ -36,8 +38,8 @@ def _terms(node: Node, table: Table, others: list[str]) -> list[float]:
 
 def _columns(node: Node, table: Table) -> float:
     """A column with too many levels counts as one: it has its own error."""
-    is_factor = isinstance(node, Apply) and node.function in ("factor", "relevel")
-    while isinstance(node, Apply) and node.function in ("factor", "relevel") and node.arguments:
+    is_factor = isinstance(node, Apply) and node.function in AS_CATEGORIES
+    while isinstance(node, Apply) and node.function in AS_CATEGORIES and node.arguments:
         node = node.arguments[0]
     if not isinstance(node, Name) or node.text not in table.names:
         return 1

@@ -1,6 +1,10 @@
 """Which value of a status column is the event."""
 
 import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..data.table import Table, as_r_prints
 from ..errors import InputError, listing
@@ -9,6 +13,15 @@ from .syntax import Apply, Constant, Name, Node
 _EVENT = {"yes", "y", "true", "t", "dead", "died", "death", "deceased", "event"}
 _NO_EVENT = {"no", "n", "false", "f", "alive", "living", "censored", "no event"}
 _NAMED_FOR_NO_EVENT = re.compile(r"cnsr|cens|alive", re.IGNORECASE)
+_MOST_CAUSES = 12
+
+
+class Competing(NamedTuple):
+    """Events that the model treats as censoring. `numbers` is k for the kth label, or else 0."""
+
+    column: str
+    labels: list[str]
+    numbers: NDArray[np.float64]
 
 
 def status_expression(node: Node, table: Table, notes: list[str]) -> Node:
@@ -33,6 +46,28 @@ def status_expression(node: Node, table: Table, notes: list[str]) -> Node:
         )
     notes.append(f"{name} = {event!r} was taken as the event.")
     return Apply("==", (node, Constant(event)), ("", ""))
+
+
+def competing_causes(table: Table, event: str, is_event: NDArray[np.bool_]) -> Competing | None:
+    """The other events in the status column, if the R text `event` picks some of its values."""
+    names = table.names_in(event)
+    few = [name for name in names if len(table.column(name).distinct) <= _MOST_CAUSES]
+    if len(names) != 1 or not few:
+        return None
+    column = table.column(few[0])
+    others = np.unique(column.values[~is_event & ~column.missing]).tolist()
+    if len(others) < 2:
+        return None
+    codes = table.codes(column.name)
+
+    def is_censoring(value: float) -> bool:
+        text = column.show(value)
+        return codes.get(text) == 0 or text.strip().casefold() in {"0", "none", *_NO_EVENT}
+
+    # Where it is unclear which is the censoring, to model that too does no harm.
+    causes = [value for value in others if not is_censoring(value)]
+    numbers = (column.values[:, None] == causes) @ np.arange(1.0, len(causes) + 1)
+    return Competing(column.name, list(map(column.show, causes)), numbers) if causes else None
 
 
 def _event_among(levels: list[str], codes: dict[str, float]) -> str | None:

@@ -1,7 +1,7 @@
 """From a survival formula and a frame to a checked design."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ..data.table import Table
@@ -35,17 +35,27 @@ def outcome_text(formula: str) -> str:
 
 
 def survival_design(
-    table: Table, response: Node, parts: dict[str, Node], *, plain: bool = False
+    table: Table,
+    response: Node,
+    parts: dict[str, Node],
+    labels: Collection[str] = (),
+    *,
+    plain: bool = False,
 ) -> Design:
-    """A `plain` model has an intercept, so it needs no covariate, and takes no special terms."""
+    """A `plain` model has an intercept, so it needs no covariate, and takes no special terms.
+
+    A dot in the formula does not stand for the columns in `labels`.
+    """
     outcome = read_outcome(response, table)
-    others = [name for name in table.names if name not in outcome.columns]
+    others = [name for name in table.names if name not in (*outcome.columns, *labels)]
     formulas: dict[str, str] = {}
     roles: dict[str, list[str]] = {"terms": [], "strata": [], "clusters": []}
     for part, node in parts.items():
         text = f"~ {write_terms(node, table, others)}"
         with table.translating_errors():
             found = describe(text)
+        if not (plain or found["has_effect"][0]):
+            raise InputError(f"The formula has no covariate to estimate. An example: {_EXAMPLE}")
         if plain:
             _require_plain(part, found, has_entry="start" in outcome.parts)
         [formulas[part]] = found["formula"]
@@ -55,8 +65,6 @@ def survival_design(
     covariates = table.names_in(" ".join(formulas.values()))
     groups = [name for name in covariates if name not in roles["terms"]]
     clusters = [name for name in groups if name not in roles["strata"]]
-    if not (roles["terms"] or plain):
-        raise InputError(f"The formula has no covariate to estimate. An example: {_EXAMPLE}")
     notes = [*table.notes, *outcome.notes]
     for name in covariates:
         if name in outcome.columns:
@@ -76,6 +84,8 @@ def _require_plain(part: str, found: Mapping[str, Any], *, has_entry: bool) -> N
             "A cure model can't take strata() or cluster(). Make the column a covariate, or fit "
             "each stratum apart."
         )
+    if found["has_offset"][0]:
+        raise InputError("A cure model can't take offset(). Make the column a covariate.")
     if not found["has_intercept"][0]:
         raise InputError(
             f"The {part} of a cure model can't drop its intercept. Remove the - 1 or 0."

@@ -1,6 +1,6 @@
 """A paragraph of methods that is true of one analysis, with its references."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..errors import counted, in_words
@@ -16,6 +16,7 @@ _REFERENCES = {
         "Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Statistical Methods in Medical "
         "Research 24:462–487."
     ),
+    "competing": "Bartlett JW, Taylor JMG (2016). Biostatistics 17:751–763.",
     "cure": "Cipriani M, Fiocco M, Alfò M, Quelhas M, Musta E (2024). arXiv:2408.16485.",
     "jomo": "Quartagno M, Grund S, Carpenter J (2019). The R Journal 11(2):205–228.",
     "Cox": (
@@ -68,10 +69,41 @@ class MethodsText:
             f"{self._imputation(run['method_options'])}."
         )
         text += f" The imputation used the columns {in_words(dict.fromkeys(run['columns']))}."
+        text += "".join(f" {sentence}" for sentence in self._knowledge())
         if derived := run.get("derived"):
             text += (
                 f" Then {in_words(derived)} {'was' if len(derived) == 1 else 'were'} computed "
                 "in each data set."
+            )
+        return text
+
+    def _knowledge(self) -> Iterator[str]:
+        known = self._run.get("knowledge", {})
+        for name, (low, high) in known.get("bounds", {}).items():
+            ends = [f"{word} {end:g}" for word, end in (("below", low), ("above", high)) if end is not None]
+            yield from [f"No value of {name} was drawn {' or '.join(ends)}."] * bool(ends)
+        for name, text in known.get("derived", {}).items():
+            yield f"In each data set, {name} was computed as {text}."
+        for name, text in known.get("applies", {}).items():
+            yield f"The column {name} applied only where {text}."
+        if limited := known.get("limits"):
+            yield f"Values of {in_words(limited)} beyond a detection limit were drawn beyond it."
+
+    def _compatible(self, options: Mapping[str, Any]) -> str:
+        made_for, run = self._result.imputations and self._result.imputations.model, self._run
+        stated = made_for._provenance() if made_for else run
+        is_own = all(run.get(key) == value for key, value in stated.items())
+        model = "the analysis model" if is_own else f"the {stated['model']} model {stated['formula']}"
+        text = (
+            f"from their distribution under {model} and a model of each covariate given the "
+            f"others, in {options['iterations']} iterations {self._cite('smcfcs')}"
+        )
+        if "patient" in run:
+            text += f", with one value of a baseline covariate for each {run['patient']}"
+        for column, labels in run.get("competing", {}).items():
+            text += (
+                f", with a cause-specific Cox model for the competing events {column} = "
+                f"{in_words(labels)} {self._cite('competing')}"
             )
         return text
 
@@ -89,6 +121,8 @@ class MethodsText:
             return (
                 f"by chained equations of {_LEARNERS[name]} {source}, refitted to bootstrap samples"
             )
+        if name == "compatible":
+            return self._compatible(options)
         if name == "smcfcs":
             return (
                 f"from models compatible with a Cox model, in {options['iterations']} iterations "
@@ -122,9 +156,10 @@ class MethodsText:
     def _model(self) -> str:
         run, formula = self._run, " ".join(self._run["formula"].split())
         if run["model"] == "Cox":
+            patients = f" and patients identified by {run['id']}" if "id" in run else ""
             return (
-                f"The model was Cox's, {formula}, with {run['ties'].title()}'s handling of ties "
-                f"{self._cite('Cox')}."
+                f"The model was Cox's, {formula}, with {run['ties'].title()}'s handling of ties"
+                f"{patients} {self._cite('Cox')}."
             )
         if run["model"] == "Cure":
             errors = (

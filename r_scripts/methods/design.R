@@ -19,10 +19,11 @@ imputation_design <- function(data, outcome, formula, max_ordinal = 2) {
   )
 }
 
-# Terms of the formula other than strata() and cluster(), as calls.
+# Terms of the formula other than strata() and cluster(), as calls. An offset counts as a term.
 effect_terms <- function(formula) {
   labels <- attr(stats::terms(formula), "term.labels")
-  lapply(labels[!grepl("\\b(strata|cluster)\\(", labels)], str2lang)
+  offsets <- lapply(calls_to("offset", formula), function(offset) call("I", offset[[2]]))
+  c(lapply(labels[!grepl("\\b(strata|cluster)\\(", labels)], str2lang), offsets)
 }
 
 terms_formula <- function(terms, env) {
@@ -63,7 +64,10 @@ stratum_of_rows <- function(formula, data, incomplete) {
   labels <- do.call(paste, codes)
   stratum <- factor(match(labels, unique(labels)))
   if (nlevels(stratum) > nrow(data) / 10) {
-    note("The strata have under 10 rows each on average, so the imputation models ignore them.")
+    note(
+      "The strata have under 10 rows each on average, so the imputation models ignore them. ",
+      "Method compatible respects them."
+    )
     return(NULL)
   }
   stratum
@@ -84,23 +88,6 @@ standardise <- function(x) {
   centred <- x - down_columns(colMeans(x), x)
   rownames(centred) <- NULL
   centred / down_columns(sqrt(colSums(centred^2) / (nrow(x) - 1)), x)
-}
-
-# Regression on the outcome predictors suits a covariate that enters the model linearly.
-note_incompatible_terms <- function(design) {
-  is_incompatible <- function(term) {
-    is_linear <- is.name(term) || is_call_to(term, c("factor", "relevel")) ||
-      (is_call_to(term, c("log", "log2", "log10", "log1p", "sqrt")) && is.name(term[[2]]))
-    any(all.vars(term) %in% names(design$targets)) && !is_linear && !is_rescaling(term)
-  }
-  terms <- vapply(Filter(is_incompatible, effect_terms(design$formula)), deparse1, character(1))
-  if (length(terms) > 0) {
-    note(
-      "These terms are recomputed from imputed values, but the imputation models don't include ",
-      "them, which can weaken them: ", toString(terms), ".",
-      if (!is.null(design$outcome$event)) " Method smcfcs respects them, as do the cure methods."
-    )
-  }
 }
 
 # Such as I(age / 10).

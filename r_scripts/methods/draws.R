@@ -55,6 +55,6 @@ refuse_undefined <- function(calls) {
   refuse(
     "No observed value of ", toString(columns_in(calls)), " makes ",
     toString(vapply(calls, deparse1, character(1))), " defined in every row. ",
-    "Compute that term as a column, and impute the column."
+    "Check those rows, or use a transform that is defined everywhere."
   )
 }

@@ -2,7 +2,6 @@
 
 impute_mice <- function(data, outcome, formula, iterations = 10) {
   design <- imputation_design(data, outcome, formula)
-  note_incompatible_terms(design)
   predictors <- cbind(design$covariates, outcome_predictors(design))
   if (ncol(predictors) + length(design$targets) < 2) {
     refuse("There is no other column to impute ", names(design$targets), " from.")

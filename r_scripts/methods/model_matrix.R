@@ -13,8 +13,7 @@ model_matrix_builder <- function(formula, completed) {
   levels <- lapply(eval(variables, completed, environment(formula)), function(value) {
     if (!is.numeric(value)) levels(factor(value))
   })
-  # Some rows may lack the reference level, and `levels` has the order already.
-  functions <- list2env(list(relevel = function(x, ref) factor(x)), parent = environment(formula))
+  functions <- any_rows_functions(formula)
 
   are_numbers <- all(lengths(members) == 1) && all(vapply(levels, is.null, logical(1)))
   variable_of_term <- unlist(members)
@@ -51,7 +50,9 @@ coded_variable <- function(value, levels, coding) {
   if (is.null(levels)) {
     return(value)
   }
-  outer(as.character(value), if (coding == 1) levels[-1] else levels, `==`)
+  number <- level_numbers(value, levels)
+  number[is.na(number) & !is.na(value)] <- 0
+  outer(number, if (coding == 1) seq_along(levels)[-1] else seq_along(levels), `==`)
 }
 
 # Each column of `a` times each column of `b`.

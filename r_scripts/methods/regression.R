@@ -36,7 +36,6 @@ impute_regression <- function(data, outcome, formula, learner, iterations = 5,
                               settings = tune_regression(data, outcome, formula, learner)) {
   force(settings)
   design <- imputation_design(data, outcome, formula)
-  note_incompatible_terms(design)
   survival <- outcome_predictors(design, expected_events(design))
   model <- learner_named(learner)
   draw <- function(target, values, x) {

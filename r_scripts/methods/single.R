@@ -6,7 +6,6 @@
 # the likeliest level.
 impute_single <- function(data, outcome, formula, learner, noise = TRUE) {
   design <- imputation_design(data, outcome, formula)
-  note_incompatible_terms(design)
   baseline <- cumulative_hazard(design$outcome, complete_covariate_risk(design))
   x <- cbind(design$covariates, outcome_predictors(design, baseline))
   current <- lapply(design$targets, function(target) {

@@ -51,7 +51,7 @@ smcfcs_method <- function(values) {
 }
 
 check_smcfcs_can_run <- function(design) {
-  instead <- "Use method mice, or one of the regression learners."
+  instead <- "Use method compatible, the default."
   if (!is.null(design$outcome$start)) refuse("smcfcs can't impute with delayed entry. ", instead)
   if (length(calls_to("strata", design$formula)) > 0) {
     refuse("smcfcs can't impute for a model with strata(). ", instead)

@@ -16,7 +16,8 @@ working_column <- function(name, data, formula, max_ordinal = 2) {
 }
 
 is_used_as_category <- function(name, formula) {
-  arguments <- unlist(lapply(calls_to(c("factor", "strata"), formula), function(x) as.list(x)[-1]))
+  calls <- calls_to(c("factor", "as.factor", "strata"), formula)
+  arguments <- unlist(lapply(calls, function(x) as.list(x)[-1]))
   any(vapply(arguments, identical, logical(1), as.name(name)))
 }
 

@@ -36,3 +36,8 @@ down_columns <- function(values, x) {
 rows_by_pattern <- function(missing) {
   unname(split(seq_len(nrow(missing)), do.call(paste0, unname(as.data.frame(missing + 0L)))))
 }
+
+# For each row, the column means of its group. The groups are numbered from 1, with no gap.
+group_means <- function(x, group) {
+  (rowsum(x, group) / tabulate(group))[group, , drop = FALSE]
+}

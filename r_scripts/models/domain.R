@@ -1,10 +1,13 @@
 # Where a formula's transforms are undefined, as log() is at 0.
 
+# These can pass over an undefined value, as ifelse(x > 0, log(x), 0) does.
+choosing_functions <- c("ifelse", "pmin", "pmax")
+
 # The first transform that is not finite although its columns are observed, and where; or NULL.
 undefined_term <- function(formula, data, max_levels = Inf) {
   formula <- read_formula(formula)
-  for (call in inner_calls(formula)) {
-    if (is_call_to(call, c("strata", "cluster"))) next
+  for (call in inner_calls(formula, choosing_functions)) {
+    if (is_call_to(call, c("strata", "cluster")) || length(all.vars(call)) == 0) next
     value <- evaluate_term(call, data, environment(formula))
     rows <- is_undefined(value) & rowSums(is.na(data[all.vars(call)])) == 0
     if (any(rows)) {
@@ -19,7 +22,7 @@ check_variety <- function(call, value, max_levels) {
   if (nlevels(value) > max_levels) {
     refuse(deparse1(call), " has ", nlevels(value), " levels. Group them, or use the number.")
   }
-  if (is_call_to(call, c("I", "factor")) && length(unique(value[!is.na(value)])) == 1) {
+  if (is_call_to(call, c("I", "factor", "as.factor", "cut")) && length(unique(value[!is.na(value)])) == 1) {
     refuse(deparse1(call), " is constant in the rows used. Leave it out.")
   }
 }
@@ -32,7 +35,7 @@ evaluate_term <- function(call, data, functions) {
 }
 
 is_undefined <- function(value) {
-  if (is.factor(value)) is.na(value) else rowSums(!is.finite(as.matrix(value))) > 0
+  if (is.factor(value) || is.character(value)) is.na(value) else rowSums(!is.finite(as.matrix(value))) > 0
 }
 
 # The calls that are defined for only some values of their columns.
@@ -43,5 +46,5 @@ restricted_calls <- function(formula) {
       (is_call_to(call, "/") && length(all.vars(call[[3]])) > 0) ||
       (is_call_to(call, "^") && !(is.numeric(call[[3]]) && call[[3]] %% 1 == 0))
   }
-  Filter(is_restricted, calls_to(c(functions, "/", "^"), formula))
+  Filter(is_restricted, calls_to(c(functions, "/", "^"), formula, choosing_functions))
 }

@@ -1,9 +1,13 @@
-# Evaluating formulas: on one spline basis, and whatever packages the user has attached.
+# Evaluating formulas: on one basis, and whatever packages the user has attached.
 
-# A one-sided formula (or its text) whose splines keep the knots that they have in `observed`.
+# A formula (or its text) whose splines and the like keep the basis that they have in `observed`.
 bind_formula <- function(formula, observed) {
   bound <- read_formula(formula)
-  for (spline in calls_to("ns", bound)) eval(spline, observed, environment(bound))
+  learn_bases <- function(node) {
+    if (is.call(node)) lapply(as.list(node)[-1], learn_bases)
+    if (is_call_to(node, names(basis_learners))) eval(node, observed, environment(bound))
+  }
+  if (any(names(basis_learners) %in% all.names(bound))) learn_bases(bound)
   bound
 }
 
@@ -13,8 +17,10 @@ read_formula <- function(formula) {
 }
 
 formula_functions <- function() {
-  functions <- new.env(parent = baseenv())
-  functions$ns <- spline_with_first_knots()
+  functions <- list2env(lapply(basis_learners, with_first_basis), parent = baseenv())
+  functions$offset <- stats::offset
+  # R's own would turn a missing status into a censored one.
+  functions$`%in%` <- function(x, table) replace(match(x, table, 0) > 0, is.na(x), NA)
   functions$relevel <- function(x, ref) stats::relevel(factor(x, ordered = FALSE), ref)
   # Delayed, because survival takes a second to load and most imputation methods don't need it.
   delayedAssign("Surv", survival::Surv, assign.env = functions)
@@ -23,14 +29,13 @@ formula_functions <- function() {
   functions
 }
 
-spline_with_first_knots <- function() {
-  bases <- new.env()
-  function(x, ...) {
-    term <- deparse1(sys.call())
-    if (is.null(bases[[term]])) assign(term, splines::ns(x, ...), envir = bases)
-    # A bare matrix, or model.frame() would write other knots into the call.
-    stats::predict(bases[[term]], x)[, , drop = FALSE]
-  }
+# For rows that may lack some levels, where the caller knows their order.
+any_rows_functions <- function(formula) {
+  functions <- list(
+    relevel = function(x, ref) factor(x),
+    strata = function(...) if (...length() == 1) factor(..1) else factor(paste(...))
+  )
+  list2env(functions, parent = environment(formula))
 }
 
 # The variables of a formula, such as age, log(bili) and strata(sex).
@@ -38,10 +43,13 @@ formula_variables <- function(formula) {
   as.list(attr(stats::terms(formula), "variables"))[-1]
 }
 
-# Every call within a formula's variables, the inner ones first.
-inner_calls <- function(formula) {
+# Every call within a formula's variables, the inner ones first, but none within an `opaque` one.
+inner_calls <- function(formula, opaque = character()) {
   within_call <- function(node) {
-    if (is.call(node)) c(unlist(lapply(as.list(node)[-1], within_call)), list(node))
+    if (!is.call(node)) {
+      return(NULL)
+    }
+    c(if (!is_call_to(node, opaque)) unlist(lapply(as.list(node)[-1], within_call)), list(node))
   }
   unname(unlist(lapply(formula_variables(formula), within_call)))
 }
@@ -50,11 +58,11 @@ is_call_to <- function(node, functions) {
   is.call(node) && as.character(node[[1]]) %in% functions
 }
 
-calls_to <- function(functions, formula) {
+calls_to <- function(functions, formula, opaque = character()) {
   if (!any(functions %in% all.names(formula))) {
     return(list()) # the usual case, without the cost of terms()
   }
-  Filter(function(call) is_call_to(call, functions), inner_calls(formula))
+  Filter(function(call) is_call_to(call, functions), inner_calls(formula, opaque))
 }
 
 columns_in <- function(calls) {
@@ -69,17 +77,22 @@ describe_formula <- function(text) {
     error = function(error) refuse("R can't read the formula's terms: ", conditionMessage(error))
   )
   has_intercept <- attr(stats::terms(formula), "intercept") == 1
+  offsets <- Filter(function(x) is_call_to(x, "offset"), formula_variables(formula))
+  labels <- c(labels, vapply(offsets, deparse1, character(1), control = "digits17"))
   simplified <- stats::reformulate(c(labels, if (length(labels) == 0) "1"), env = baseenv())
   if (!setequal(all.vars(simplified), all.vars(formula))) formula <- simplified
   variables <- formula_variables(formula)
   is_role <- function(name) vapply(variables, is_call_to, logical(1), name)
-  if (length(calls_to(c("strata", "cluster"), formula)) > sum(is_role(c("strata", "cluster")))) {
-    refuse("strata() and cluster() can't stand inside another function.")
+  specials <- c("strata", "cluster", "offset")
+  if (length(calls_to(specials, formula)) > sum(is_role(specials))) {
+    refuse("strata(), cluster() and offset() can't stand inside another function.")
   }
   if (sum(is_role("cluster")) > 1) refuse("A formula can have one cluster() term only.")
   list(
     formula = deparse1(formula, control = "digits17"),
     has_intercept = has_intercept,
+    has_effect = any(!is_role(specials)),
+    has_offset = length(offsets) > 0,
     terms = columns_in(variables[!is_role(c("strata", "cluster"))]),
     strata = columns_in(variables[is_role("strata")]),
     clusters = columns_in(variables[is_role("cluster")])

@@ -33,7 +33,7 @@ expression_tree <- function(node, depth_left) {
 }
 
 plain_constant <- function(node) {
-  is_plain <- is.character(node) || is.logical(node) || (is.numeric(node) && is.finite(node))
+  is_plain <- is.character(node) || is.logical(node) || is.numeric(node)
   if (!is_plain || is.na(node)) refuse(deparse1(node), " has no meaning here.")
   node
 }

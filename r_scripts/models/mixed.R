@@ -3,7 +3,7 @@
 # `formula` is as for lmer(), with the random terms last. Spline knots come from `observed`.
 # `outcome` is not used.
 fit_mixed <- function(data, formula, reml = TRUE, observed = data, outcome = NULL) {
-  formula <- bind_mixed_formula(formula, observed)
+  formula <- bind_formula(formula, observed)
   fit <- run_mixed(formula, data, reml)
   is_mixed <- inherits(fit, "merMod")
   estimate <- if (is_mixed) lme4::fixef(fit, add.dropped = TRUE) else stats::coef(fit)
@@ -27,16 +27,6 @@ fit_mixed <- function(data, formula, reml = TRUE, observed = data, outcome = NUL
     ),
     if (is_mixed) list(clusters = cluster_estimates(fit))
   )
-}
-
-bind_mixed_formula <- function(formula, observed) {
-  formula <- read_formula(formula)
-  bind_splines <- function(node) {
-    if (is.call(node)) lapply(as.list(node)[-1], bind_splines)
-    if (is_call_to(node, "ns")) eval(node, observed, environment(formula))
-  }
-  bind_splines(formula)
-  formula
 }
 
 is_random_term <- function(node) {
@@ -147,7 +137,7 @@ cluster_estimates <- function(fit) {
 
 # By maximum likelihood, with the number of parameters.
 mixed_deviance <- function(data, formula, observed = data, outcome = NULL) {
-  fit <- run_mixed(bind_mixed_formula(formula, observed), data, reml = FALSE)
+  fit <- run_mixed(bind_formula(formula, observed), data, reml = FALSE)
   if (inherits(fit, "merMod") && !fit@optinfo$conv$opt %in% c(0, -4)) check_mixed_fit(fit)
   likelihood <- stats::logLik(fit)
   c(deviance = -2 * c(likelihood), parameters = attr(likelihood, "df"))

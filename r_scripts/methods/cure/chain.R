@@ -11,7 +11,7 @@
 impute_cure <- function(data, outcome, incidence, latency, draw = "normal", iterations = 10,
                         steps = 500, start = start_cure_chain(data, outcome, incidence, latency)) {
   force(start)
-  design <- remembered_cure_design(data, outcome, incidence, latency)
+  design <- remembered(quiet_cure_design, data, outcome, incidence, latency)
   samplers <- lapply(design$targets, choose_sampler, design, draw, steps)
   chain <- first_chain(design, start)
   history <- list()

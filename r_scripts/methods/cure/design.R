@@ -23,15 +23,9 @@ cure_design <- function(data, outcome, incidence, latency) {
   c(design, builders, list(sets = sets))
 }
 
-last_cure_design <- new.env()
-
-# The design is a sixth of a chain's time. Its notes are left to start_cure_chain().
-remembered_cure_design <- function(...) {
-  if (!identical(last_cure_design$arguments, list(...))) {
-    design <- suppressWarnings(suppressMessages(cure_design(...)))
-    list2env(list(design = design, arguments = list(...)), last_cure_design)
-  }
-  last_cure_design$design
+# Its notes are left to start_cure_chain().
+quiet_cure_design <- function(...) {
+  suppressWarnings(suppressMessages(cure_design(...)))
 }
 
 with_roles <- function(target, terms) {

@@ -15,7 +15,6 @@ jomo_model <- function(data, outcome, formula, cluster = NULL, response = NULL, 
   data[names(shared)] <- lapply(shared, filled_from_cluster, clusters)
   # A score with few values is drawn as a category, because a normal draw would leave those values.
   design <- imputation_design(data, outcome, formula, max_ordinal = 5)
-  note_incompatible_terms(design)
   values <- lapply(design$targets, `[[`, "values")
   is_shared <- names(values) %in% names(shared)
   x <- joint_predictors(design, clusters)

@@ -1,12 +1,13 @@
 # The Cox model.
 
 # `outcome` has the columns time, event (0/1) and, with delayed entry, start. `formula` is
-# one-sided. Spline knots come from `observed`, so that all imputations share one basis.
-fit_cox <- function(data, outcome, formula, ties = "efron", observed = data) {
+# one-sided. Spline knots come from `observed`, so that all imputations share one basis. `id` names
+# the column of patients, where they have several rows.
+fit_cox <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL) {
   formula <- bind_formula(formula, observed)
   troubles <- character()
   fit <- withCallingHandlers(
-    run_coxph(formula, data, outcome, ties),
+    run_coxph(formula, data, outcome, ties, id),
     warning = function(warning) {
       if (grepl("infinite|converge|iterations", conditionMessage(warning))) {
         troubles <<- c(troubles, conditionMessage(warning))
@@ -31,18 +32,23 @@ fit_cox <- function(data, outcome, formula, ties = "efron", observed = data) {
 }
 
 # A fit, with each coefficient's `term`.
-run_coxph <- function(formula, data, outcome, ties) {
-  if (is.null(outcome$start) && !any(c("strata", "cluster") %in% all.names(formula))) {
+run_coxph <- function(formula, data, outcome, ties, id = NULL) {
+  has_specials <- any(c("strata", "cluster", "offset") %in% all.names(formula))
+  if (is.null(outcome$start) && is.null(id) && !has_specials) {
     columns <- model_columns(formula, data)
     return(c(run_coxph_fit(columns$x, outcome, ties), list(term = columns$term)))
   }
-  fit <- survival::coxph(
-    with_response(formula, outcome),
-    data = droplevels(data), ties = ties, na.action = stats::na.fail
-  )
+  fit <- call_coxph(with_response(formula, outcome), data, ties, id, na.action = stats::na.fail)
   fit$term <- character(length(fit$coefficients))
   for (label in names(fit$assign)) fit$term[fit$assign[[label]]] <- label
   fit
+}
+
+call_coxph <- function(formula, data, ties, id, ...) {
+  data <- droplevels(data)
+  arguments <- list(formula, data = quote(data), ties = ties, ...)
+  if (!is.null(id)) arguments$id <- as.name(id)
+  do.call(survival::coxph, arguments)
 }
 
 # coxph()'s own solver. Nine tenths of coxph()'s time goes to the model frame and the concordance.

@@ -3,18 +3,21 @@
 # From the normal approximation. `derivatives(coefficients)` gives the log-likelihood's `value`,
 # `score` and `information`. A normal prior with a standard deviation of 5 is too weak to matter,
 # except under separation, where a draw around the maximum likelihood would wreck the chain.
-# The draw has its `mode` as an attribute, which is the best start for the next.
-draw_coefficients <- function(start, derivatives, precision = 1 / 25) {
+# The draw has its `mode` as an attribute, which is the best start for the next. The search ends at
+# a step whose squared length in standard errors is below `tolerance`, and no step has a `reach`
+# above 5.
+draw_coefficients <- function(start, derivatives, precision = 1 / 25, tolerance = 1, reach = abs) {
   if (length(start) == 0) {
     return(start)
   }
-  prior <- diag(precision, length(start))
+  prior <- if (is.matrix(precision)) precision else diag(precision, length(start))
   mode <- if (is.null(attr(start, "mode"))) start else attr(start, "mode")
   step <- 0
   best <- -Inf
   for (iteration in seq_len(200)) {
     local <- derivatives(mode + step)
-    value <- local$value - precision * sum((mode + step)^2) / 2
+    pull <- c(prior %*% (mode + step))
+    value <- local$value - sum(pull * (mode + step)) / 2
     if (!is.finite(value) || value < best) {
       step <- step / 2
       next
@@ -23,14 +26,14 @@ draw_coefficients <- function(start, derivatives, precision = 1 / 25) {
     mode <- mode + step
     root <- chol.default(local$information + prior)
     covariance <- chol2inv(root)
-    score <- local$score - precision * mode
+    score <- local$score - pull
     step <- c(covariance %*% score)
-    # A step of under one standard error misses by less than the normal approximation does.
-    if (sum(step * score) < 1) {
+    # So short a step misses by less than the normal approximation does.
+    if (sum(step * score) < tolerance) {
       draw <- mode + step + c(covariance %*% crossprod(root, stats::rnorm(length(mode))))
       return(`attr<-`(draw, "mode", mode + step))
     }
-    step <- step / max(1, abs(step) / 5)
+    step <- step / max(1, reach(step) / 5)
   }
   stop("a regression of the imputation did not converge")
 }
@@ -68,4 +71,10 @@ multinomial_derivatives <- function(x, later_levels, coefficients) {
     score = c(crossprod(x, later_levels - odds / total)),
     information = within_level * outer(level, level, `==`) - crossprod(weighted)
   )
+}
+
+# The precision of a normal prior under which a linear predictor has a standard deviation of about
+# 2.5 in each independent direction of the centred `x`, however its columns are coded.
+weak_prior <- function(x, ridge) {
+  crossprod(x) / (nrow(x) * 2.5^2) + diag(ridge + 1e-6, ncol(x))
 }

@@ -1,0 +1,118 @@
+"""The declarations themselves, and their form for R."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import bridge
+from ..data.table import Table
+from ..errors import InputError, listing
+from ..models.base import Design
+from ..models.formula import write_number
+from ..models.syntax import parse
+from .bounds import Bounds, bounds_for_r, checked_bounds
+
+_EXAMPLES = {"derived": '{"bmi": "weight / height^2"}', "applies": '{"packs": "smoker == 1"}'}
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """By column. `limits` has a row for each cell: its lowest and highest possible value."""
+
+    bounds: Bounds = field(default_factory=dict)
+    derived: Mapping[str, str] = field(default_factory=dict)
+    applies: Mapping[str, str] = field(default_factory=dict)
+    limits: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+
+    @classmethod
+    def checked(cls, bounds: Any, derived: Any, applies: Any) -> "Knowledge":
+        rules = _checked_rules("derived", derived), _checked_rules("applies", applies)
+        if both := [name for name in rules[0] if name in rules[1]]:
+            raise InputError(
+                f"{listing(map(repr, both))} can't be both in derived and in applies. Derive it "
+                "with ifelse()."
+            )
+        return cls({} if bounds is None else checked_bounds(bounds), *rules)
+
+    @classmethod
+    def recorded(cls, provenance: Mapping[str, Any], limits: Mapping[str, Any]) -> "Knowledge":
+        return cls(**{**provenance.get("knowledge", {}), "limits": limits})
+
+    def provenance(self) -> dict[str, Any]:
+        bounds = {name: list(ends) for name, ends in self.bounds.items()}
+        kinds = {"bounds": bounds, "derived": dict(self.derived), "applies": dict(self.applies)}
+        stated = {kind: own for kind, own in {**kinds, "limits": list(self.limits)}.items() if own}
+        return {"knowledge": stated} if stated else {}
+
+    def expression(self, name: str, table: Table) -> str:
+        """A column's rule as R text."""
+        kind = "derived" if name in self.derived else "applies"
+        text = getattr(self, kind)[name]
+        try:
+            written = write_number(parse(text), table)
+        except InputError as error:
+            error.args = (f"In {kind}, for {name!r}: {error}",)
+            raise
+        if written is None:
+            raise InputError(
+                f"In {kind}, {text!r} must use a column, and give one number or TRUE or FALSE for "
+                f"each row, as in {_EXAMPLES[kind]}."
+            )
+        return written
+
+    def parts(self, name: str, table: Table) -> list[str]:
+        """The columns that a column's rule reads."""
+        is_ruled = name in self.derived or name in self.applies
+        return table.names_in(self.expression(name, table)) if is_ruled else []
+
+    def with_parts(self, names: list[str], table: Table) -> list[str]:
+        """These columns, and all that their rules need to impute them."""
+        needed = list(names)
+        for name in needed:
+            if self.is_open(name, table):
+                needed += [part for part in self.parts(name, table) if part not in needed]
+        return needed
+
+    def is_open(self, name: str, table: Table) -> bool:
+        """Whether a column's rule bears on a value that is still missing."""
+        parts = self.parts(name, table)
+        return bool(parts) and any(table.column(own).missing.any() for own in (name, *parts))
+
+    def to_honour(self, columns: list[str], table: Table) -> dict[str, list[str]]:
+        """By kind, the columns whose draws it bears on."""
+        kinds = {
+            "bounds": [n for n in self.bounds if n in columns and table.column(n).missing.any()],
+            "derived": [n for n in self.derived if n in columns and self.is_open(n, table)],
+            "applies": [n for n in self.applies if n in columns and self.is_open(n, table)],
+            "limits": [name for name in self.limits if name in columns],
+        }
+        return {kind: names for kind, names in kinds.items() if names}
+
+    def for_r(self, design: Design, symbols: list[str], rows: NDArray[np.bool_]) -> dict[str, Any]:
+        table = design.table
+        kinds = self.to_honour(table.names_in(" ".join(symbols)), table)
+        arguments: dict[str, Any] = {
+            kind: {table.symbol(name): self.expression(name, table) for name in kinds[kind]}
+            for kind in ("derived", "applies")
+            if kind in kinds
+        }
+        if self.bounds:
+            arguments["bounds"] = bounds_for_r(self.bounds, design, symbols)
+        for side, end in enumerate(("lower", "upper") if "limits" in kinds else ()):
+            cells = {table.symbol(name): self.limits[name][rows, side] for name in kinds["limits"]}
+            arguments[end] = bridge.Frame(cells, int(rows.sum()))
+        return arguments
+
+
+def _checked_rules(kind: str, rules: Any) -> dict[str, str]:
+    if rules is None:
+        return {}
+    if not (isinstance(rules, Mapping) and all(isinstance(x, str) for x in rules.values())):
+        raise InputError(
+            f"{kind} must give an R expression for each column, as in {_EXAMPLES[kind]}, not "
+            f"{rules!r}."
+        )
+    return {str(name): text for name, text in rules.items()}

@@ -1,0 +1,139 @@
+# Imputation that is compatible with the analysis model (Bartlett et al. 2015). A hole is drawn from
+#
+#   p(x | the other covariates, the outcome), which is proportional to
+#   likelihood(the outcome | all covariates) * p(x | the other covariates).
+#
+# The sampler knows no family of models. `family(outcome, strata)` gives these functions:
+#   draw(x, ridge, stratum, previous)             parameters, given the completed columns `x`. Their
+#                                                 `coefficients` are a list, one for each predictor
+#   score(parameters, predictors, rows, stratum)  the log-likelihood of those rows, at linear
+#                                                 predictors that run through candidate values
+#   selection(parameters, predictors)             columns that say how the rows were selected, for
+#                                                 the covariates' models. It may be NULL
+#
+# `id` names the column of patients. `competing` has one column, which numbers the competing causes.
+# `derived` and `applies` are expressions by column, `bounds` are pairs, and `lower` and `upper`
+# have the limits of each cell of some columns.
+impute_compatible <- function(data, outcome, formula, family = "cox_likelihood", iterations = 10,
+                              id = NULL, competing = NULL, derived = list(), applies = list(),
+                              bounds = list(), lower = NULL, upper = NULL) {
+  outcome$competing <- competing[[1]]
+  known <- list(derived = derived, applies = applies, bounds = bounds, lower = lower, upper = upper)
+  design <- remembered(compatible_design, data, outcome, formula, family, id, known)
+  chain <- start_compatible_chain(design)
+  history <- list()
+  for (cycle in seq_len(iterations * (length(design$targets) > 0))) {
+    chain$parameters <- design$family$draw(chain$x, design$ridge, chain$stratum, chain$parameters)
+    for (target in design$targets) {
+      chain <- redraw_target(design, chain, target)
+      history[[length(history) + 1]] <- mean_and_sd(chain$traced)
+    }
+  }
+  incomplete <- names(data)[vapply(data, anyNA, logical(1))]
+  draws <- lapply(incomplete, function(name) chain$columns[[name]][is.na(data[[name]])])
+  with_trace(
+    stats::setNames(draws, incomplete),
+    if (length(history) > 0) trace_of_draws(design$targets, history)
+  )
+}
+
+# A chain holds the current values:
+#   codes        each target's, by unit, as its model knows them
+#   drawn        the data with those values in its holes
+#   columns      the same after the rules, which is what the formula takes
+#   x, stratum   the columns and the strata of the analysis model
+#   regressors   each target as a predictor of the others
+#   fits, parameters   the last draws of the covariates' models and of the analysis model
+start_compatible_chain <- function(design) {
+  chain <- fill_within_rules(design, function(count, size, attempt) sample.int(count, size, TRUE))
+  chain$x <- build_terms(design$terms, chain$columns)
+  chain$stratum <- design$strata$of(chain$columns, seq_len(nrow(design$data)))
+  chain$regressors <- lapply(design$targets, function(target) {
+    target$model$regressors(chain$columns[[target$name]])
+  })
+  chain
+}
+
+redraw_target <- function(design, chain, target) {
+  name <- target$name
+  is_modelled <- if (!is.null(target$condition)) target$condition(chain$columns)[target$first]
+  proposal <- target$model$propose(
+    chain$fits[[name]], chain$codes[[name]], covariate_predictors(design, chain, target),
+    if (is.null(is_modelled)) seq_along(target$first) else which(is_modelled), target
+  )
+  chain$fits[[name]] <- proposal$fit
+  log_weights <- proposal$log_prior + score_candidates(design, chain, target, proposal$candidates)
+  holes <- seq_along(target$holes)
+  largest <- log_weights[holes + length(holes) * (max.col(log_weights, "first") - 1L)]
+  chosen <- draw_categories(exp(log_weights - largest), seq_len(ncol(log_weights)))
+  # Far from the data every weight can underflow, and then the value stays.
+  moves <- holes[!is.na(chosen)]
+  chain$codes[[name]][target$holes[moves]] <-
+    proposal$candidates[moves + length(holes) * (chosen[moves] - 1L)]
+  with_current_codes(design, chain, target)
+}
+
+covariate_predictors <- function(design, chain, target) {
+  z <- do.call(cbind, c(list(design$predictors), chain$regressors[target$predicted_by]))
+  if (!is.null(design$family$selection)) {
+    others <- replace(rep.int(1, ncol(chain$x)), target$positions, 0)
+    rest <- lapply(chain$parameters$coefficients, function(beta) c(chain$x %*% (beta * others)))
+    z <- cbind(z, design$family$selection(chain$parameters, rest))
+  }
+  if (target$is_by_row) z else z[target$first, , drop = FALSE]
+}
+
+# The log-likelihood of each hole (a row) at each of its candidates (a column).
+score_candidates <- function(design, chain, target, candidates) {
+  rows <- target$rows
+  codes <- c(if (target$is_by_row) candidates else candidates[target$hole_of_row, ])
+  stratum <- chain$stratum[rows]
+  is_broken <- FALSE
+  if (target$is_entangled) {
+    trial <- with_candidates(design, chain, target, codes)
+    joint <- build_terms(target$joint_terms, trial$columns)
+    is_broken <- trial$is_broken
+    if (target$moves_strata) stratum <- design$strata$of(trial$columns, rep_len(rows, length(codes)))
+  }
+  x <- chain$x[rows, , drop = FALSE]
+  predictors <- lapply(chain$parameters$coefficients, function(beta) {
+    total <- rep_len(x %*% replace(beta, target$positions, 0), length(codes))
+    if (length(target$own) > 0) total <- total + (target$table %*% beta[target$own])[codes]
+    if (length(target$joint) > 0) total <- total + c(joint %*% beta[target$joint])
+    total
+  })
+  value <- design$family$score(chain$parameters, predictors, rows, stratum)
+  value[is_broken | !is.finite(value)] <- -Inf
+  dim(value) <- c(length(rows), ncol(candidates))
+  if (target$is_by_row) value else rowsum(value, target$hole_of_row)
+}
+
+# The target's rows, once for each candidate, after the rules.
+with_candidates <- function(design, chain, target, codes) {
+  rows <- rep_len(target$rows, length(codes))
+  drawn <- lapply(chain$drawn[target$reads], `[`, rows)
+  drawn[[target$name]] <- target$model$value(codes)
+  apply_rules(target$rules, drawn, rows)
+}
+
+with_current_codes <- function(design, chain, target) {
+  name <- target$name
+  rows <- target$rows
+  codes <- chain$codes[[name]][target$holes][target$hole_of_row]
+  values <- target$model$value(codes)
+  chain$drawn[[name]][rows] <- chain$columns[[name]][rows] <- values
+  if (length(target$own) > 0) chain$x[rows, target$own] <- target$table[codes, ]
+  if (target$is_entangled) {
+    columns <- with_candidates(design, chain, target, codes)$columns
+    for (changed in target$changes) chain$columns[[changed]][rows] <- columns[[changed]]
+    if (length(target$joint) > 0) {
+      chain$x[rows, target$joint] <- build_terms(target$joint_terms, columns)
+    }
+    if (target$moves_strata) chain$stratum[rows] <- design$strata$of(columns, rows)
+  }
+  for (other in design$targets[target$changes[target$changes %in% names(design$targets)]]) {
+    chain$regressors[[other$name]][rows, ] <- other$model$regressors(chain$columns[[other$name]][rows])
+  }
+  chain$traced <- target$model$traced(codes)
+  chain
+}

@@ -1,0 +1,65 @@
+# The model of an incomplete column given the other covariates. It has no outcome in it.
+#
+# A model knows each unit's value by a code, and has:
+#   codes, value(codes)    the observed units' codes, and the data's values for any codes
+#   support                the values that codes 1, 2, ... stand for; NULL if codes are continuous
+#   start(holes, pick)     codes to start from
+#   regressors(values)     the column as a predictor of others
+#   traced(codes)          the numbers whose mean and spread are traced
+#   propose(fit, codes, z, units, target)
+#                          a new `fit` to those units' current codes, and for each hole a row of
+#                          `candidates` with their `log_prior`
+
+candidate_count <- 20L
+
+covariate_model <- function(target, design, predictors, known) {
+  name <- target$name
+  values <- design$data[[name]][target$first]
+  is_informative <- !is.na(values)
+  if (!is.null(target$condition)) {
+    is_informative <- is_informative & design$rules[[name]]$is_informative[target$first]
+  }
+  support <- sort(unique(values[is_informative]))
+  if (length(support) == 0) refuse(name, " has no observed value in the rows that it applies to.")
+  is_category <- !is.numeric(values) || is_used_as_category(name, design$formula)
+  if (is_category && name %in% names(known$lower)) {
+    refuse(name, " has values beyond a limit. To use them as categories, make it a Categorical.")
+  }
+  if (!is_category) {
+    z <- predictors[target$first, , drop = FALSE]
+    model <- continuous_model_if_needed(target, replace(values, !is_informative, NA), z, known)
+    if (!is.null(model)) {
+      return(model)
+    }
+  }
+  codes <- match(values, support)
+  donors <- codes[is_informative]
+  is_ordered <- if (length(support) <= 2) !is.null(target$group) else !is_category || is.ordered(values)
+  model <- list(
+    codes = codes, support = support, value = function(codes) support[codes],
+    start = function(holes, pick) donors[pick(length(donors))],
+    propose = if (is_ordered) propose_latent else propose_category,
+    is_guarded = !is_category && length(support) > 3
+  )
+  c(model, if (is_category) as_indicators(support, donors) else as_normal_scores(support, donors))
+}
+
+as_indicators <- function(support, donors) {
+  shares <- tabulate(donors, length(support)) / length(donors)
+  table <- t(diag(length(support)) - shares)[, -1, drop = FALSE] * 2
+  list(regressors = function(values) table[match(values, support, 1), , drop = FALSE], traced = identity)
+}
+
+# The normal quantile of each value's mid-rank, which no outlier can dominate.
+as_normal_scores <- function(support, donors) {
+  counts <- tabulate(donors, length(support))
+  scores <- stats::qnorm((cumsum(counts) - counts / 2) / length(donors))
+  list(
+    regressors = function(values) matrix(scores[pmax.int(findInterval(values, support), 1L)]),
+    traced = function(codes) scores[codes]
+  )
+}
+
+every_code <- function(holes, count) {
+  matrix(rep.int(seq_len(count), rep.int(length(holes), count)), length(holes))
+}

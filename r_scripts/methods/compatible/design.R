@@ -1,0 +1,128 @@
+# All that the compatible sampler can work out before it draws, which the chains share.
+
+compatible_design <- function(data, outcome, formula, family, id, known) {
+  formula <- bind_formula(formula, data)
+  labels <- c(id, setdiff(columns_in(calls_to("cluster", formula)), modelled_columns(formula)))
+  groupings <- row_groupings(data, outcome, formula, id)
+  rules <- column_rules(data, known, environment(formula))
+  incomplete <- setdiff(names(data)[vapply(data, anyNA, logical(1))], names(known$derived))
+  units <- sapply(incomplete, function(name) {
+    units_of_column(recorded_values(data, name, known), groupings)
+  }, simplify = FALSE)
+  data[incomplete] <- Map(shared_within_units, data[incomplete], units)
+  open <- names(data)[vapply(data, anyNA, logical(1))]
+
+  strata <- model_strata(formula, data, open)
+  predictors <- fixed_predictors(data, formula, open, strata, labels)
+  design <- list(data = data, formula = formula, rules = rules, strata = strata)
+  design$targets <- sapply(intersect(incomplete, open), function(name) {
+    target <- target_rows(name, data, units[[name]], groupings, strata)
+    target$condition <- rules[[name]]$condition
+    c(target, list(model = covariate_model(target, design, predictors, known)))
+  }, simplify = FALSE)
+
+  # Any values serve to fix the columns' levels and scale, and these are the same for every chain.
+  in_turn <- function(count, size, attempt) (seq_len(size) + attempt * size + attempt^2) %% count + 1
+  reference <- fill_within_rules(design, in_turn)$columns
+  auxiliary <- setdiff(names(data), c(all.vars(formula), labels))
+  design$terms <- outcome_terms(formula, auxiliary, design$targets, reference)
+  design$targets <- lapply(design$targets, with_its_terms, design, reference)
+  c(design, list(
+    predictors = predictors,
+    ridge = unlist(lapply(design$terms, `[[`, "ridge")),
+    family = with_competing_causes(get(family, mode = "function"), outcome, strata)
+  ))
+}
+
+modelled_columns <- function(formula) {
+  columns_in(Filter(function(x) !is_call_to(x, "cluster"), formula_variables(formula)))
+}
+
+# The complete columns, made orthonormal so that one weak prior suits them all.
+fixed_predictors <- function(data, formula, open, strata, labels) {
+  few <- if (strata$are_few && max(strata$known) > 1) factor(strata$known)
+  kept <- setdiff(names(data), setdiff(labels, modelled_columns(formula)))
+  x <- complete_predictors(formula, data[kept], open, few)
+  if (ncol(x) > 0) qr.Q(qr(x)) * sqrt(nrow(x)) else unname(x)
+}
+
+# The stratum of a row joins what is `known` of it with what is imputed. `of(columns, rows)` gives
+# it as a number up to `count`.
+model_strata <- function(formula, data, open) {
+  arguments <- unlist(lapply(calls_to("strata", formula), function(call) as.list(call)[-1]))
+  is_open <- vapply(arguments, function(x) any(all.vars(x) %in% open), logical(1))
+  evaluate <- function(argument, columns) eval(argument, columns, any_rows_functions(formula))
+  known <- group_numbers(lapply(arguments[!is_open], evaluate, data), nrow(data))
+  imputed <- arguments[is_open]
+  levels <- lapply(imputed, function(argument) levels(factor(evaluate(argument, data))))
+  sizes <- cumprod(c(max(known), lengths(levels)))
+  list(
+    known = known, are_imputed = any(is_open), columns = columns_in(imputed),
+    count = sizes[length(sizes)], are_few = max(known) <= min(20, max(nrow(data) / 20, 2)),
+    of = function(columns, rows) {
+      stratum <- known[rows]
+      for (k in seq_along(imputed)) {
+        level <- level_numbers(evaluate(imputed[[k]], columns), levels[[k]])
+        stratum <- stratum + sizes[k] * (level - 1)
+      }
+      stratum
+    }
+  )
+}
+
+# Which of the analysis model's columns move with a target. Those that are its `own` depend on
+# nothing else, so they are looked up in a `table` of its values. The `joint` ones are recomputed.
+with_its_terms <- function(target, design, reference) {
+  name <- target$name
+  changes <- changed_with(name, design$rules)
+  terms <- Filter(function(term) any(term$columns %in% changes), design$terms)
+  support <- target$model$support
+  is_own <- vapply(terms, function(term) identical(term$columns, name), logical(1)) &
+    !is.null(support) & is.null(target$condition)
+  positions <- function(terms) as.integer(unlist(lapply(terms, `[[`, "positions")))
+  rules <- Filter(function(rule) any(rule$columns %in% changes), design$rules)
+  moves_strata <- any(design$strata$columns %in% changes)
+  reads <- c(name, unlist(lapply(terms, `[[`, "columns")), if (moves_strata) design$strata$columns)
+  rules <- rules_needed(design$rules, c(reads, names(rules)))
+  c(target, list(
+    changes = changes, positions = positions(terms),
+    own = positions(terms[is_own]), joint = positions(terms[!is_own]), joint_terms = terms[!is_own],
+    table = if (any(is_own)) build_terms(terms[is_own], stats::setNames(list(support), name)),
+    rules = rules, reads = unique(c(reads, unlist(lapply(rules, `[[`, "columns")))),
+    moves_strata = moves_strata, is_entangled = !all(is_own) || length(rules) > 0 || moves_strata,
+    predicted_by = setdiff(names(design$targets), changes)
+  ))
+}
+
+# Each hole gets one of its column's starting values, by `pick(count, size, attempt)`. A row is
+# filled again until it keeps the rules and every term is defined.
+fill_within_rules <- function(design, pick) {
+  drawn <- as.list(design$data)
+  codes <- lapply(design$targets, function(target) target$model$codes)
+  everyone <- seq_len(nrow(design$data))
+  is_faulty <- rep(TRUE, length(everyone))
+  calls <- Filter(is.call, formula_variables(design$formula))
+  calls <- Filter(function(call) anyNA(design$data[all.vars(call)]), calls)
+  for (attempt in 0:500) {
+    for (target in design$targets) {
+      holes <- target$holes[unique(target$hole_of_row[is_faulty[target$rows]])]
+      codes[[target$name]][holes] <- target$model$start(holes, function(count) {
+        pick(count, length(holes), attempt)
+      })
+      own <- codes[[target$name]][target$holes][target$hole_of_row]
+      drawn[[target$name]][target$rows] <- target$model$value(own)
+    }
+    trial <- apply_rules(design$rules, drawn, everyone)
+    values <- lapply(calls, evaluate_term, trial$columns, any_rows_functions(design$formula))
+    is_faulty <- Reduce(`|`, lapply(values, is_undefined), trial$is_broken)
+    if (!any(is_faulty)) {
+      return(list(codes = codes, drawn = drawn, columns = trial$columns, fits = list()))
+    }
+  }
+  holes <- names(design$data)[vapply(design$data[is_faulty, , drop = FALSE], anyNA, logical(1))]
+  refuse(
+    "In ", sum(is_faulty), " of the rows, no observed value of ", toString(holes), " keeps every ",
+    "term defined and agrees with bounds, derived and applies. Check those rows, or use a ",
+    "transform that is defined everywhere."
+  )
+}
