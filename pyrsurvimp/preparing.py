@@ -61,7 +61,7 @@ def prepare(
             numbers, limits = detection.split(table.series(name))
             table = table.with_column(name, numbers)
             knowledge = replace(knowledge, limits={**knowledge.limits, name: limits})
-            where = describe_rows(table.source.index, np.isfinite(limits).any(axis=1))
+            where = describe_rows(table.source.index, np.isfinite(limits).sum(axis=1) > 0)
             notes.append(
                 f"Column {name!r} is beyond a detection limit in {where}, and drawn there."
             )

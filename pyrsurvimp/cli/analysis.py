@@ -56,7 +56,10 @@ def analyze(
         if folder is not None:
             check_writable([folder / name for name in names], force=force, room=_ROOM)
     model = _model(formula, incidence, method, ties=ties, engine=engine, variance=variance, id=id)
-    frame, chosen = options.load(data, sheet, na, date_order, encoding), _method(method, single, cluster)
+    frame, chosen = (
+        options.load(data, sheet, na, date_order, encoding),
+        _method(method, single, cluster),
+    )
     known = _knowledge(bounds, derived, applies)
     result = ps.analyze(frame, model, chosen, **known, **_run(m, seed, auxiliary, workers))
     output.print_result(result, style.value)
@@ -110,7 +113,10 @@ def impute(
     model = None if formula is None else _model(formula, incidence, method, id=id)
     is_jomo = bool(bounds) and model is None and method is None
     chosen = _method("jomo" if is_jomo else method, single, cluster)
-    frame, known = options.load(data, sheet, na, date_order, encoding), _knowledge(bounds, derived, applies)
+    frame, known = (
+        options.load(data, sheet, na, date_order, encoding),
+        _knowledge(bounds, derived, applies),
+    )
     imputed = ps.impute(frame, model, chosen, **known, **_run(m, seed, auxiliary, workers))
     if is_folder:
         imputed.save(out, force=force)
@@ -159,7 +165,9 @@ def _model(formula: str, incidence: str | None, method: str | None, **flags: str
     return ps.Cox(formula, **given)
 
 
-def _method(name: str | None, single: bool, cluster: str | None) -> "str | ps.methods.Method | None":
+def _method(
+    name: str | None, single: bool, cluster: str | None
+) -> "str | ps.methods.Method | None":
     from ..methods.regression import LEARNERS
 
     if cluster is not None:

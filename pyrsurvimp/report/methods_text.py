@@ -80,7 +80,11 @@ class MethodsText:
     def _knowledge(self) -> Iterator[str]:
         known = self._run.get("knowledge", {})
         for name, (low, high) in known.get("bounds", {}).items():
-            ends = [f"{word} {end:g}" for word, end in (("below", low), ("above", high)) if end is not None]
+            ends = [
+                f"{word} {end:g}"
+                for word, end in (("below", low), ("above", high))
+                if end is not None
+            ]
             yield from [f"No value of {name} was drawn {' or '.join(ends)}."] * bool(ends)
         for name, text in known.get("derived", {}).items():
             yield f"In each data set, {name} was computed as {text}."
@@ -93,7 +97,9 @@ class MethodsText:
         made_for, run = self._result.imputations and self._result.imputations.model, self._run
         stated = made_for._provenance() if made_for else run
         is_own = all(run.get(key) == value for key, value in stated.items())
-        model = "the analysis model" if is_own else f"the {stated['model']} model {stated['formula']}"
+        model = (
+            "the analysis model" if is_own else f"the {stated['model']} model {stated['formula']}"
+        )
         text = (
             f"from their distribution under {model} and a model of each covariate given the "
             f"others, in {options['iterations']} iterations {self._cite('smcfcs')}"

@@ -1,0 +1,54 @@
+"""The compatible sampler beside smcfcs: its speed on PBC, and its answers on normal covariates.
+
+python benchmarks/smcfcs_beside.py [--rounds N] [--reps N]
+"""
+
+import argparse
+from functools import partial
+
+import numpy as np
+from hard_trials import TRIALS
+from speed import FORMULA
+from timing import cpu_seconds, spread
+
+import pyrsurvimp as ps
+
+METHODS = ("compatible", "smcfcs")
+
+
+def compare_speed(rounds: int) -> None:
+    impute = partial(ps.impute, ps.datasets.load("pbc"), ps.Cox(FORMULA))
+    for method in METHODS:
+        impute(method, m=2, seed=0)  # loads the packages
+    ours, theirs = np.transpose(
+        [
+            [cpu_seconds(partial(impute, own, m=20, seed=k)) for own in METHODS]
+            for k in range(rounds)
+        ]
+    )
+    print(f"PBC, m = 20: {spread(ours)} s against {spread(theirs)} s, {spread(theirs / ours)}×")
+
+
+def compare_answers(label: str, reps: int) -> None:
+    trial, fits = TRIALS[label], []
+    for seed in range(reps):
+        rng = np.random.default_rng(seed)
+        frame = trial.ampute(trial.draw(rng, 500), rng)
+        tables = (ps.analyze(frame, trial.model, own, m=5, seed=seed).summary() for own in METHODS)
+        [term] = trial.truth
+        fits.append([t.set_index("term").loc[term, ["estimate", "std_error"]] for t in tables])
+    ours, theirs = np.array(fits, dtype=float).transpose(1, 0, 2)
+    gaps, errors = (ours - theirs).mean(axis=0), (ours - theirs).std(axis=0, ddof=1) / np.sqrt(reps)
+    print(f"| {label} | {gaps[0]:+.3f} ({errors[0]:.3f}) | {gaps[1]:+.3f} ({errors[1]:.3f}) |")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--reps", type=int, default=40)
+    options = parser.parse_args()
+    if options.rounds:
+        compare_speed(options.rounds)
+    print("| Trial | Estimate less smcfcs's | Standard error less smcfcs's |\n|---|---|---|")
+    for label in ("One strong effect", "An interaction") if options.reps else ():
+        compare_answers(label, options.reps)
