@@ -15,7 +15,7 @@ import pyrsurvimp as ps
 STUDY = ps.studies.cipriani2024()
 CURE = ps.Cure("Surv(time, event) ~ W + Z", "W + X")
 CASES = {
-    "mice": (ps.Cox("Surv(time, event) ~ W + X + Z"), 5000),
+    **dict.fromkeys(("compatible", "mice"), (ps.Cox("Surv(time, event) ~ W + X + Z"), 10_000)),
     **dict.fromkeys(("complete-case", "cure-exact", "cure-approx"), (CURE, 10_000)),
 }
 

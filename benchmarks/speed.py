@@ -37,7 +37,7 @@ EVERY_ROUND = {
 }
 ONE_ROUND = {
     f"Command, `--method {name}`": [*ANALYZE, "--method", name]
-    for name in ("glm", "lasso", "mars", "svm", "rf", "smcfcs")
+    for name in ("mice", "glm", "lasso", "mars", "svm", "rf", "smcfcs")
 }
 
 
@@ -50,7 +50,7 @@ def seconds(command: list[str]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--mice-only", action="store_true")
+    parser.add_argument("--default-only", action="store_true")
     options = parser.parse_args()
     rounds = [
         {name: seconds(command) for name, command in EVERY_ROUND.items()}
@@ -62,7 +62,7 @@ def main() -> None:
         median = statistics.median(times[name] for times in rounds)
         spread = f"{min(ratios):.2f}–{max(ratios):.2f}"
         print(f"| {name} | {median:.2f} | {statistics.median(ratios):.2f} ({spread}) |")
-    for name, command in {} if options.mice_only else ONE_ROUND.items():
+    for name, command in {} if options.default_only else ONE_ROUND.items():
         taken = seconds(command)
         print(f"| {name} | {taken:.1f} | {taken / seconds(EVERY_ROUND[YARDSTICK]):.1f} |")
 

@@ -24,7 +24,7 @@ TRUTH = {"marker": 0.5, "symptom": 0.7, "age": 0.3, "stage": 0.4, "arm": -0.5}
 INCOMPLETE = ("marker", "symptom")
 MODEL = ps.Cox(f"Surv(time, event) ~ {' + '.join(TRUTH)}")
 METHODS: dict[str, Any] = {
-    **{name: name for name in ("full-data", "complete-case", "mice", "smcfcs")},
+    **{name: name for name in ("full-data", "complete-case", "compatible", "mice", "smcfcs")},
     **{name: name for name in ("glm", "lasso", "mars", "svm")},
     "rf-randomForestSRC": ps.methods.Regression("rf", engine="randomForestSRC"),
     "rf-ranger": ps.methods.Regression("rf", engine="ranger"),

@@ -6,16 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import bridge, notes, printing, seeds
+from . import printing
 from .analysis import impute
-from .completions import FittedData, on_original_codes
+from .completions import FittedData
 from .data.table import Table
-from .errors import InputError, checks_options, unknown
+from .errors import InputError, checks_options
 from .fitting import fit_and_pool, require_model
-from .methods import Method
+from .knowledge.bounds import Bounds
+from .knowledge.declared import Knowledge
+from .methods import Compatible, Method
 from .models import Model
 from .models.covariates import check_terms
+from .preparing import prepare
 from .result import Result
+from .shifted_values import Shifter, shiftable_holes
 
 _MOST_SHIFTS = 201
 _SCALES = {
@@ -130,42 +134,45 @@ def sensitivity(
     m: int | None = None,
     seed: int | None = None,
     auxiliary: Iterable[str] | None = None,
+    bounds: Bounds | None = None,
+    derived: Mapping[str, str] | None = None,
+    applies: Mapping[str, str] | None = None,
     workers: int = 1,
 ) -> Sensitivity:
     """Impute once, then shift one column's imputed values by each of `deltas`, and fit again.
 
     A number is shifted on the scale on which it is imputed, and a binary column on its log-odds.
     `where` has a boolean for each row, and limits the shift to some, such as one arm. The other
-    parameters are those of `impute`.
+    parameters are those of `impute`. A shifted value stops at its bounds, and the columns that are
+    derived from it follow it.
     """
     shifts = _checked_shifts(deltas)
-    design = require_model(model)._design(table := Table(df))
-    [name] = table.names_in(table.symbol(column))
-    if name not in design.covariates:
-        raise unknown("column of the model:", name, design.covariates)
-    is_hole = table.column(name).missing[design.outcome.known]
-    is_chosen = _chosen_rows(where, table.source)[design.outcome.known][is_hole]
+    table = Table(df)
+    is_chosen = _chosen_rows(where, table.source)
+    known: dict[str, Any] = {"bounds": bounds, "derived": derived, "applies": applies}
+    options: dict[str, Any] = {"m": m, "seed": seed, "auxiliary": auxiliary, "workers": workers}
+    prepared = prepare(table, require_model(model), Compatible(), [], Knowledge.checked(**known))
+    name, is_hole = shiftable_holes(prepared, column)
+    is_chosen = is_chosen[prepared.design.outcome.known] & is_hole
     if not is_chosen.any():
         raise InputError(
             f"Column {name!r} has no missing value to "
             f"shift{'' if where is None else ' in those rows'}."
         )
-    options: dict[str, Any] = {"m": m, "seed": seed, "auxiliary": auxiliary, "workers": workers}
-    main = impute(df, model, method, **options).fit(workers=workers)
-    fitted = FittedData.of(main)
-    draws, scale, own_notes = _shifted_draws(fitted, name, is_hole, shifts)
-    holes, results = np.flatnonzero(is_hole)[is_chosen], {}
+    main = impute(df, model, method, **options, **known).fit(workers=workers)
+    fitted, results = FittedData.of(main), {}
+    shifter = Shifter(fitted, name, is_chosen, shifts)
+    own_notes = shifter.notes
     for position, delta in enumerate(shifts.tolist()):
-        completions = [{**own, name: own[name].copy()} for own in fitted.completions]
-        for completion, values in zip(completions, draws, strict=True):
-            completion[name][holes] = values[is_chosen, position]
-        results[delta] = main if delta == 0 else _refit(main, fitted, completions, delta, workers)
+        results[delta] = (
+            main if delta == 0 else _refit(main, fitted, shifter.at(position), delta, workers)
+        )
         own_notes += [
             f"At {delta:g}: {note}" for note in results[delta].notes if note not in main.notes
         ]
-    own = table.column(name)
-    subject = f"{name} = {own.show(own.distinct[-1])}" if scale == "logit" else name
-    provenance = {**main.provenance, "shifted": _SCALES[scale].format(subject)}
+    own = prepared.design.table.column(name)
+    subject = f"{name} = {own.show(own.distinct[-1])}" if shifter.scale == "logit" else name
+    provenance = {**main.provenance, "shifted": _SCALES[shifter.scale].format(subject)}
     return Sensitivity(results, [*main.notes, *own_notes], provenance)
 
 
@@ -187,27 +194,6 @@ def _chosen_rows(where: Any, frame: pd.DataFrame) -> Any:
     if chosen.dtype != bool or chosen.shape != (len(frame),) or not is_aligned:
         raise InputError('where must have a boolean for each row, as in df["arm"] == "treated".')
     return chosen
-
-
-def _shifted_draws(
-    fitted: FittedData, name: str, is_hole: Any, shifts: Any
-) -> tuple[Any, str, list[str]]:
-    imputed, design, table = fitted.imputed, fitted.design, fitted.design.table
-    columns = imputed.provenance["columns"][len(design.outcome.columns) :]
-    shared = {"outcome": design.outcome.for_r(fitted.rows), "formula": design.all_terms}
-    shared |= {"name": table.symbol(name), "holes": is_hole, "deltas": shifts}
-    calls, r_seeds = [], seeds.r_seeds(imputed.provenance["seed"], len(imputed), seeds.SHIFT)
-    for filled, seed in zip(imputed._filled, r_seeds, strict=True):
-        values = {
-            table.names[k]: on_original_codes(own, table.column(table.names[k]))
-            for k, own in filled.items()
-        }
-        data = table.for_r(columns, fitted.rows, values)
-        calls.append(bridge.Call("shifted_draws", {"data": data, **shared}, seed))
-    with table.translating_errors():
-        replies = bridge.run(calls)
-    said = list(map(table.translate, notes.merge([reply.notes for reply in replies])))
-    return [reply.value["values"] for reply in replies], replies[0].value["scale"][0], said
 
 
 def _refit(

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import pyrsurvimp as ps
-from pyrsurvimp.methods import CureApprox, CureExact, Jomo, Mice, Regression, Smcfcs
+from pyrsurvimp.methods import Compatible, CureApprox, CureExact, Jomo, Mice, Regression, Smcfcs
 
 TESTS = Path(__file__).parent
 PBC_FORMULA = "Surv(time, status == 2) ~ age + edema + log(bili) + log(copper) + chol"
@@ -34,6 +34,7 @@ def learners(**options):
 
 
 MULTIPLE = [
+    pytest.param(Compatible(), id="compatible"),
     pytest.param(Mice(2), id="mice"),
     pytest.param(Smcfcs(2), id="smcfcs"),
     pytest.param(Jomo(burn_in=100, spacing=30), id="jomo"),

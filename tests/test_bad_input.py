@@ -30,7 +30,7 @@ def spoil(column, value):
         (spoil("marker", -np.inf), "marker", "'marker' has an infinite value in 1 row"),
         (spoil("marker", 0), "ns(log(marker), 2)", r"log\(marker\) is infinite .*\(index 4\)"),
         (spoil("age", "old"), "age", "'age' holds values of type float, str"),
-        (lambda d: spoil("age", "<18")(d.astype({"age": str})), "age", "numbers, but also '<18'"),
+        (lambda d: spoil("age", "~18")(d.astype({"age": str})), "age", "numbers, but also '~18'"),
         (lambda d: d.astype({"age": str}), "age", "numbers as text"),
         (lambda d: d.assign(name="P" + d.index.astype(str)), "name", "identifier or free text"),
         (spoil("site", " "), "site", "'site' has blank text"),

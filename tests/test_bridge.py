@@ -165,7 +165,8 @@ def test_doctor_names_the_fix_for_absent_packages(tmp_path):
     assert done.returncode == 1
     assert "r-cran-smcfcs" in done.stdout
     arguments = ("analyze", "example:lung", "--formula", "Surv(time, status) ~ wt.loss")
-    first_use = cli(*arguments, R_PROFILE_USER=profile)
+    assert cli(*arguments, R_PROFILE_USER=profile).returncode == 0  # the default needs no more
+    first_use = cli(*arguments, "--method", "mice", R_PROFILE_USER=profile)
     assert first_use.returncode == 2
     assert "The R package mice is not installed" in first_use.stderr
 

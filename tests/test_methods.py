@@ -51,13 +51,14 @@ def test_mice_gives_the_very_draws_of_mice_in_plain_r(trial):
 
 def test_what_mice_logs_becomes_a_note(trial):
     trial["in the lab"] = np.where(trial["marker"].notna(), "yes", "no")
-    imputed = ps.impute(trial, MARKER, m=2, seed=1, auxiliary=["in the lab"])
+    imputed = ps.impute(trial, MARKER, "mice", m=2, seed=1, auxiliary=["in the lab"])
     assert has_note(imputed, "imputing marker: it dropped predictors")
     assert has_note(imputed, "`in the lab`")
 
 
 def test_the_r_scripts_work_without_python(trial):
-    ours = ps.analyze(trial, ps.Cox("Surv(time, status) ~ age + log(marker)"), m=1, seed=1)
+    cox = ps.Cox("Surv(time, status) ~ age + log(marker)")
+    ours = ps.analyze(trial, cox, "mice", m=1, seed=1)
     theirs = plain_r("colleague.R", trial, FIRST_R_SEED)
     assert_allclose(ours.summary()["estimate"], theirs["estimate"], rtol=1e-8)
 
@@ -131,7 +132,7 @@ def test_smcfcs_keeps_a_quadratic_effect_that_mice_loses():
     compatible, chained = (ps.analyze(frame, cox, name, m=3, seed=1) for name in ("smcfcs", "mice"))
     assert compatible.summary()["estimate"][1] == pytest.approx(0.5, abs=0.12)
     assert chained.summary()["estimate"][1] < 0.3
-    assert has_note(chained, "I(x^2). Method smcfcs respects them")
+    assert has_note(chained, "I(x^2). To respect them")
 
 
 def test_smcfcs_takes_splines_interactions_and_a_far_origin(trial):
@@ -184,12 +185,13 @@ def test_strata_delayed_entry_and_interactions_are_imputed_for(trial, method, fo
     assert result.converged
 
 
-def test_a_term_of_two_columns_stays_defined(trial):
+@pytest.mark.parametrize("method", ["mice", "compatible"])
+def test_a_term_of_two_columns_stays_defined(trial, method):
     trial["floor"] = np.random.default_rng(1).uniform(0, 5, len(trial))
     trial["top"] = trial["floor"] + trial["marker"] / 5
-    imputed = ps.impute(trial, ps.Cox("Surv(time, status) ~ log(top - floor)"), m=5, seed=1)
+    imputed = ps.impute(trial, ps.Cox("Surv(time, status) ~ log(top - floor)"), method, m=5, seed=1)
     assert all((completed["top"] > completed["floor"]).all() for completed in imputed)
-    assert has_note(imputed, "nearest observed value")
+    assert has_note(imputed, "nearest observed value") == (method == "mice")
 
 
 def test_splines_have_the_observed_knots_in_every_imputation(trial):

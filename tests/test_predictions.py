@@ -157,7 +157,10 @@ def test_the_plots_show_the_numbers(trial):
         np.testing.assert_allclose(
             drawn.lines[0].get_xdata().astype(float), result.summary()["ratio"]
         )
-    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["mice", "complete-case"]
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == [
+        "compatible",
+        "complete-case",
+    ]
     assert len(ps.fit(make_cure_trial(), CURE).plot().axes) == 2
     new = COMPLETE[:2].set_axis(["_young", "$old$"])
     [axes] = pooled.plot_survival(new).axes

@@ -26,7 +26,7 @@ def test_the_page_holds_the_analysis_and_nothing_from_elsewhere(trial, tmp_path)
         assert f">{fit.summary()['ratio'][1]:.2f}<" in page
     each = [ps.fit(frame, COX).summary()["estimate"][1] for frame in result.imputations]
     assert f">{np.std(each, ddof=1) / np.sqrt(3):#.3g}<" in page
-    for text in ("No: with m = 3", "imputed 3 times", "the seed 77", "site and nodes.", "Royston"):
+    for text in ("No: with m = 3", "imputed 3 times", "the seed 77", "site and nodes.", "Seaman"):
         assert text in page
     with pytest.raises(ps.InputError, match="force"):
         result.report(tmp_path / "report.html")
@@ -51,8 +51,26 @@ def mixed():
             lambda: ps.analyze(
                 with_holes(make_cure_trial(), "w"), ps.Cure("Surv(time, status) ~ w", "x"), m=2
             ),
-            ["an approximation to", "logistic incidence x", "Barnard"],
-            ["Efron", "Royston"],
+            ["by their distribution under a mixture", "logistic incidence x", "Barnard"],
+            ["Efron", "Royston", "approximation"],
+        ),
+        (
+            lambda: ps.analyze(
+                with_holes(make_cure_trial(), "w"),
+                ps.Cure("Surv(time, status) ~ w + I(w^2)", "x"),
+                "cure-approx",
+                m=2,
+            ),
+            ["an approximation to", "exactly for the columns"],
+            ["Royston"],
+        ),
+        (lambda: ps.analyze(make_trial(), COX, "mice", m=2), ["Royston"], ["Seaman"]),
+        (
+            lambda: ps.impute(make_trial(), COX, m=2, bounds={"marker": (0, 50)}).fit(
+                ps.Cox("Surv(time, status) ~ marker")
+            ),
+            [f"under the Cox model {COX.formula}", "drawn below 0 or above 50"],
+            ["under the analysis model", "Royston"],
         ),
         (
             mixed,

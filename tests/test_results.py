@@ -34,8 +34,8 @@ def test_a_drawn_seed_is_recorded(trial):
     first = ps.analyze(trial, COX, m=2)
     again = ps.analyze(trial, COX, m=2, seed=first.provenance["seed"])
     assert again.summary().equals(first.summary())
-    assert first.provenance["engines"] == {"imputation": "mice", "fit": "survival"}
-    assert {"R", "mice", "survival", "pyrsurvimp"} <= set(first.provenance["versions"])
+    assert first.provenance["engines"] == {"imputation": "builtin", "fit": "survival"}
+    assert {"R", "survival", "pyrsurvimp"} <= set(first.provenance["versions"])
 
 
 def test_changing_a_frame_changes_no_imputation(trial, imputed):

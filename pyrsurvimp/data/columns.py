@@ -126,7 +126,8 @@ def _from_objects(series: pd.Series, name: str) -> Column:
     if not all(issubclass(found, str) for found in classes):
         is_scalar = all(issubclass(found, str | numbers.Real) for found in classes)
         if is_scalar and (limits := limit_entries(list(series[present].unique()))):
-            raise DetectionLimitError.of(name, limits)
+            rows = describe_rows(series.index, series.isin(limits).to_numpy())
+            raise DetectionLimitError.of(name, limits, rows)
         raise InputError(
             f"Column {name!r} holds values of type {listing(sorted(c.__name__ for c in classes))}. "
             "Convert it to numbers (pd.to_numeric) or to text."

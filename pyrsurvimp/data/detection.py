@@ -20,12 +20,13 @@ class DetectionLimitError(InputError):
     column = ""
 
     @classmethod
-    def of(cls, name: str, entries: list[str]) -> "DetectionLimitError":
+    def of(cls, name: str, entries: list[str], rows: str) -> "DetectionLimitError":
         error = cls(
-            f"Column {name!r} has values beyond a detection limit: {listing(map(repr, entries), 5)}"
-            ". Only method compatible can take them, in analyze or impute with a survival model: "
-            "it draws each beyond its limit. To set them to missing, or to the limit, would bias "
-            "the analysis. If they are categories, make the column a Categorical."
+            f"Column {name!r} holds numbers, but also {listing(map(repr, entries), 5)} in {rows}. "
+            "Only method compatible can take values beyond a detection limit, in analyze "
+            "or impute with a survival model: it draws each beyond its limit. To set them to "
+            "missing, or to the limit, would bias the analysis. If they are categories, make the "
+            "column a Categorical."
         )
         error.column = name
         return error

@@ -59,8 +59,13 @@ def check_numbers_as_text(column: Column, index: pd.Index) -> list[str]:
     )
     is_number = max(readings, key=lambda own: int(counts[own].sum()))
     limits = limit_entries(list(column.levels))
+
+    def rows_with(entries: list[str]) -> str:
+        codes = [column.levels.index(level) + 1 for level in entries]
+        return describe_rows(index, np.isin(column.values, codes))
+
     if limits and is_number.sum() > 10:  # however many are beyond the limit
-        raise DetectionLimitError.of(column.name, limits)
+        raise DetectionLimitError.of(column.name, limits, rows_with(limits))
     if is_number.sum() < 2 or 2 * counts[is_number].sum() < counts.sum():
         return []
     is_many, odd = is_number.sum() > 10, [column.levels[k] for k in np.flatnonzero(~is_number)]
@@ -70,13 +75,10 @@ def check_numbers_as_text(column: Column, index: pd.Index) -> list[str]:
             "it a Categorical if they are labels."
         )
     if limits:
-        raise DetectionLimitError.of(column.name, limits)
+        raise DetectionLimitError.of(column.name, limits, rows_with(limits))
     odd = [level for level in odd if not is_limit(level)] or odd
-    is_odd = np.isin(column.values, [column.levels.index(level) + 1 for level in odd])
-    fault = (
-        f"Column {column.name!r} holds numbers, but also {listing(map(repr, odd), 5)} in "
-        f"{describe_rows(index, is_odd)}"
-    )
+    entries = listing(map(repr, odd), 5)
+    fault = f"Column {column.name!r} holds numbers, but also {entries} in {rows_with(odd)}"
     if any(map(is_limit, odd)):
         raise InputError(f"{fault}. Write its numbers with a point, and no comma for thousands.")
     if is_many or any(map(_NEARLY_A_NUMBER.fullmatch, odd)) or any(map(is_limit, column.levels)):

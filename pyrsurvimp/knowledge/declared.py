@@ -1,5 +1,6 @@
 """The declarations themselves, and their form for R."""
 
+import graphlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -67,6 +68,15 @@ class Knowledge:
         """The columns that a column's rule reads."""
         is_ruled = name in self.derived or name in self.applies
         return table.names_in(self.expression(name, table)) if is_ruled else []
+
+    def in_order(self, table: Table) -> list[str]:
+        """The columns that have a rule, each after those that it reads."""
+        needs = {name: self.parts(name, table) for name in (*self.applies, *self.derived)}
+        try:
+            return [own for own in graphlib.TopologicalSorter(needs).static_order() if own in needs]
+        except graphlib.CycleError as cycle:
+            names = listing(dict.fromkeys(cycle.args[1]))
+            raise InputError(f"In derived and applies, {names} can't rest on itself.") from None
 
     def with_parts(self, names: list[str], table: Table) -> list[str]:
         """These columns, and all that their rules need to impute them."""

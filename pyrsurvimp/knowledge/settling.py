@@ -1,6 +1,6 @@
 """Fill in every cell that the rules settle, before anything is drawn."""
 
-import graphlib
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..data.columns import describe_rows
 from ..data.table import Table
-from ..errors import InputError, listing
+from ..errors import InputError
 from .declared import Knowledge
 
 _ROUNDING = 0.05  # of a standard deviation: how far a stored derived value may be from its parts'
@@ -27,15 +27,7 @@ def settle(table: Table, knowledge: Knowledge) -> tuple[Table, Knowledge, list[s
         for kind in ("bounds", "derived", "applies")
     }
     knowledge, notes = replace(knowledge, **spelled), list[str]()
-    needs = {
-        name: knowledge.parts(name, table) for name in (*knowledge.applies, *knowledge.derived)
-    }
-    try:
-        order = [name for name in graphlib.TopologicalSorter(needs).static_order() if name in needs]
-    except graphlib.CycleError as cycle:
-        raise InputError(
-            f"In derived and applies, {listing(dict.fromkeys(cycle.args[1]))} can't rest on itself."
-        ) from None
+    order = knowledge.in_order(table)
     for name in reversed([name for name in order if name in knowledge.derived]):
         table = _with_solved_parts(table, knowledge, name, notes)
     for name in order:
@@ -44,8 +36,11 @@ def settle(table: Table, knowledge: Knowledge) -> tuple[Table, Knowledge, list[s
     return table, knowledge, notes
 
 
-def _evaluate(table: Table, text: str, notes: list[str]) -> NDArray[np.float64]:
-    data = table.for_r(table.names_in(text), np.ones(len(table.source), dtype=bool))
+def evaluate(
+    table: Table, text: str, notes: list[str], filled: Mapping[str, Any] | None = None
+) -> NDArray[np.float64]:
+    """A rule's R text in every row, with the `filled` columns in place of the table's."""
+    data = table.for_r(table.names_in(text), np.ones(len(table.source), dtype=bool), filled)
     with table.translating_errors():
         reply = bridge.call("evaluate_outcome", parts={"value": text}, data=data)
     notes += map(table.translate, reply.notes)
@@ -56,7 +51,7 @@ def _blank_where_not_applicable(
     table: Table, knowledge: Knowledge, name: str, notes: list[str]
 ) -> pd.Series:
     column, series, condition = table.column(name), table.series(name), knowledge.applies[name]
-    holds = _evaluate(table, knowledge.expression(name, table), notes)
+    holds = evaluate(table, knowledge.expression(name, table), notes)
     if not np.isin(holds[~np.isnan(holds)], (0, 1)).all() or column.kind == "date":
         raise InputError(
             f"In applies, {name!r} must hold numbers or categories, and {condition!r} must be a "
@@ -81,7 +76,7 @@ def _derive(table: Table, knowledge: Knowledge, name: str, notes: list[str]) -> 
     stored, index, text = table.column(name), table.source.index, knowledge.derived[name]
     if stored.kind not in ("number", "logical") or name in knowledge.limits:
         raise InputError(f"The derived column {name!r} must hold numbers. Convert it, or drop it.")
-    values = _evaluate(table, knowledge.expression(name, table), notes)
+    values = evaluate(table, knowledge.expression(name, table), notes)
     has_parts = ~np.any([table.column(part).missing for part in knowledge.parts(name, table)], 0)
     if (undefined := np.isinf(values) | (np.isnan(values) & has_parts)).any():
         raise InputError(

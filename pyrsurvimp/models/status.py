@@ -13,6 +13,7 @@ from .syntax import Apply, Constant, Name, Node
 _EVENT = {"yes", "y", "true", "t", "dead", "died", "death", "deceased", "event"}
 _NO_EVENT = {"no", "n", "false", "f", "alive", "living", "censored", "no event"}
 _NAMED_FOR_NO_EVENT = re.compile(r"cnsr|cens|alive", re.IGNORECASE)
+_CAUSE_NAME = re.compile("cause|reason|type", re.IGNORECASE)
 _MOST_CAUSES = 12
 
 
@@ -56,7 +57,8 @@ def competing_causes(table: Table, event: str, is_event: NDArray[np.bool_]) -> C
         return None
     column = table.column(few[0])
     others = np.unique(column.values[~is_event & ~column.missing]).tolist()
-    if len(others) < 2:
+    # A lone other value is the censoring, unless the column's name says otherwise.
+    if len(others) < (1 if _CAUSE_NAME.search(column.name) else 2):
         return None
     codes = table.codes(column.name)
 

@@ -94,7 +94,8 @@ class MethodsText:
             yield f"Values of {in_words(limited)} beyond a detection limit were drawn beyond it."
 
     def _compatible(self, options: Mapping[str, Any]) -> str:
-        made_for, run = self._result.imputations and self._result.imputations.model, self._run
+        imputed, run = self._result.imputations, self._run
+        made_for = None if imputed is None else imputed.model
         stated = made_for._provenance() if made_for else run
         is_own = all(run.get(key) == value for key, value in stated.items())
         model = (
@@ -137,6 +138,8 @@ class MethodsText:
         if name.startswith("cure-"):
             draw = "an approximation to " * (name == "cure-approx")
             matching = ", with numbers by predictive mean matching" * (options.get("draw") == "pmm")
+            if draw and any("exact conditional" in note for note in self._result.notes):
+                matching += ", and exactly for the columns in which that model is not linear"
             return (
                 f"by {draw}their distribution under a mixture cure model{matching}, in "
                 f"{options['iterations']} iterations {self._cite('cure')}"

@@ -24,7 +24,9 @@ term_meanings <- function(formula, categories = character()) {
 }
 
 without_wrappers <- function(variable, wrappers) {
-  while (is_call_to(variable, wrappers) && length(all.vars(variable)) == 1) variable <- variable[[2]]
+  while (is_call_to(variable, wrappers) && length(all.vars(variable)) == 1) {
+    variable <- variable[[2]]
+  }
   variable
 }
 
@@ -52,7 +54,8 @@ contained_meaning <- function(variable, categories) {
 # On the scale on which a regression imputes its column.
 is_linear_variable <- function(variable, categories) {
   inner <- without_wrappers(variable, c("scale", "offset"))
-  is_rescaled <- is_call_to(inner, c("log", "log2", "log10", "log1p", "sqrt")) && is.name(inner[[2]])
+  scales <- c("log", "log2", "log10", "log1p", "sqrt")
+  is_rescaled <- is_call_to(inner, scales) && is.name(inner[[2]])
   is_rescaled || variable_meaning(variable, categories) %in%
     c(all.vars(variable), paste0("factor(", all.vars(variable), ")"))
 }

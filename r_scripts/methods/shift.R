@@ -1,9 +1,12 @@
 # Imputed values that are not missing at random: those of one imputation, shifted.
 
 # `data` is completed, and `holes` marks the imputed values of the column `name`. Gives them again
-# for each of `deltas`, and the `scale` that the shift is on.
-shifted_draws <- function(data, outcome, formula, name, holes, deltas) {
+# for each of `deltas`, and the `scale` that the shift is on. `id` names the column of patients.
+shifted_draws <- function(data, outcome, formula, name, holes, deltas, id = NULL) {
   drawn <- data[[name]]
+  groupings <- row_groupings(data, outcome, read_formula(formula), id)
+  unit <- units_of_column(as.numeric(drawn), groupings)
+  data <- data[setdiff(names(data), setdiff(id, all.vars(read_formula(formula))))]
   data[[name]][holes] <- NA
   design <- suppressMessages(imputation_design(data, outcome, formula))
   target <- design$targets[[name]]
@@ -28,5 +31,6 @@ shifted_draws <- function(data, outcome, formula, name, holes, deltas) {
   share <- stats::runif(length(chance))
   uniform <- ifelse(is_high[holes], share * chance, chance + share * (1 - chance))
   is_shifted_high <- uniform < expit(outer(log_odds, deltas, `+`))
+  is_shifted_high <- is_shifted_high[match(unit[holes], unit[holes]), ] # one value a patient
   list(values = matrix(ends[1 + is_shifted_high], ncol = length(deltas)), scale = "logit")
 }

@@ -5,7 +5,8 @@ solve_for_part <- function(data, expression, name, stored, ends) {
   compute <- evaluator(read_formula(paste("~ I(", expression, ")")))
   excess <- function(values) compute(replace(as.list(data), name, list(values))) - stored
   grid <- seq(ends[1], ends[2], length.out = 101)
-  is_above <- matrix(vapply(grid, function(x) excess(rep(x, nrow(data))) > 0, stored > 0), nrow(data))
+  is_above <- vapply(grid, function(x) excess(rep(x, nrow(data))) > 0, stored > 0)
+  is_above <- matrix(is_above, nrow(data))
   crosses <- is_above[, -1, drop = FALSE] != is_above[, -101, drop = FALSE]
   crosses[is.na(crosses)] <- FALSE
   cell <- max.col(crosses, "first")
@@ -20,6 +21,7 @@ solve_for_part <- function(data, expression, name, stored, ends) {
   }
   # A step or a flat stretch also crosses, and says nothing exact.
   nudge <- diff(ends) * 1e-4
-  is_root <- abs(excess(low)) <= 1e-9 * (abs(stored) + 1) & excess(low - nudge) * excess(low + nudge) < 0
+  is_root <- abs(excess(low)) <= 1e-9 * (abs(stored) + 1) &
+    excess(low - nudge) * excess(low + nudge) < 0
   ifelse(rowSums(crosses) == 1 & is_root, signif(low, 13), NA_real_)
 }

@@ -1,5 +1,5 @@
-# Terms whose meaning depends on the data, such as a spline through its knots. Each learns that once,
-# from the observed values, and keeps it for every imputation and every prediction.
+# Terms whose meaning depends on the data, such as a spline through its knots. Each learns that
+# once, from the observed values, and keeps it for every imputation and every prediction.
 
 # `learn(x, ...)` gives the function that codes any values of x.
 with_first_basis <- function(learn) {
@@ -51,7 +51,7 @@ basis_learners <- list(
   },
   as.numeric = function(x) {
     levels <- levels(x)
-    if (is.null(levels)) base::as.numeric else function(x) base::as.numeric(level_numbers(x, levels))
+    function(x) base::as.numeric(if (is.null(levels)) x else level_numbers(x, levels))
   }
 )
 

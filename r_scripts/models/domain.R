@@ -22,7 +22,8 @@ check_variety <- function(call, value, max_levels) {
   if (nlevels(value) > max_levels) {
     refuse(deparse1(call), " has ", nlevels(value), " levels. Group them, or use the number.")
   }
-  if (is_call_to(call, c("I", "factor", "as.factor", "cut")) && length(unique(value[!is.na(value)])) == 1) {
+  is_checked <- is_call_to(call, c("I", "factor", "as.factor", "cut"))
+  if (is_checked && length(unique(value[!is.na(value)])) == 1) {
     refuse(deparse1(call), " is constant in the rows used. Leave it out.")
   }
 }
@@ -35,7 +36,8 @@ evaluate_term <- function(call, data, functions) {
 }
 
 is_undefined <- function(value) {
-  if (is.factor(value) || is.character(value)) is.na(value) else rowSums(!is.finite(as.matrix(value))) > 0
+  is_label <- is.factor(value) || is.character(value)
+  if (is_label) is.na(value) else rowSums(!is.finite(as.matrix(value))) > 0
 }
 
 # The calls that are defined for only some values of their columns.

@@ -1,8 +1,8 @@
 # Predictions of a Cox model, and its checks. The arguments are fit_cox()'s.
 
 coxph_for_prediction <- function(data, outcome, formula, ties = "efron", observed = data,
-                                 id = NULL, rewrite = identity) {
-  model <- with_response(rewrite(bind_formula(formula, observed)), outcome)
+                                 id = NULL) {
+  model <- with_response(bind_formula(formula, observed), outcome)
   fit <- call_coxph(model, data, ties, id, model = TRUE, x = TRUE)
   # New rows may lack the reference level, and the fit knows the order already.
   assign("relevel", function(x, ref) factor(x), envir = environment(model))
@@ -11,13 +11,13 @@ coxph_for_prediction <- function(data, outcome, formula, ties = "efron", observe
 
 # The logarithm of the cumulative hazard, which is survival's complementary log-log, and its
 # variance. Each has a row for each of `new` and a column for each time.
-predict_cox <- function(data, outcome, formula, new, times, observed = data, ...) {
-  strata <- strata_as_columns(bind_formula(formula, observed), data, new)
-  new <- strata$new
-  fit <- coxph_for_prediction(strata$data, outcome, formula, observed = observed, ..., rewrite = strata$rewrite)
+predict_cox <- function(data, outcome, formula, new, times, ...) {
+  fit <- coxph_for_prediction(data, outcome, formula, ...)
+  plain <- with_plain_columns(fit, rbind(data, new[names(data)]))
+  new <- plain$new
   batches <- split(seq_len(nrow(new)), ceiling(seq_len(nrow(new)) / 100)) # a curve can be long
   rows <- do.call(rbind, lapply(batches, function(batch) {
-    curves <- refusing_new_levels(survival::survfit(fit, newdata = new[batch, , drop = FALSE]))
+    curves <- survival::survfit(plain$fit, newdata = new[batch, , drop = FALSE])
     lengths <- if (is.null(curves$strata)) length(curves$time) else curves$strata
     curve <- rep(seq_along(batch), rep_len(lengths, length(batch)))
     time <- rep_len(curves$time, length(curve))
@@ -31,32 +31,31 @@ predict_cox <- function(data, outcome, formula, new, times, observed = data, ...
   list(estimate = log(hazard), variance = (rows[, -seq_along(times), drop = FALSE] / hazard)^2)
 }
 
-# survfit() finds a new row's stratum by its label, and mistakes that of an expression such as
-# strata(factor(centre)). So each strata() term becomes a column with plain labels.
-strata_as_columns <- function(formula, data, new) {
-  calls <- unique(calls_to("strata", formula))
-  names <- sprintf("stratum%d", seq_along(calls))
-  both <- rbind(data, new[names(data)])
-  is_new <- seq_len(nrow(both)) > nrow(data)
-  for (k in seq_along(calls)) {
-    parts <- lapply(as.list(calls[[k]])[-1], eval, both, environment(formula))
-    number <- group_numbers(parts, nrow(both))
-    if (max(number) > max(number[!is_new])) {
-      refuse("A new row has a level that the model has not seen, in ", deparse1(calls[[k]]), ".")
-    }
-    labels <- factor(sprintf("s%07d", number))
-    data[[names[k]]] <- labels[!is_new]
-    new[[names[k]]] <- labels[is_new]
+# survfit() mistakes the stratum of an expression such as strata(factor(centre)), and refuses an
+# interaction that lacks a main effect. So it gets the same `fit` in terms of its model matrix, and
+# likewise the `new` rows, which follow the fitted ones in `rows`.
+with_plain_columns <- function(fit, rows) {
+  is_new <- seq_len(nrow(rows)) > fit$n
+  evaluate <- function(call) eval(call, rows, environment(fit$terms))
+  strata <- unique(calls_to("strata", fit$formula))
+  parts <- unlist(lapply(strata, function(call) as.list(call)[-1]))
+  stratum <- group_numbers(lapply(parts, evaluate), nrow(rows))
+  if (max(stratum) > max(stratum[!is_new])) {
+    terms <- toString(vapply(strata, deparse1, ""))
+    refuse("A new row has a level that the model has not seen, in ", terms, ".")
   }
-  rewrite <- function(node) {
-    place <- Position(function(own) identical(own, node), calls)
-    if (!is.na(place)) {
-      return(call("strata", as.name(names[place])))
-    }
-    if (is.call(node)) for (k in seq_along(node)[-1]) node[[k]] <- rewrite(node[[k]])
-    node
-  }
-  list(data = data, new = new, rewrite = rewrite)
+  offsets <- lapply(calls_to("offset", fit$formula), evaluate)
+  plain <- data.frame(stratum = factor(sprintf("s%07d", stratum)), shift = Reduce(`+`, offsets, 0))
+  kept <- !is.na(fit$coefficients)
+  plain$x <- unname(refusing_new_levels(stats::model.matrix(fit, rows))[, kept, drop = FALSE])
+  terms <- c("x", if (length(offsets) > 0) "offset(shift)", if (max(stratum) > 1) "strata(stratum)")
+  formula <- stats::reformulate(terms, ".outcome", env = environment(fit$terms))
+  same <- call_coxph(
+    formula, plain[!is_new, ], fit$method, NULL,
+    init = unname(fit$coefficients[kept]), iter.max = 0, model = TRUE
+  )
+  same$var <- fit$var[kept, kept, drop = FALSE]
+  list(fit = same, new = plain[is_new, ])
 }
 
 refusing_new_levels <- function(expression) {

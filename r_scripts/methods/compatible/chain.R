@@ -93,7 +93,9 @@ score_candidates <- function(design, chain, target, candidates) {
     trial <- with_candidates(design, chain, target, codes)
     joint <- build_terms(target$joint_terms, trial$columns)
     is_broken <- trial$is_broken
-    if (target$moves_strata) stratum <- design$strata$of(trial$columns, rep_len(rows, length(codes)))
+    if (target$moves_strata) {
+      stratum <- design$strata$of(trial$columns, rep_len(rows, length(codes)))
+    }
   }
   x <- chain$x[rows, , drop = FALSE]
   predictors <- lapply(chain$parameters$coefficients, function(beta) {
@@ -132,7 +134,8 @@ with_current_codes <- function(design, chain, target) {
     if (target$moves_strata) chain$stratum[rows] <- design$strata$of(columns, rows)
   }
   for (other in design$targets[target$changes[target$changes %in% names(design$targets)]]) {
-    chain$regressors[[other$name]][rows, ] <- other$model$regressors(chain$columns[[other$name]][rows])
+    values <- chain$columns[[other$name]][rows]
+    chain$regressors[[other$name]][rows, ] <- other$model$regressors(values)
   }
   chain$traced <- target$model$traced(codes)
   chain

@@ -16,8 +16,8 @@ continuous_model_if_needed <- function(target, values, z, known) {
       return(NULL)
     }
     note(
-      "The other columns put many missing values of ", name, " beyond its observed range, so it was ",
-      "drawn from a normal model", fit$scale$wording, ".",
+      "The other columns put many missing values of ", name, " beyond its observed range, so it ",
+      "was drawn from a normal model", fit$scale$wording, ".",
       if (is.null(known$bounds[[name]])) " If it has limits, give them as bounds."
     )
   }
@@ -26,7 +26,10 @@ continuous_model_if_needed <- function(target, values, z, known) {
 
 unit_limits <- function(target, known) {
   of_units <- function(cells, none, tightest) {
-    if (is.null(cells)) rep(none, length(target$first)) else unname(c(tapply(cells, target$unit, tightest)))
+    if (is.null(cells)) {
+      return(rep(none, length(target$first)))
+    }
+    unname(c(tapply(cells, target$unit, tightest)))
   }
   list(
     lower = of_units(known$lower[[target$name]], -Inf, max),
@@ -89,7 +92,8 @@ interval_regression <- function(lower, upper, z) {
     mass <- stats::pnorm(to) - stats::pnorm(from)
     shift <- (stats::dnorm(from) - stats::dnorm(to)) / mass
     expected[!is_exact] <- location[!is_exact] + spread * shift
-    variance <- spread^2 * (1 + (from * stats::dnorm(from) - to * stats::dnorm(to)) / mass - shift^2)
+    mean_square <- 1 + (from * stats::dnorm(from) - to * stats::dnorm(to)) / mass
+    variance <- spread^2 * (mean_square - shift^2)
   }
   coefficients <- qr.coef(decomposition, expected)
   densities <- stats::dnorm(lower[is_exact], location[is_exact], spread, log = TRUE)

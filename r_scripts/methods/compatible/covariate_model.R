@@ -6,9 +6,8 @@
 #   start(holes, pick)     codes to start from
 #   regressors(values)     the column as a predictor of others
 #   traced(codes)          the numbers whose mean and spread are traced
-#   propose(fit, codes, z, units, target)
-#                          a new `fit` to those units' current codes, and for each hole a row of
-#                          `candidates` with their `log_prior`
+#   propose(fit, codes, z, units, target)   a new `fit` to those units' current codes, and for each
+#                          hole a row of `candidates` with their `log_prior`
 
 candidate_count <- 20L
 
@@ -34,7 +33,8 @@ covariate_model <- function(target, design, predictors, known) {
   }
   codes <- match(values, support)
   donors <- codes[is_informative]
-  is_ordered <- if (length(support) <= 2) !is.null(target$group) else !is_category || is.ordered(values)
+  is_ordered <- !is_category || is.ordered(values)
+  if (length(support) <= 2) is_ordered <- !is.null(target$group)
   model <- list(
     codes = codes, support = support, value = function(codes) support[codes],
     start = function(holes, pick) donors[pick(length(donors))],
@@ -47,7 +47,8 @@ covariate_model <- function(target, design, predictors, known) {
 as_indicators <- function(support, donors) {
   shares <- tabulate(donors, length(support)) / length(donors)
   table <- t(diag(length(support)) - shares)[, -1, drop = FALSE] * 2
-  list(regressors = function(values) table[match(values, support, 1), , drop = FALSE], traced = identity)
+  regressors <- function(values) table[match(values, support, 1), , drop = FALSE]
+  list(regressors = regressors, traced = identity)
 }
 
 # The normal quantile of each value's mid-rank, which no outlier can dominate.

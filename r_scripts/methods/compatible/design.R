@@ -22,7 +22,9 @@ compatible_design <- function(data, outcome, formula, family, id, known) {
   }, simplify = FALSE)
 
   # Any values serve to fix the columns' levels and scale, and these are the same for every chain.
-  in_turn <- function(count, size, attempt) (seq_len(size) + attempt * size + attempt^2) %% count + 1
+  in_turn <- function(count, size, attempt) {
+    (seq_len(size) + attempt * size + attempt^2) %% count + 1
+  }
   reference <- fill_within_rules(design, in_turn)$columns
   auxiliary <- setdiff(names(data), c(all.vars(formula), labels))
   design$terms <- outcome_terms(formula, auxiliary, design$targets, reference)
@@ -106,6 +108,7 @@ fill_within_rules <- function(design, pick) {
   for (attempt in 0:500) {
     for (target in design$targets) {
       holes <- target$holes[unique(target$hole_of_row[is_faulty[target$rows]])]
+      if (length(holes) == 0) next
       codes[[target$name]][holes] <- target$model$start(holes, function(count) {
         pick(count, length(holes), attempt)
       })

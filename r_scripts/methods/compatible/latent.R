@@ -25,7 +25,8 @@ propose_latent <- function(fit, codes, z, units, target) {
   if (count <= candidate_count) {
     below <- stats::pnorm(outer(-location[holes], c(-Inf, thresholds, Inf), `+`))
     chances <- below[, -1, drop = FALSE] - below[, -(count + 1), drop = FALSE]
-    return(list(fit = fit, candidates = every_code(holes, count), log_prior = log(chances + 1e-300)))
+    candidates <- every_code(holes, count)
+    return(list(fit = fit, candidates = candidates, log_prior = log(chances + 1e-300)))
   }
   # With the current value among the candidates, the step keeps its target distribution exactly.
   latent <- location[holes] + stats::rnorm(length(holes) * (candidate_count - 1L))
@@ -35,7 +36,9 @@ propose_latent <- function(fit, codes, z, units, target) {
 
 lattice_width <- 0.25
 # The normal's mass on the lattice out to 5, less the variance that rounding to it adds.
-lattice_kernel <- diff(stats::pnorm((-20.5:20.5) * lattice_width, sd = sqrt(1 - lattice_width^2 / 6)))
+lattice_kernel <- diff(
+  stats::pnorm((-20.5:20.5) * lattice_width, sd = sqrt(1 - lattice_width^2 / 6))
+)
 
 # The t at which mean(pnorm(t - location)) is each of `shares`, from a convolution on a lattice.
 latent_thresholds <- function(location, shares) {

@@ -41,15 +41,15 @@ grouped_regression <- function(z, units, group, ridge) {
   z_means <- means_of(fitted)
   draw <- function(y, previous) {
     y_means <- c(means_of(y))
-    residual <- if (is.null(previous)) stats::.lm.fit(fitted, y)$residuals else {
-      guide <- c(fitted %*% previous$coefficients)
-      stats::.lm.fit(cbind(1, guide), y)$residuals # as the scale of y may have moved
-    }
+    # The last fit is only a guide, as the scale of y may have moved.
+    guide <- if (is.null(previous)) fitted else cbind(1, fitted %*% previous$coefficients)
+    residual <- stats::.lm.fit(guide, y)$residuals
     ratio <- draw_variance_ratio(sum(residual^2), c(means_of(residual)), sizes)
     # Taking this share of each group's mean away makes the errors independent.
     removed <- (1 - 1 / sqrt(1 + ratio * sizes))[member]
     whitened <- fitted - removed * z_means[member, , drop = FALSE]
-    fit <- draw_ridge_regression(whitened, y - removed * y_means[member], penalised_root(whitened, ridge))
+    root <- penalised_root(whitened, ridge)
+    fit <- draw_ridge_regression(whitened, y - removed * y_means[member], root)
     variance <- ratio / (1 + ratio * sizes)
     fit$intercepts <- variance * sizes * (y_means - c(z_means %*% fit$coefficients)) +
       fit$spread * sqrt(variance) * stats::rnorm(count)

@@ -77,6 +77,8 @@ changed_with <- function(name, rules) {
 
 # The rules that these columns rest on.
 rules_needed <- function(rules, columns) {
-  for (name in rev(names(rules))) if (name %in% columns) columns <- c(columns, rules[[name]]$columns)
+  for (name in rev(names(rules))) {
+    if (name %in% columns) columns <- c(columns, rules[[name]]$columns)
+  }
   rules[names(rules) %in% columns]
 }

@@ -57,7 +57,8 @@ shared_within_units <- function(values, unit) {
 # `first` is each unit's earliest row, `holes` the units to impute, and `rows` all their rows.
 target_rows <- function(name, data, unit, groupings, strata) {
   is_by_row <- max(unit) == length(unit)
-  first <- if (is_by_row) unit else groupings$by_start[match(seq_len(max(unit)), unit[groupings$by_start])]
+  by_start <- groupings$by_start
+  first <- if (is_by_row) unit else by_start[match(seq_len(max(unit)), unit[by_start])]
   holes <- which(is.na(data[[name]][first]))
   rows <- which(is.na(data[[name]]))
   groups <- list(groupings$patient, if (!strata$are_few) strata$known, groupings$cluster)

@@ -13,7 +13,8 @@ fit_cox <- function(data, outcome, formula, ties = "efron", observed = data, id 
         troubles <<- c(troubles, conditionMessage(warning))
         invokeRestart("muffleWarning")
       }
-    }
+    },
+    simpleError = function(error) refuse_overflow(conditionMessage(error), formula)
   )
   estimate <- fit$coefficients
   for (trouble in troubles) note_divergence(trouble, names(estimate))
@@ -77,6 +78,19 @@ note_divergence <- function(warning_text, names) {
     note(
       "The coefficient of ", toString(names[positions]), " may be infinite, as when all the ",
       "events of one group come first or a group has none. Don't rely on its estimate."
+    )
+  }
+}
+
+refuse_overflow <- function(error_text, formula) {
+  if (grepl("finite risk score", error_text)) {
+    offsets <- toString(vapply(calls_to("offset", formula), deparse1, ""))
+    refuse(offsets, " is too large for a logarithm of a hazard ratio. Check its scale.")
+  }
+  if (grepl("coxph.wtest|overflow", error_text)) {
+    refuse(
+      "A coefficient of ", deparse1(formula[[2]]), " is infinite, as when a term puts the events ",
+      "in order. Use fewer terms."
     )
   }
 }
