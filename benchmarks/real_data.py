@@ -47,7 +47,7 @@ def with_deletions(full: pd.DataFrame, columns: list[str], seed: int) -> pd.Data
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reps", type=int, default=40)
+    parser.add_argument("--reps", type=int, default=100)
     reps = parser.parse_args().reps
     print("| Data | Method | Mean size of the gaps | Largest | Root mean square error |")
     print("|---" * 5 + "|")

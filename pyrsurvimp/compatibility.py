@@ -21,9 +21,9 @@ from .models.mixed_design import MixedDesign
 from .result import Result
 
 # An approximate method loses about this share of an effect, times the share missing, times the
-# square of the effect per standard deviation up to 1. docs/benchmarks.md has the measurements.
-_LOSS = 0.4
-_LEAST_LOSS, _LEAST_ERRORS = 0.03, 0.25  # of the effect, and of its standard error
+# effect per standard deviation up to 1. benchmarks/approximation.py measures it.
+_LOSS = 0.45
+_LEAST_LOSS, _LEAST_ERRORS = 0.04, 0.4  # of the effect, and of its standard error
 _LEAST_COMPETING = 0.1  # of the rows
 
 
@@ -209,9 +209,9 @@ def notes_on_strength(fit: Fit, result: Result, completions: Sequence[Filled]) -
         effects = bridge.call("term_effects", data=data, **arguments).value
         for (label, term), effect in zip(own.groupby("label", sort=False), effects, strict=True):
             column = table.column(table.names_in(str(label))[0])
-            # For a category the approximation is close to exact.
+            # For a category the approximation is closer.
             size = effect / 2 if column.is_factor or len(column.distinct) <= 2 else effect
-            loss = _LOSS * column.missing[rows].mean() * min(size**2, 1)
+            loss = _LOSS * column.missing[rows].mean() * min(size, 1)
             errors = loss * (term["estimate"] / term["std_error"]).abs().max()
             weakened += [table.translate(str(label))] * int(
                 loss > _LEAST_LOSS and errors > _LEAST_ERRORS
