@@ -8,32 +8,33 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._moved import keep_importable
 from ._version import __version__
-from .errors import Error, InputError, RError, SetupError
+from .support.errors import Error, InputError, RError, SetupError
 
 if TYPE_CHECKING:
     from . import methods, studies
-    from .analysis import analyze, fit, impute
-    from .comparing import compare
-    from .comparison import Comparison
+    from .analysis.imputations import Imputations
+    from .analysis.mixed_result import MixedResult
+    from .analysis.result import Result
+    from .analysis.steps import analyze, fit, impute, load, pool
+    from .analysis.transformer import SurvivalImputer
+    from .crosschecks import Crosscheck, crosscheck
     from .data import datasets
     from .data.reading import read
+    from .decisions.compare import compare
+    from .decisions.compare_result import Comparison
+    from .decisions.ladder import Ladder, ladder
+    from .decisions.sensitivity import sensitivity
+    from .decisions.sensitivity_result import Sensitivity
     from .diagnostics.follow_up import follow_up
     from .diagnostics.follow_up_result import FollowUp
     from .diagnostics.missingness import missingness
     from .diagnostics.missingness_result import Missingness
-    from .exchange.saving import load
-    from .imputations import Imputations
-    from .mixed_result import MixedResult
+    from .inference.pooling import WaldTest
+    from .inference.selection import Selection
     from .models import Cox, Cure, Mixed
-    from .pooling import WaldTest
     from .replication import Replication, replicate
-    from .result import Result, pool
-    from .selection import Selection
-    from .shifting import Sensitivity, sensitivity
-    from .stepwise import Ladder, ladder
-    from .transformer import SurvivalImputer
-    from .twins import Crosscheck, crosscheck
 
 __all__ = [
     "Comparison",
@@ -78,36 +79,38 @@ __all__ = [
 # Loaded on first use, so that the command line can start R while pandas is being imported.
 _SUBMODULES = {"datasets": ".data.datasets", "methods": ".methods", "studies": ".studies"}
 _HOMES = {
-    "Comparison": ".comparison",
+    "Comparison": ".decisions.compare_result",
     "Cox": ".models",
-    "Crosscheck": ".twins",
+    "Crosscheck": ".crosschecks",
     "Cure": ".models",
     "FollowUp": ".diagnostics.follow_up_result",
-    "Imputations": ".imputations",
-    "Ladder": ".stepwise",
+    "Imputations": ".analysis.imputations",
+    "Ladder": ".decisions.ladder",
     "Missingness": ".diagnostics.missingness_result",
     "Mixed": ".models",
-    "MixedResult": ".mixed_result",
+    "MixedResult": ".analysis.mixed_result",
     "Replication": ".replication",
-    "Result": ".result",
-    "Selection": ".selection",
-    "Sensitivity": ".shifting",
-    "SurvivalImputer": ".transformer",
-    "WaldTest": ".pooling",
-    "analyze": ".analysis",
-    "compare": ".comparing",
-    "crosscheck": ".twins",
-    "fit": ".analysis",
+    "Result": ".analysis.result",
+    "Selection": ".inference.selection",
+    "Sensitivity": ".decisions.sensitivity_result",
+    "SurvivalImputer": ".analysis.transformer",
+    "WaldTest": ".inference.pooling",
+    "analyze": ".analysis.steps",
+    "compare": ".decisions.compare",
+    "crosscheck": ".crosschecks",
+    "fit": ".analysis.steps",
     "follow_up": ".diagnostics.follow_up",
-    "impute": ".analysis",
-    "ladder": ".stepwise",
-    "load": ".exchange.saving",
+    "impute": ".analysis.steps",
+    "ladder": ".decisions.ladder",
+    "load": ".analysis.steps",
     "missingness": ".diagnostics.missingness",
-    "pool": ".result",
+    "pool": ".analysis.steps",
     "read": ".data.reading",
     "replicate": ".replication",
-    "sensitivity": ".shifting",
+    "sensitivity": ".decisions.sensitivity",
 }
+
+keep_importable()
 
 if not TYPE_CHECKING:
 

@@ -1,5 +1,6 @@
 """Data, and runners for plain R and for separate Python processes."""
 
+import io
 import os
 import subprocess
 import sys
@@ -146,3 +147,20 @@ def wait_until(is_ready):
     while not is_ready():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
+
+
+def run_script(folder, **environment):
+    command = ["Rscript", "--vanilla", folder / "analysis.R"]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    assert done.returncode == 0, done.stderr
+    return pd.read_csv(io.StringIO(done.stdout))
+
+
+def assert_repeated(result, folder, *, by_public_packages=False):
+    result.export_r(folder)
+    expected = result.summary()
+    pd.testing.assert_frame_equal(
+        run_script(folder), expected, check_dtype=False, rtol=1e-8, atol=1e-12
+    )
+    assert (folder / "R").exists() != by_public_packages
+    return (folder / "analysis.R").read_text()

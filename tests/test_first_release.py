@@ -11,7 +11,7 @@ from support import TESTS
 
 import pyrsurvimp as ps
 
-FOLDER = TESTS / "data" / "first_release"
+FOLDER = TESTS / "fixtures" / "first_release"
 RECORDED = json.loads((FOLDER / "numbers.json").read_text())
 
 

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import InputError, RError, SetupError
+from ..support.errors import InputError, RError, SetupError
 from . import wire
 from .child import ChildSession
 from .main_session import MainSession

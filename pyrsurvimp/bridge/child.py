@@ -6,7 +6,7 @@ import struct
 import subprocess
 import tempfile
 
-from ..errors import RError
+from ..support.errors import RError
 from . import locate
 from .session import HEAP_OPTIONS, Session
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .._version import __version__
-from ..errors import Error
+from ..support.errors import Error
 from . import locate, pins
 from .calls import Call, read_reply
 from .child import ChildSession

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from ..errors import SetupError
+from ..support.errors import SetupError
 
 INSTALL_R = (
     "Install R 4.2 or later (Debian and Ubuntu: `sudo apt-get install r-base-dev`; macOS: "

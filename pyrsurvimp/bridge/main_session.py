@@ -5,7 +5,7 @@ import re
 import threading
 from pathlib import Path
 
-from ..errors import RError, SetupError
+from ..support.errors import RError, SetupError
 from . import locate
 from .child import ChildSession
 from .embedded import EmbeddedR

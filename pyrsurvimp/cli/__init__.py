@@ -7,8 +7,9 @@ import sys
 
 import typer
 
-from ..errors import Error, RError, printable
+from ..support.errors import Error, RError, printable
 from . import analysis, compare, crosscheck, doctor, follow_up, missing, replicate
+from .groups import with_groups
 from .options import show_version
 
 app = typer.Typer(
@@ -19,13 +20,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(analysis.analyze)
-app.command()(analysis.impute)
-app.command()(missing.missing)
-app.command()(compare.compare)
-app.command()(follow_up.follow_up)
+for command in (
+    analysis.analyze,
+    analysis.impute,
+    missing.missing,
+    compare.compare,
+    follow_up.follow_up,
+):
+    app.command()(with_groups(command))
 app.command(context_settings={"allow_extra_args": True})(replicate.replicate)
-app.command()(crosscheck.crosscheck)
+app.command()(with_groups(crosscheck.crosscheck))
 app.command()(doctor.doctor)
 
 

@@ -1,5 +1,6 @@
 """The commands analyze and impute. They import the library when run, so that --help is quick."""
 
+import dataclasses
 import re
 import sys
 from pathlib import Path
@@ -9,9 +10,10 @@ import typer
 
 import pyrsurvimp as ps
 
-from ..errors import printable
-from ..files import check_writable
+from ..support.errors import printable
+from ..support.files import check_writable
 from . import options
+from .groups import FileOptions, ImputingOptions
 
 _ROOM = 2**18  # bytes, about the least that a result needs
 
@@ -23,21 +25,8 @@ def analyze(
     ties: options.Ties = None,
     engine: options.Engine = None,
     variance: options.Variance = None,
-    method: options.MethodName = None,
-    single: options.Single = False,
-    cluster: options.Cluster = None,
-    bounds: options.Bounds = None,
-    derived: options.Derived = None,
-    applies: options.Applies = None,
-    id: options.Patient = None,
-    m: options.Count = None,
-    seed: options.Seed = None,
-    auxiliary: options.Auxiliary = "",
-    workers: options.Workers = 1,
-    sheet: options.Sheet = None,
-    na: options.Codes = None,
-    date_order: options.DateOrder = None,
-    encoding: options.Encoding = None,
+    imputing: ImputingOptions = ImputingOptions(),
+    file: FileOptions = FileOptions(),
     style: options.Format = options.Style.table,
     out: Annotated[
         Path | None, typer.Option(help="A folder for the report, summary.csv and the result.")
@@ -48,20 +37,16 @@ def analyze(
     force: options.Force = False,
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
-    _start_r("jomo" if cluster else method, formula or "", incidence, workers)
+    _start_r(imputing, formula or "", incidence)
     from ..exchange import r_export, saving
     from . import output
 
     for folder, names in ((out, saving.FILES), (export_r, r_export.FILES)):
         if folder is not None:
             check_writable([folder / name for name in names], force=force, room=_ROOM)
-    model = _model(formula, incidence, method, ties=ties, engine=engine, variance=variance, id=id)
-    frame, chosen = (
-        options.load(data, sheet, na, date_order, encoding),
-        _method(method, single, cluster),
-    )
-    known = _knowledge(bounds, derived, applies)
-    result = ps.analyze(frame, model, chosen, **known, **_run(m, seed, auxiliary, workers))
+    flags = {"ties": ties, "engine": engine, "variance": variance, "id": imputing.id}
+    model = _model(formula, incidence, imputing.method, **flags)
+    result = ps.analyze(file.read(data), model, **imputing.arguments())
     output.print_result(result, style.value)
     if out is not None:
         result.save(out, force=force)
@@ -81,26 +66,14 @@ def impute(
         str | None, typer.Option(help="The analysis model. Without it, every column is imputed.")
     ] = None,
     incidence: options.Incidence = None,
-    method: options.MethodName = None,
-    single: options.Single = False,
-    cluster: options.Cluster = None,
-    bounds: options.Bounds = None,
-    derived: options.Derived = None,
-    applies: options.Applies = None,
-    id: options.Patient = None,
-    m: options.Count = None,
-    seed: options.Seed = None,
-    auxiliary: options.Auxiliary = "",
-    workers: options.Workers = 1,
-    sheet: options.Sheet = None,
-    na: options.Codes = None,
-    date_order: options.DateOrder = None,
-    encoding: options.Encoding = None,
+    imputing: ImputingOptions = ImputingOptions(),
+    file: FileOptions = FileOptions(),
     force: options.Force = False,
 ) -> None:
     """Write the completed data sets."""
-    _start_r("jomo" if cluster else method, formula or "", incidence, workers)
+    _start_r(imputing, formula or "", incidence)
     from ..data.spreadsheets import csv_text
+    from ..display.printing import page_of
     from ..exchange import saving
     from . import output
 
@@ -108,21 +81,18 @@ def impute(
     if not is_folder and out.suffix.lower() not in (".csv", ".txt", ""):
         raise ps.InputError(f"--out is a CSV file or a folder. Name it {out.with_suffix('.csv')}.")
     check_writable([out / name for name in saving.FILES] if is_folder else [out], force=force)
-    if formula is None and (incidence, id) != (None, None):
-        raise ps.InputError(f"--{'id' if id else 'incidence'} needs the model's --formula too.")
-    model = None if formula is None else _model(formula, incidence, method, id=id)
-    is_jomo = bool(bounds) and model is None and method is None
-    chosen = _method("jomo" if is_jomo else method, single, cluster)
-    frame, known = (
-        options.load(data, sheet, na, date_order, encoding),
-        _knowledge(bounds, derived, applies),
-    )
-    imputed = ps.impute(frame, model, chosen, **known, **_run(m, seed, auxiliary, workers))
+    if formula is None and (incidence, imputing.id) != (None, None):
+        flag = "id" if imputing.id else "incidence"
+        raise ps.InputError(f"--{flag} needs the model's --formula too.")
+    model = None if formula is None else _model(formula, incidence, imputing.method, id=imputing.id)
+    if imputing.bounds and model is None and imputing.method is None:
+        imputing = dataclasses.replace(imputing, method="jomo")
+    imputed = ps.impute(file.read(data), model, **imputing.arguments())
     if is_folder:
         imputed.save(out, force=force)
     else:
         output.write(out, csv_text(imputed.to_long(), na_rep="NA"))
-    print(printable("\n".join([*imputed._page().heading, f"Written to {out}"])))
+    print(printable("\n".join([*page_of(imputed).heading, f"Written to {out}"])))
     output.print_notes(imputed.notes)
 
 
@@ -134,10 +104,11 @@ def _is_mixed(formula: str) -> bool:
     return "|" in formula and not re.search(r"\bSurv\s*\(", formula)
 
 
-def _start_r(method: str | None, formula: str, incidence: str | None, workers: int) -> None:
+def _start_r(imputing: ImputingOptions, formula: str, incidence: str | None) -> None:
     """Let R start and load its packages while Python imports pandas."""
     from .. import bridge
 
+    method, workers = "jomo" if imputing.cluster else imputing.method, imputing.workers
     if method == "jomo" or (method is None and _is_mixed(formula)):
         own = others = ["jomo"]  # this process burns its chain in
     else:
@@ -163,54 +134,3 @@ def _model(formula: str, incidence: str | None, method: str | None, **flags: str
     if for_cure := sorted(given.keys() - {"ties", "id"}):
         raise ps.InputError(f"--{for_cure[0]} is for a cure model. Give its --incidence too.")
     return ps.Cox(formula, **given)
-
-
-def _method(
-    name: str | None, single: bool, cluster: str | None
-) -> "str | ps.methods.Method | None":
-    from ..methods.regression import LEARNERS
-
-    if cluster is not None:
-        if single or name not in (None, "jomo"):
-            raise ps.InputError("--cluster is for --method jomo.")
-        return ps.methods.Jomo(cluster)
-    if not single:
-        return name
-    if name is None or name not in LEARNERS:
-        raise ps.InputError(f"--single needs a learner as --method: {', '.join(LEARNERS)}.")
-    return ps.methods.Regression(name, single=True)
-
-
-def _knowledge(
-    bounds: list[str] | None, derived: list[str] | None, applies: list[str] | None
-) -> dict[str, Any]:
-    return {
-        "bounds": dict(map(_bound, bounds or [])),
-        "derived": dict(_rule("derived", text) for text in derived or []),
-        "applies": dict(_rule("applies", text) for text in applies or []),
-    }
-
-
-def _rule(flag: str, text: str) -> tuple[str, str]:
-    if not (match := re.fullmatch(r"([^=]*[^=<>!\s])\s*=(?!=)(.+)", text.strip(), re.DOTALL)):
-        raise ps.InputError(f"--{flag} takes COLUMN=EXPRESSION, not {text!r}.")
-    return match[1], match[2].strip()
-
-
-def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
-    name, _, ends = text.rpartition("=")
-    try:
-        low, high = (float(end) if end.strip() else None for end in ends.split(":"))
-    except ValueError:
-        raise ps.InputError(f"--bounds takes COLUMN=LOW:HIGH, not {text!r}.") from None
-    return name.strip(), (low, high)
-
-
-def _run(m: int | None, seed: int | None, auxiliary: str, workers: int) -> dict[str, Any]:
-    return {
-        "m": m,
-        "seed": seed,
-        "auxiliary": options.names(auxiliary),
-        "workers": workers,
-        "progress": sys.stderr.isatty(),
-    }

@@ -8,6 +8,7 @@ import typer
 import pyrsurvimp as ps
 
 from . import options
+from .groups import FileOptions
 
 
 def compare(
@@ -26,10 +27,7 @@ def compare(
         Path | None, typer.Option(help="A folder for the run, which --seed resumes.")
     ] = None,
     plot: options.Plot = None,
-    sheet: options.Sheet = None,
-    na: options.Codes = None,
-    date_order: options.DateOrder = None,
-    encoding: options.Encoding = None,
+    file: FileOptions = FileOptions(),
     style: options.Format = options.Style.table,
     force: options.Force = False,
 ) -> None:
@@ -39,7 +37,7 @@ def compare(
     output.check_figure(plot, force=force)
     is_cure = incidence is not None or "cure-" in methods
     result = ps.compare(
-        options.load(data, sheet, na, date_order, encoding),
+        file.read(data),
         ps.Cure(formula, incidence) if is_cure else ps.Cox(formula),
         options.names(methods) or None,
         reps=reps,

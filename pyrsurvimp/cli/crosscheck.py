@@ -7,6 +7,7 @@ import typer
 import pyrsurvimp as ps
 
 from . import options
+from .groups import FileOptions
 
 
 def crosscheck(
@@ -15,17 +16,14 @@ def crosscheck(
     ] = None,
     formula: Annotated[str | None, typer.Option(help="A Cox model of DATA.")] = None,
     seed: Annotated[int, typer.Option(help="For the forests, the folds and the imputations.")] = 1,
-    sheet: options.Sheet = None,
-    na: options.Codes = None,
-    date_order: options.DateOrder = None,
-    encoding: options.Encoding = None,
+    file: FileOptions = FileOptions(),
     style: options.Format = options.Style.table,
 ) -> None:
     """Run each R computation beside an independent one in Python. Exits with 1 on a failure."""
     from . import output
 
     result = ps.crosscheck(
-        None if data is None else options.load(data, sheet, na, date_order, encoding),
+        None if data is None else file.read(data),
         formula,
         seed=seed,
     )

@@ -7,6 +7,7 @@ import typer
 import pyrsurvimp as ps
 
 from . import options
+from .groups import FileOptions
 
 
 def follow_up(
@@ -23,17 +24,14 @@ def follow_up(
     study_end: Annotated[float | None, typer.Option(help="[default: the longest time]")] = None,
     resamples: Annotated[int, typer.Option(help="Bootstrap samples.")] = 1000,
     seed: options.Seed = None,
-    sheet: options.Sheet = None,
-    na: options.Codes = None,
-    date_order: options.DateOrder = None,
-    encoding: options.Encoding = None,
+    file: FileOptions = FileOptions(),
     style: options.Format = options.Style.table,
 ) -> None:
     """Test whether follow-up was long enough for a cure model."""
     from . import output
 
     result = ps.follow_up(
-        options.load(data, sheet, na, date_order, encoding),
+        file.read(data),
         formula,
         options.names(by),
         tau=tau,

@@ -7,6 +7,7 @@ import typer
 import pyrsurvimp as ps
 
 from . import options
+from .groups import FileOptions
 
 
 def missing(
@@ -19,10 +20,7 @@ def missing(
         str | None, typer.Option(help="Columns in time order.  [default: the incomplete ones]")
     ] = None,
     plot: options.Plot = None,
-    sheet: options.Sheet = None,
-    na: options.Codes = None,
-    date_order: options.DateOrder = None,
-    encoding: options.Encoding = None,
+    file: FileOptions = FileOptions(),
     style: options.Format = options.Style.table,
     force: options.Force = False,
 ) -> None:
@@ -31,7 +29,7 @@ def missing(
 
     output.check_figure(plot, force=force)
     found = ps.missingness(
-        options.load(data, sheet, na, date_order, encoding),
+        file.read(data),
         options.names(by),
         covariates=None if covariates is None else options.names(covariates),
         outcomes=None if outcomes is None else options.names(outcomes),

@@ -6,26 +6,17 @@ import math
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from .. import printing
+from ..analysis.result import Result
 from ..data.spreadsheets import csv_text
 from ..diagnostics.missingness_result import Missingness
-from ..errors import InputError, printable
-from ..files import check_writable, replacing
-from ..mixed_result import MixedResult
-from ..result import Result
+from ..display import printing
+from ..support.errors import InputError, printable
+from ..support.files import check_writable, replacing
 
 _COUNTS = ("n_rows", "n_events", "imputed_cells", "converged")
 _VERDICTS = ("passed", "best", "recommendation")
-
-
-class Printable(Protocol):
-    notes: list[str]
-    provenance: dict[str, Any]
-
-    def summary(self) -> Any: ...
-    def _page(self) -> printing.Page: ...
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -34,8 +25,8 @@ def print_notes(notes: Iterable[str]) -> None:
         print("\nNotes:", *lines, sep="\n", file=sys.stderr)
 
 
-def print_result(result: Printable, style: str) -> None:
-    page = result._page()
+def print_result(result: Any, style: str) -> None:
+    page = printing.page_of(result)
     if style == "table":
         print(printing.as_text(dataclasses.replace(page, notes=[])))
     else:
@@ -44,11 +35,11 @@ def print_result(result: Printable, style: str) -> None:
     print_notes(result.notes)
 
 
-def as_json(result: Printable) -> str:
+def as_json(result: Any) -> str:
     content: dict[str, Any] = {"summary": _records(result.summary())}
     if isinstance(result, Result):
         content |= {name: getattr(result, name) for name in _COUNTS}
-    if isinstance(result, MixedResult):
+    if hasattr(result, "variance_components"):
         content["variance_components"] = _records(result.variance_components())
         content["icc"] = result.icc
         content["cluster_estimates"] = _records(result.cluster_estimates())

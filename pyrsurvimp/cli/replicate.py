@@ -37,16 +37,16 @@ def replicate(
     ] = None,
 ) -> None:
     """Rerun a published simulation, and compare it cell by cell. The same command resumes."""
-    from .. import printing
+    from ..display import printing
     from ..replication import published_study
-    from ..studies.published.comparison import PAPER_REPS
+    from ..replication.comparison import PAPER_REPS
     from . import output
 
     if context.args and not scenario:  # which may be followed by further names
         raise ps.InputError(f"Unexpected argument {context.args[0]!r}. Is --scenario missing?")
     chosen = published_study(study, correlation)
     scenarios = options.names(",".join([*(scenario or []), *context.args])) or chosen.scenarios
-    names = [_method(name) for name in options.names(methods)] or chosen._default_methods
+    names = [_method(name) for name in options.names(methods)] or chosen.default_methods
     if replay is not None:
         _print_replay(chosen, scenarios, names, replay, seed)
         return
@@ -67,7 +67,7 @@ def replicate(
     except KeyboardInterrupt:
         print("\nStopped. What was done is saved: the same command resumes.", file=sys.stderr)
         raise typer.Exit(130) from None
-    print(printing.as_text(dataclasses.replace(replication._page(), notes=[])))
+    print(printing.as_text(dataclasses.replace(printing.page_of(replication), notes=[])))
     output.print_notes(replication.run.notes)
 
 

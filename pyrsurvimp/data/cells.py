@@ -6,7 +6,7 @@ import unicodedata
 
 import pandas as pd
 
-from ..errors import InputError, listing
+from ..support.errors import InputError, listing
 
 _MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "<na>", ".", "?"}
 _TRUTH = {"true": True, "false": False}

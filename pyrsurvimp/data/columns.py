@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api import types
 
-from ..errors import InputError, counted, listing
+from ..support.errors import InputError, counted, listing
 from .detection import DetectionLimitError, limit_entries
 
 Kind = Literal["number", "logical", "factor", "ordered", "date"]

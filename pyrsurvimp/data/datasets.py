@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .. import bridge
-from ..errors import unknown
+from ..support.errors import unknown
 
 if TYPE_CHECKING:
     import pandas as pd

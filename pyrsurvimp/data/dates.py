@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .columns import describe_rows
 
 ORDERS = ("dmy", "mdy", "ymd")

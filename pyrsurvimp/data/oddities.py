@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing
+from ..support.errors import InputError, listing
 from .columns import Column, describe_rows, label
 from .detection import DetectionLimitError, is_limit, limit_entries
 

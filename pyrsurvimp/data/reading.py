@@ -7,9 +7,9 @@ from typing import IO, Any
 
 import pandas as pd
 
-from .. import limits
-from ..errors import Error, InputError, checks_options, unknown
-from ..files import as_path
+from ..support import limits
+from ..support.errors import Error, InputError, checks_options, unknown
+from ..support.files import as_path
 from .dates import ORDERS
 from .formats import delimited, excel, labelled, layout, packing, r_objects
 from .formats.decoding import decode

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .. import bridge, limits
-from ..errors import Error, InputError, unknown
+from .. import bridge
+from ..support import limits
+from ..support.errors import Error, InputError, unknown
 from .columns import Column, encode, from_polars, label
 
 # What ps.read leaves in a frame's attrs: its notes, and the numbers behind value labels.

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError, counted, listing, unknown
+from ..support.errors import InputError, counted, listing, unknown
 from . import cells, dates
 from .columns import label
 from .formats.labelled import Labelled

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from .. import bridge, seeds
+from .. import bridge
 from ..data.table import Table
-from ..errors import InputError, checks_options, whole_number
 from ..models import Model
 from ..models.outcome import Outcome, read_outcome
 from ..models.syntax import Apply, Constant, parse
-from ..provenance import bridge_notes, with_engines
+from ..records.provenance import bridge_notes, with_engines
+from ..support import seeds
+from ..support.errors import InputError, checks_options, whole_number
 from .follow_up_result import TESTS, FollowUp
 from .groups import Groups, groups_of
 

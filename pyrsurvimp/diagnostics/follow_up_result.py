@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .. import printing
+from ..display import printing
 
 # Each test's name and null hypothesis.
 TESTS = {
@@ -20,7 +20,7 @@ _COLUMNS = [
 _LEVEL = 0.05
 
 
-class FollowUp:
+class FollowUp(printing.Displayed):
     """The Kaplan–Meier plateau and three tests, for each group. Made by `follow_up`.
 
     Attributes
@@ -48,12 +48,6 @@ class FollowUp:
 
     def _labelled_verdict(self, row: Any) -> str:
         return f"{row.group}: {row.verdict}" if self.provenance["by"] else str(row.verdict)
-
-    def __repr__(self) -> str:
-        return printing.as_text(self._page())
-
-    def _repr_html_(self) -> str:
-        return printing.as_html(self._page())
 
     def _page(self) -> printing.Page:
         settings, rows = self.provenance, list(self._table.itertuples())

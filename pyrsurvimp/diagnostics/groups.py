@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ..data.columns import describe_rows
 from ..data.table import Table
-from ..errors import InputError, listing
+from ..support.errors import InputError, listing
 
 _MAX_GROUPS = 50
 Groups = dict[str, NDArray[np.bool_]]

@@ -9,10 +9,10 @@ import pandas as pd
 from .. import bridge
 from ..data.columns import Column
 from ..data.table import Table
-from ..errors import InputError, checks_options, listing
 from ..models.covariates import check_covariate
 from ..models.whole_frame import usable_columns
-from ..provenance import bridge_notes, with_engines
+from ..records.provenance import bridge_notes, with_engines
+from ..support.errors import InputError, checks_options, listing
 from .groups import Groups, groups_of
 from .missingness_result import LittleTest, Missingness, Regression
 

@@ -1,35 +1,40 @@
 """The description of the missing values, laid out for reading."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from .. import printing
-from ..errors import counted, listing
-from ..printing import Grid
-
-if TYPE_CHECKING:
-    from .missingness_result import Missingness
+from ..display import printing
+from ..display.printing import Grid
+from ..support.errors import counted, listing
 
 _WIDTH, _MOST_PATTERNS = 100, 12
 _MODELS = {"baseline": "baseline covariates", "earlier": "earlier outcomes"}
 
 
-def missingness_page(found: "Missingness") -> printing.Page:
-    counts, patterns = found.summary(), found.patterns()
+def missingness_page(
+    counts: pd.DataFrame,
+    patterns: pd.DataFrame,
+    regressions: pd.DataFrame,
+    correlations: pd.DataFrame,
+    little: Any,
+    notes: list[str],
+    reading: list[str],
+) -> printing.Page:
+    """From the tables of a `Missingness`."""
     incomplete = list(patterns.columns[1:])
     heading = [
         f"Missing values: {counted(int(counts['n'].iloc[0]), 'row')}, {len(incomplete):,} of "
         f"{counted(counts['column'].nunique(), 'column')} incomplete"
     ]
     if not incomplete:
-        return printing.Page(heading, [], found.notes, found._sentences())
+        return printing.Page(heading, [], notes, reading)
     grids = [_counts(counts[counts["column"].isin(incomplete)]), _patterns(patterns)]
-    regressions, lines = found.regressions(), []
+    lines = []
     twins: dict[bytes, list[str]] = {}
     for name in incomplete:
-        twins.setdefault(found._is_observed[name].to_numpy().tobytes(), []).append(name)
+        twins.setdefault(patterns.iloc[:, 1:][name].to_numpy().tobytes(), []).append(name)
     repeats = [name for _, *others in twins.values() for name in others]
     lines += [
         f"Missing in just the same rows as {first}, which stands for them: {listing(others, 20)}."
@@ -50,17 +55,17 @@ def missingness_page(found: "Missingness") -> printing.Page:
         lines.append(
             '"separated": the term predicts missingness perfectly, so it has no odds ratio.'
         )
-    if (correlations := found.correlations().drop(columns=repeats, errors="ignore")).size:
+    if (correlations := correlations.drop(columns=repeats, errors="ignore")).size:
         rows = [[name, *(f"{r:.2f}" for r in own)] for name, *own in correlations.itertuples()]
         grids.append(Grid("Correlations with being missing", [["", *correlations], *rows]))
-    if little := found.little:
+    if little:
         p_value = printing.p_text(little.p_value)
         lines.append(
             f"Little's test of MCAR: chi-squared {little.statistic:.1f} on {little.df} df, "
             f"p {'' if p_value[0] == '<' else '= '}{p_value}."
         )
     pieces = [piece for grid in grids for piece in _within_width(grid)]
-    return printing.Page(heading, pieces, found.notes, [*lines, *found._sentences()])
+    return printing.Page(heading, pieces, notes, [*lines, *reading])
 
 
 def _counts(counts: pd.DataFrame) -> Grid:

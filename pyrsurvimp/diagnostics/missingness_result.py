@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import printing
-from ..errors import InputError, checks_options, listing
-from ..pooling import require_level
+from ..display import printing
+from ..inference.pooling import require_level
+from ..support.errors import InputError, checks_options, listing
 from .missingness_page import missingness_page
 
 _LEVEL = 0.05
@@ -35,7 +35,7 @@ class Regression(NamedTuple):
     terms: list[tuple[str, str, float, float, str]]
 
 
-class Missingness:
+class Missingness(printing.Displayed):
     """What is missing, and what that depends on. Made by `missingness`.
 
     Attributes
@@ -166,11 +166,6 @@ class Missingness:
             "Complete cases may mislead, and the imputation should use what predicts missingness."
         )
 
-    def __repr__(self) -> str:
-        return printing.as_text(self._page())
-
-    def _repr_html_(self) -> str:
-        return printing.as_html(self._page())
-
     def _page(self) -> printing.Page:
-        return missingness_page(self)
+        tables = self.summary(), self.patterns(), self.regressions(), self.correlations()
+        return missingness_page(*tables, self.little, self.notes, self._sentences())

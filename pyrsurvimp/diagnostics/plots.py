@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
-from .. import plotting
 from ..data.columns import Column
-from ..plotting import AS_TYPED, COLOURS
-from .chains import Chains
+from ..display import plotting
+from ..display.plotting import AS_TYPED, COLOURS
+from ..records.chains import Chains
 
 OBSERVED, IMPUTED = COLOURS[:2]
 _MOST_LINES, _MOST_PATTERNS, _MOST_BARS = 30, 30, 10

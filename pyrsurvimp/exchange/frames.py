@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.table import CODES_KEY, NOTES_KEY
-from ..errors import InputError
+from ..support.errors import InputError
 
 # The values that JSON lacks stand as {tag: text}. A subclass comes before its base.
 _TAGGED: dict[str, tuple[type, Any, Any]] = {

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import bridge, resampling
+from .. import bridge
 from ..bridge import locate
-from ..completions import FittedData
-from ..files import as_path, check_writable, write_together
+from ..inference import resampling
+from ..inference.fitted_data import FittedData
 from ..knowledge.declared import Knowledge
 from ..methods.base import Plan, Problem
-from ..methods.names import COMPLETE_CASE, from_provenance
+from ..methods.names import from_provenance
 from ..models.base import Design
 from ..models.whole_frame import whole_frame_design
-from ..result import Result
-from ..seeds import r_seeds
+from ..records.estimates import Estimates
+from ..support.files import as_path, check_writable, write_together
+from ..support.seeds import r_seeds
 from .r_names import RNames, quoted
 
 FILES = ("analysis.R", "data.rds")
@@ -27,7 +28,7 @@ _FLOAT32 = ("float32", "float[pyarrow]")
 _BOUND = re.compile(r"\b(bs|poly|scale|cut|rcs|as\.numeric)\(")
 
 
-def export(result: Result, folder: str | os.PathLike[str], *, force: bool) -> None:
+def export(result: Estimates, folder: str | os.PathLike[str], *, force: bool) -> None:
     import jinja2
 
     path, fitted = as_path(folder), FittedData.of(result)
@@ -49,23 +50,23 @@ def export(result: Result, folder: str | os.PathLike[str], *, force: bool) -> No
         content["imputation"] = _imputation(fitted, names, objects)
     elif is_imputed:
         objects["completed"] = _rds(list(map(frame, fitted.completions)))
-    if (bootstrap := fitted.model._bootstrap) is not None:
+    if (bootstrap := fitted.model.bootstrap) is not None:
         seed, total = result.provenance["bootstrap_seed"], bootstrap.resamples
         batches = (resampling.batch_seeds(seed, total, k) for k in range(result.m))
         objects["bootstrap_seeds"] = _rds(list(map(np.array, batches)))
         content["batch_sizes"] = names.literal(resampling.batch_sizes(total))
     content["needs_our_files"] = (
-        content["model"] == "Cure"
+        fitted.model.script_needs_our_files
         or content["is_bound"]
         or (is_repeated and "working" not in objects)
     )
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__), trim_blocks=True, keep_trailing_newline=True
+        loader=jinja2.PackageLoader("pyrsurvimp", ""), trim_blocks=True, keep_trailing_newline=True
     )
-    script = environment.get_template("analysis.R.jinja").render(
+    script = environment.get_template("exchange/templates/analysis.R.jinja").render(
         content,
         has_completed="completed" in objects,
-        is_complete_case=provenance["method"] == COMPLETE_CASE,
+        is_complete_case=fitted.imputed.is_complete_case,
         drops_rows=not design.outcome.known[rows].all(),
     )
     files: dict[str, str | bytes] = {"analysis.R": script}
@@ -74,18 +75,19 @@ def export(result: Result, folder: str | os.PathLike[str], *, force: bool) -> No
     write_together({path / name: own for name, own in files.items()}, force=force)
 
 
-def _fit(result: Result, fitted: FittedData, names: RNames) -> dict[str, Any]:
+def _fit(result: Estimates, fitted: FittedData, names: RNames) -> dict[str, Any]:
     design, changes = fitted.design, names.changes()
-    arguments = fitted.model._fit_arguments(design)
+    arguments = fitted.model.fit_arguments(design)
     outcome, formula = _outcome(design, names), arguments.get("formula", "")
     versions = result.provenance["versions"]
     return {
-        "model": result.provenance["model"],
+        "fit_template": fitted.model.script_template,
+        "has_ratios": fitted.model.part(result.coefficients[0].part).ratio is not None,
         "versions": [
             quoted(f"{name} {versions[name]}")[1:-1] for name in versions if name not in _PYTHON
         ],
         "changes": changes,
-        "terms": [quoted(each.name) for each in result._coefficients] if changes else None,
+        "terms": [quoted(each.name) for each in result.coefficients] if changes else None,
         "outcome": outcome,
         "surv": ", ".join(outcome.values()),
         "formula": names.code(formula),
@@ -93,9 +95,9 @@ def _fit(result: Result, fitted: FittedData, names: RNames) -> dict[str, Any]:
         "arguments": names.arguments(arguments),
         "functions": [name for name in ("ns", "relevel") if f"{name}(" in formula],
         "is_bound": bool(_BOUND.search(formula)),
-        "id": names.code(arguments.get("id", "")),
-        "is_linear": not getattr(design, "random", True),
-        "df_complete": names.literal(result._pooled.df_complete),
+        "code": {name: names.code(x) for name, x in arguments.items() if isinstance(x, str)},
+        "engine": result.provenance["engines"]["fit"],
+        "df_complete": names.literal(result.df_complete),
         "fmi_of_one": "NA" if result.imputed_cells else "0",
     }
 
@@ -108,16 +110,14 @@ def _imputation(fitted: FittedData, names: RNames, objects: dict[str, bytes]) ->
     imputed, table = fitted.imputed, fitted.design.table
     provenance, model = imputed.provenance, imputed.model
     method = from_provenance(provenance)
-    own = whole_frame_design(table, method._clusters) if model is None else model._design(table)
-    design, everyone = method._extend(own), np.ones(len(table.source), dtype=bool)
+    own = whole_frame_design(table, method.named_clusters) if model is None else model.design(table)
+    design, everyone = method.extend(own), np.ones(len(table.source), dtype=bool)
     columns = provenance["columns"][len(design.outcome.columns) :]
     data = {"data": table.for_r(columns, everyone), "outcome": design.outcome.for_r(everyone)}
-    plan = method._plan(
-        Problem(model, design, data, Knowledge.recorded(provenance, imputed._limits))
-    )
+    plan = method.plan(Problem(model, design, data, Knowledge.recorded(provenance, imputed.limits)))
     frames = {name: x for name, x in plan.arguments.items() if isinstance(x, bridge.Frame)}
     objects |= {name: _rds(names.frame(x)) for name, x in frames.items()}
-    shared_seed, *seeds = r_seeds(provenance["seed"], len(imputed) + 1)
+    shared_seed, *seeds = r_seeds(provenance["seed"], imputed.m + 1)
     targets = [name for name in columns if table.column(name).missing.any()]
     content = {
         "columns": names.literal([table.symbol(name) for name in columns]),
@@ -161,6 +161,6 @@ def _rds(value: Any) -> bytes:
 
 def _our_files() -> Iterator[tuple[str, bytes]]:
     scripts = locate.scripts_folder()
-    for pattern in ("bridge/conditions.R", "methods/**/*.R", "models/**/*.R"):
-        for file in sorted(scripts.glob(pattern)):
+    for folder in ("support", "models", "knowledge", "methods"):
+        for file in sorted((scripts / folder).rglob("*.R")):
             yield f"R/{file.relative_to(scripts)}", file.read_bytes()

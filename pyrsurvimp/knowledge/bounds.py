@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.columns import describe_rows
-from ..errors import InputError
 from ..models.base import Design
+from ..support.errors import InputError
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from .. import bridge
 from ..data.table import Table
-from ..errors import InputError, listing
 from ..models.base import Design
 from ..models.formula import write_number
 from ..models.syntax import parse
+from ..support.errors import InputError, listing
 from .bounds import Bounds, bounds_for_r, checked_bounds
 
 _EXAMPLES = {"derived": '{"bmi": "weight / height^2"}', "applies": '{"packs": "smoker == 1"}'}

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..data.columns import Column
 from ..data.table import as_r_prints
-from ..errors import InputError
 from ..models.base import Design
+from ..support.errors import InputError
 from .declared import Knowledge
 
 _ROWS_COMPARED = 200

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..data.columns import describe_rows
 from ..data.table import Table
-from ..errors import InputError
+from ..support.errors import InputError
 from .declared import Knowledge
 
 _ROUNDING = 0.05  # of a standard deviation: how far a stored derived value may be from its parts'

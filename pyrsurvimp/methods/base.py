@@ -1,13 +1,14 @@
 """The contract of every imputation method."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from ..errors import InputError, listing
 from ..knowledge.declared import Knowledge
-from ..models import Cure, Mixed, Model
-from ..models.base import Design
+from ..models import FAMILIES, Model
+from ..models.base import Cite, Design
+from ..support.errors import InputError, listing
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,34 @@ class Plan:
     shared: SharedStep | None = None
 
 
-class Method(ABC):
-    """The base of the imputation methods. Its underscored members are not public."""
+class Account(NamedTuple):
+    """Of one analysis. `made_for` is the imputations' model, and `fitted` the result's."""
 
-    _chain_length_option: ClassVar[str] = "iterations"
-    _shared_step_loads_packages: ClassVar[bool] = False
-    _honours: ClassVar[tuple[str, ...]] = ()  # the kinds of Knowledge that its draws keep to
-    _follows_model: ClassVar[bool] = False  # whether it draws from the analysis model's terms
-    _is_approximate: ClassVar[bool] = True  # whether it weakens a strong effect
-    _follows_design: ClassVar[bool] = False  # whether it knows patients and competing causes
+    provenance: Mapping[str, Any]
+    made_for: Model | None
+    fitted: Model
+    notes: list[str]
+    cite: Cite
+
+    def outcome_predictors(self) -> str:
+        if self.made_for is None or not self.made_for.is_survival:
+            return ""
+        source = self.cite("White IR, Royston P (2009). Statistics in Medicine 28:1982–1998.")
+        return (
+            ", with the event indicator and the Nelson–Aalen cumulative hazard among the "
+            f"predictors {source}"
+        )
+
+
+class Method(ABC):
+    """An imputation method. Beside its name and options, its members are not for analyses."""
+
+    chain_length_option: ClassVar[str] = "iterations"
+    shared_step_loads_packages: ClassVar[bool] = False
+    honours: ClassVar[tuple[str, ...]] = ()  # the kinds of Knowledge that its draws keep to
+    follows_model: ClassVar[bool] = False  # whether it draws from the analysis model's terms
+    is_approximate: ClassVar[bool] = True  # whether it weakens a strong effect
+    follows_design: ClassVar[bool] = False  # whether it knows patients and competing causes
 
     @property
     @abstractmethod
@@ -56,28 +76,28 @@ class Method(ABC):
         """The name under which `analyze` knows this method."""
 
     @property
-    def _is_single(self) -> bool:
+    def is_single(self) -> bool:
         return False
 
     @property
-    def _packages(self) -> tuple[str, ...]:
+    def packages(self) -> tuple[str, ...]:
         """The R packages that are worth loading ahead."""
         return ()
 
     @property
-    def _default_m(self) -> int:
+    def default_m(self) -> int:
         return 20
 
     @property
-    def _clusters(self) -> list[str]:
+    def named_clusters(self) -> list[str]:
         """The columns that the method's own options name as clusters."""
         return []
 
-    def _extend(self, design: Design) -> Design:
+    def extend(self, design: Design) -> Design:
         """With the columns that the method's own options name."""
         return design
 
-    def _cluster_notes(self, design: Design) -> list[str]:
+    def cluster_notes(self, design: Design) -> list[str]:
         if not (clusters := [name for grouping in design.groupings for name in grouping]):
             return []
         rows = design.outcome.known
@@ -89,20 +109,34 @@ class Method(ABC):
             f"{listing(map(repr, dict.fromkeys(clusters)))}. Method {remedy} respects clusters."
         ]
 
-    def _check(self, model: Model | None) -> list[str]:
+    def check(self, model: Model | None) -> list[str]:
         """Refuse a model that this method can't serve, or give the notes on one that it can."""
-        if model is None or isinstance(model, Mixed):
+        if model is None or not model.is_survival:
             raise InputError(f"Method {self.name} needs a survival model. Use jomo or mice.")
-        if not isinstance(model, Cure):
+        if model.ignored_as_cox is None:
             return []
         return [
-            f"Method {self.name} imputes as for a Cox model of the terms of both parts. It ignores "
-            "cure, which can bias a cure model; cure-exact, the default, doesn't."
+            f"Method {self.name} imputes as for a Cox model of all the terms. It ignores "
+            f"{model.ignored_as_cox}, which can bias {model.title}; {model.default_method}, the "
+            "default, doesn't."
         ]
 
-    def _attempts(self, problem: Problem) -> list["Method"]:
+    def _require_own_family(self, model: Model | None) -> None:
+        """For a method that a family lists as special to it."""
+        if model is None or self.name not in model.special_methods:
+            titles = [own.title for own in FAMILIES.values() if self.name in own.special_methods]
+            advice = "Use jomo or mice"
+            if model is not None:
+                advice = f"For {model.title} use {model.default_method}"
+            raise InputError(f"Method {self.name} needs {' or '.join(titles)}. {advice}.")
+
+    def attempts(self, problem: Problem) -> list["Method"]:
         """The settings to try in turn, until the chains mix."""
         return [self]
 
     @abstractmethod
-    def _plan(self, problem: Problem) -> Plan: ...
+    def plan(self, problem: Problem) -> Plan: ...
+
+    @abstractmethod
+    def describe(self, account: Account) -> str:
+        """What follows "missing values were imputed" in a paragraph of methods."""

@@ -7,13 +7,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import bridge
-from ..errors import InputError, checks_options, whole_number
 from ..models import Model
 from ..models.base import Design
-from .base import Method, Plan, Problem
+from ..support.errors import InputError, checks_options, in_words, whole_number
+from .base import Account, Method, Plan, Problem
 
 _FEWEST_CYCLES, _MOST_CYCLES = 10, 100
 _FORGOTTEN = 1e-4
+BARTLETT = (
+    "Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Statistical Methods in Medical "
+    "Research 24:462–487."
+)
 
 
 @checks_options
@@ -38,10 +42,10 @@ class Compatible(Method):
 
     iterations: int | None = None
 
-    _honours: ClassVar[tuple[str, ...]] = ("bounds", "derived", "applies", "limits")
-    _follows_model: ClassVar[bool] = True
-    _follows_design: ClassVar[bool] = True
-    _is_approximate: ClassVar[bool] = False
+    honours: ClassVar[tuple[str, ...]] = ("bounds", "derived", "applies", "limits")
+    follows_model: ClassVar[bool] = True
+    follows_design: ClassVar[bool] = True
+    is_approximate: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if self.iterations is not None:
@@ -51,26 +55,26 @@ class Compatible(Method):
     def name(self) -> str:
         return "compatible"
 
-    def _check(self, model: Model | None) -> list[str]:
-        if model is None or model._r_likelihood is None:
+    def check(self, model: Model | None) -> list[str]:
+        if model is None or not model.is_survival:
             raise InputError("Method compatible needs a survival model. Use jomo or mice.")
         return []
 
-    def _cluster_notes(self, design: Design) -> list[str]:
+    def cluster_notes(self, design: Design) -> list[str]:
         return []
 
-    def _attempts(self, problem: Problem) -> list[Method]:
+    def attempts(self, problem: Problem) -> list[Method]:
         if self.iterations is not None:
             return [self]
         return [Compatible(_cycles_needed(problem) * times) for times in (1, 4)]
 
-    def _plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Problem) -> Plan:
         design, needed = problem.design, _cycles_needed(problem)
         table, rows, iterations = design.table, design.outcome.known, self.iterations or needed
         assert problem.model is not None
         arguments: dict[str, Any] = {
             "formula": design.all_terms,
-            "family": problem.model._r_likelihood,
+            "family": problem.model.r_functions["likelihood"],
             "iterations": iterations,
             "id": design.patient and table.symbol(design.patient),
             **problem.knowledge.for_r(design, list(problem.arguments["data"].columns), rows),
@@ -86,6 +90,24 @@ class Compatible(Method):
         )
         notes = [short] * (2 * iterations < needed)
         return Plan("impute_compatible", arguments, "builtin", notes, provenance)
+
+    def describe(self, account: Account) -> str:
+        run, made_for, model = account.provenance, account.made_for, "the analysis model"
+        if made_for is not None and made_for != account.fitted:
+            model = f"the {made_for.provenance()['model']} model {made_for.formula}"
+        text = (
+            f"from their distribution under {model} and a model of each covariate given the "
+            f"others, in {self.iterations} iterations {account.cite(BARTLETT)}"
+        )
+        if "patient" in run:
+            text += f", with one value of a baseline covariate for each {run['patient']}"
+        for column, labels in run.get("competing", {}).items():
+            source = account.cite("Bartlett JW, Taylor JMG (2016). Biostatistics 17:751–763.")
+            text += (
+                f", with a cause-specific Cox model for the competing events {column} = "
+                f"{in_words(labels)} {source}"
+            )
+        return text
 
 
 def _cycles_needed(problem: Problem) -> int:

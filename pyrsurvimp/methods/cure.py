@@ -9,20 +9,18 @@ curative from life-prolonging effects in the presence of missing covariates, arX
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
-from ..errors import InputError, checks_options, unknown, whole_number
-from ..models import Cure, Model
-from .base import Method, Plan, Problem, SharedStep
+from ..models import Model
+from ..support.errors import checks_options, unknown, whole_number
+from .base import Account, Method, Plan, Problem, SharedStep
+
+_SOURCE = "Cipriani M, Fiocco M, Alfò M, Quelhas M, Musta E (2024). arXiv:2408.16485."
 
 
 class _CureMethod(Method):
-    _follows_model: ClassVar[bool] = True
+    follows_model: ClassVar[bool] = True
 
-    def _check(self, model: Model | None) -> list[str]:
-        if not isinstance(model, Cure):
-            raise InputError(
-                f"Method {self.name} needs a cure model, ps.Cure(...). For a Cox model use "
-                "compatible, and for a mixed model jomo."
-            )
+    def check(self, model: Model | None) -> list[str]:
+        self._require_own_family(model)
         return []
 
     def _chain(self, problem: Problem, engine: str, **options: Any) -> Plan:
@@ -52,7 +50,7 @@ class CureExact(_CureMethod):
     sampler: str = "auto"
     steps: int = 500
 
-    _is_approximate: ClassVar[bool] = False
+    is_approximate: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)
@@ -64,10 +62,16 @@ class CureExact(_CureMethod):
     def name(self) -> str:
         return "cure-exact"
 
-    def _plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Problem) -> Plan:
         draw = "exact" if self.sampler == "auto" else "metropolis"
         options = {"draw": draw, "iterations": self.iterations, "steps": self.steps}
         return self._chain(problem, "builtin", **options)
+
+    def describe(self, account: Account) -> str:
+        return (
+            f"by their distribution under a mixture cure model, in {self.iterations} iterations "
+            f"{account.cite(_SOURCE)}"
+        )
 
 
 @checks_options
@@ -98,8 +102,16 @@ class CureApprox(_CureMethod):
         return "cure-approx"
 
     @property
-    def _packages(self) -> tuple[str, ...]:
+    def packages(self) -> tuple[str, ...]:
         return ("mice",)
 
-    def _plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Problem) -> Plan:
         return self._chain(problem, "mice", draw=self.draw, iterations=self.iterations)
+
+    def describe(self, account: Account) -> str:
+        text = "by an approximation to their distribution under a mixture cure model"
+        if self.draw == "pmm":
+            text += ", with numbers by predictive mean matching"
+        if any("exact conditional" in note for note in account.notes):
+            text += ", and exactly for the columns in which that model is not linear"
+        return f"{text}, in {self.iterations} iterations {account.cite(_SOURCE)}"

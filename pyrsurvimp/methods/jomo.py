@@ -6,14 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, checks_options, listing, whole_number
 from ..knowledge.bounds import Bounds, bounds_for_r, checked_bounds
-from ..models import Cure, Model
+from ..models import Model
 from ..models.base import Design
-from ..models.covariates import check_covariate
-from ..models.mixed_design import MixedDesign, require_several_clusters
-from .base import Method, Plan, Problem, SharedStep
+from ..models.covariates import check_covariate, require_several_clusters
+from ..support import limits
+from ..support.errors import InputError, checks_options, in_words, listing, whole_number
+from .base import Account, Method, Plan, Problem, SharedStep
 
 
 @checks_options
@@ -47,9 +46,9 @@ class Jomo(Method):
     burn_in: int = 1000
     spacing: int = 200
 
-    _chain_length_option: ClassVar[str] = "spacing"
-    _honours: ClassVar[tuple[str, ...]] = ("bounds",)
-    _shared_step_loads_packages: ClassVar[bool] = True
+    chain_length_option: ClassVar[str] = "spacing"
+    honours: ClassVar[tuple[str, ...]] = ("bounds",)
+    shared_step_loads_packages: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if not (self.cluster is None or isinstance(self.cluster, str)):
@@ -69,25 +68,25 @@ class Jomo(Method):
         return "jomo"
 
     @property
-    def _default_m(self) -> int:
+    def default_m(self) -> int:
         return 30
 
     @property
-    def _packages(self) -> tuple[str, ...]:
+    def packages(self) -> tuple[str, ...]:
         return ("jomo",)
 
     @property
-    def _clusters(self) -> list[str]:
+    def named_clusters(self) -> list[str]:
         return [] if self.cluster is None else [self.cluster]
 
-    def _check(self, model: Model | None) -> list[str]:
-        return super()._check(model) if isinstance(model, Cure) else []
+    def check(self, model: Model | None) -> list[str]:
+        return super().check(model) if model is not None and model.is_survival else []
 
-    def _extend(self, design: Design) -> Design:
+    def extend(self, design: Design) -> Design:
         table = design.table
         own, slopes = (
             table.names_in(" ".join(map(table.symbol, names)))
-            for names in (self._clusters, self.slopes or ())
+            for names in (self.named_clusters, self.slopes or ())
         )
         notes = [*design.notes]
         for name in own:
@@ -103,7 +102,7 @@ class Jomo(Method):
             notes=notes,
         )
 
-    def _cluster_notes(self, design: Design) -> list[str]:
+    def cluster_notes(self, design: Design) -> list[str]:
         if not (cluster := self._chosen_cluster(design)):
             return ["No cluster is named, so jomo treats rows as independent. See Jomo(cluster=)."]
         if fixed := self._other_groups(design):
@@ -113,7 +112,7 @@ class Jomo(Method):
             ]
         return []
 
-    def _plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Problem) -> Plan:
         design, table = problem.design, problem.design.table
         cluster = [table.symbol(name) for name in self._chosen_cluster(design)]
         fixed = [f"factor({table.symbol(name)})" for name in self._other_groups(design)]
@@ -121,7 +120,7 @@ class Jomo(Method):
         arguments: dict[str, Any] = {
             "formula": " + ".join([design.all_terms, *fixed, *(f"cluster({c})" for c in cluster)]),
             "cluster": cluster or None,
-            "response": design.response if isinstance(design, MixedDesign) else None,
+            "response": design.imputed_response,
             "slopes": f"~ {' + '.join(slopes)}" if slopes else None,
         }
         start = SharedStep("start_jomo_chain", {**arguments, "burn_in": self.burn_in}, "start")
@@ -131,6 +130,15 @@ class Jomo(Method):
         sloped = table.names_in(" ".join(slopes))
         provenance = {"cluster": self._chosen_cluster(design), "slopes": sloped}
         return Plan("impute_jomo", arguments, "jomo", notes, provenance, start)
+
+    def describe(self, account: Account) -> str:
+        source = "Quartagno M, Grund S, Carpenter J (2019). The R Journal 11(2):205–228."
+        text = f"from a joint model {account.cite(source)}"
+        if cluster := account.provenance["cluster"]:
+            text += f" with random effects of {cluster[-1]}"
+        if self.bounds:
+            text += f", within bounds for {in_words(self.bounds)}"
+        return text + account.outcome_predictors()
 
     def _chosen_cluster(self, design: Design) -> list[str]:
         """The columns whose combination is a row's cluster."""
@@ -162,9 +170,8 @@ class Jomo(Method):
         table, slopes = design.table, list(map(design.table.symbol, self.slopes or ()))
         if slopes and not has_clusters:
             raise InputError("slopes vary by cluster, so name one: Jomo(cluster=...).")
-        if self.slopes is None and isinstance(design, MixedDesign):
-            cluster = self._chosen_cluster(design)
-            slopes = [f"({term.effects})" for term in design.random if cluster in term.groupings]
+        if self.slopes is None:
+            slopes = design.random_slopes(self._chosen_cluster(design))
         kept, notes = [], []
         for text in slopes:
             names = table.names_in(text)

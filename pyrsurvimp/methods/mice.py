@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..errors import checks_options, whole_number
-from ..models import Cure, Model
-from .base import Method, Plan, Problem
+from ..models import Model
+from ..support.errors import checks_options, whole_number
+from .base import Account, Method, Plan, Problem
 
 
 @checks_options
@@ -29,7 +29,7 @@ class Mice(Method):
 
     iterations: int = 10
 
-    _honours: ClassVar[tuple[str, ...]] = ("bounds",)  # as it draws only observed values
+    honours: ClassVar[tuple[str, ...]] = ("bounds",)  # as it draws only observed values
 
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)
@@ -39,12 +39,19 @@ class Mice(Method):
         return "mice"
 
     @property
-    def _packages(self) -> tuple[str, ...]:
+    def packages(self) -> tuple[str, ...]:
         return ("mice",)
 
-    def _check(self, model: Model | None) -> list[str]:
-        return super()._check(model) if isinstance(model, Cure) else []
+    def check(self, model: Model | None) -> list[str]:
+        return super().check(model) if model is not None and model.is_survival else []
 
-    def _plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Problem) -> Plan:
         formula = problem.design.all_terms
         return Plan("impute_mice", {"formula": formula, "iterations": self.iterations}, "mice")
+
+    def describe(self, account: Account) -> str:
+        source = (
+            "van Buuren S, Groothuis-Oudshoorn K (2011). Journal of Statistical Software 45(3)."
+        )
+        text = f"by chained equations in {self.iterations} iterations {account.cite(source)}"
+        return text + account.outcome_predictors()

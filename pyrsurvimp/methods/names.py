@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import InputError, unknown
+from ..records.completed import COMPLETE_CASE
+from ..support.errors import InputError, unknown
 from .base import Method
 from .compatible import Compatible
 from .cure import CureApprox, CureExact
@@ -12,7 +13,6 @@ from .mice import Mice
 from .regression import LEARNERS, Regression
 from .smcfcs import Smcfcs
 
-COMPLETE_CASE = "complete-case"
 BY_NAME: dict[str, Method] = {
     method.name: method
     for method in (

@@ -5,10 +5,20 @@ from typing import Any
 
 from .. import bridge
 from ..bridge.packages import install_advice
-from ..errors import InputError, SetupError, checks_options, unknown, whole_number
-from .base import Method, Plan, Problem, SharedStep
+from ..support.errors import InputError, SetupError, checks_options, unknown, whole_number
+from .base import Account, Method, Plan, Problem, SharedStep
 
 LEARNERS = {"glm": "stats", "lasso": "glmnet", "mars": "earth", "svm": "e1071", "rf": None}
+_IN_WORDS = {
+    "glm": "generalised linear models",
+    "lasso": "the lasso",
+    "mars": "multivariate adaptive regression splines",
+    "svm": "support vector machines",
+    "rf": "random forests",
+}
+_SOURCE = (
+    "Solomon N, Lokhnygina Y, Halabi S (2021). Journal of Clinical and Translational Science 5."
+)
 _FORESTS = {"randomForestSRC": "rfsrc", "ranger": "ranger"}
 _SINGLE_NOTE = (
     "This is the single imputation of Solomon et al. It treats imputed values as observed, so its "
@@ -63,15 +73,15 @@ class Regression(Method):
         return self.learner
 
     @property
-    def _is_single(self) -> bool:
+    def is_single(self) -> bool:
         return self.single
 
     @property
-    def _packages(self) -> tuple[str, ...]:
+    def packages(self) -> tuple[str, ...]:
         package = LEARNERS[self.learner] or self.engine
         return ("survival",) if package is None else ("survival", package)
 
-    def _plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Problem) -> Plan:
         engine, notes = self._engine()
         arguments: dict[str, Any] = {
             "formula": problem.design.all_terms,
@@ -83,7 +93,13 @@ class Regression(Method):
         arguments = {**arguments, "iterations": self.iterations}
         return Plan("impute_regression", arguments, engine, notes, shared=tuning)
 
-    def _learner_in_r(self) -> tuple[str, list[str]]:
+    def describe(self, account: Account) -> str:
+        learner, source = _IN_WORDS[self.learner], account.cite(_SOURCE)
+        if self.single:
+            return f"by {learner}, with no allowance for the uncertainty of the imputation {source}"
+        return f"by chained equations of {learner} {source}, refitted to bootstrap samples"
+
+    def learner_in_r(self) -> tuple[str, list[str]]:
         engine, notes = self._engine()
         return _FORESTS.get(engine, self.learner), notes
 

@@ -3,9 +3,10 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
-from ..errors import InputError, checks_options, whole_number
-from ..models import Cox, Model
-from .base import Method, Plan, Problem
+from ..models import Model
+from ..support.errors import checks_options, whole_number
+from .base import Account, Method, Plan, Problem
+from .compatible import BARTLETT
 
 
 @checks_options
@@ -32,8 +33,8 @@ class Smcfcs(Method):
     _: KW_ONLY
     rejection_limit: int = 1000
 
-    _follows_model: ClassVar[bool] = True
-    _is_approximate: ClassVar[bool] = False
+    follows_model: ClassVar[bool] = True
+    is_approximate: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)
@@ -44,21 +45,21 @@ class Smcfcs(Method):
         return "smcfcs"
 
     @property
-    def _packages(self) -> tuple[str, ...]:
+    def packages(self) -> tuple[str, ...]:
         return ("smcfcs",)
 
-    def _check(self, model: Model | None) -> list[str]:
-        if not isinstance(model, Cox):
-            raise InputError(
-                "Method smcfcs needs a Cox model. For a cure model use cure-exact, and for a mixed "
-                "model jomo."
-            )
+    def check(self, model: Model | None) -> list[str]:
+        self._require_own_family(model)
         return []
 
-    def _plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Problem) -> Plan:
         arguments = {
             "formula": problem.design.formulas["hazard"],
             "iterations": self.iterations,
             "rejection_limit": self.rejection_limit,
         }
         return Plan("impute_smcfcs", arguments, "smcfcs")
+
+    def describe(self, account: Account) -> str:
+        source = account.cite(BARTLETT)
+        return f"from models compatible with a Cox model, in {self.iterations} iterations {source}"

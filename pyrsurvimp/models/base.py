@@ -1,12 +1,20 @@
 """What every analysis model provides."""
 
+import dataclasses
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 from ..data.table import Table
 from .outcome import Outcome
+
+Cite = Callable[[str], str]  # from a reference to its mark in the text
+SELECTION_NOTE = (
+    "The terms were selected on these data. Intervals and p-values of the selected model ignore "
+    "the selection, so they are too narrow and too small."
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,19 @@ class Design:
         """Each set of columns whose combination makes the model's clusters."""
         return [[name] for name in self.clusters]
 
+    @property
+    def imputed_response(self) -> str | None:
+        """As R text, an outcome that is imputed like a covariate."""
+        return None
+
+    def random_slopes(self, cluster: list[str]) -> list[str]:
+        """As R text, the terms whose effects vary between these clusters."""
+        return []
+
+    def notes_on_imputation(self, provenance: Mapping[str, Any]) -> list[str]:
+        """What this design alone needs of imputations that were made for another, or for none."""
+        return []
+
 
 class Bootstrap(NamedTuple):
     """The R function that takes a fit's arguments and `resamples`, and how many are wanted."""
@@ -53,39 +74,119 @@ class Bootstrap(NamedTuple):
     resamples: int
 
 
+class Part(NamedTuple):
+    """How a part's coefficients are shown. `ratio` names exp(estimate), if that has a meaning."""
+
+    caption: str = ""
+    ratio: str | None = None
+    axis: str = "Estimate"
+
+
 class Model(ABC):
-    """The base of the analysis models. Its underscored members are not public."""
+    """A family of analysis models. It owns all that is special about it, and other code only asks.
+
+    Its members are the contract that CONTRIBUTING.md describes, and are not for analyses.
+
+    Attributes
+    ----------
+    title
+        As it stands in a sentence: "a Cox model".
+    r_functions
+        By job, the R function that does it. Every family has `fit`. A survival family has the
+        sampler's `likelihood`, and may have `survival`, `cure`, `risks`, `concordance`,
+        `proportional_hazards` and `selection`.
+    parts
+        By name. With several, a coefficient is named by its part and its term.
+    special_methods
+        The methods that were made for this family alone.
+    compared_methods
+        Those that `compare` tries by default. Without any, it refuses the family.
+    ignored_as_cox
+        What a method that imputes for a Cox model leaves out, if anything.
+    script_needs_our_files
+        Whether the family's `fit.R.jinja`, in an exported script, calls our own R functions.
+    """
 
     formula: str
-    _default_method: ClassVar[str]
-    _r_function: ClassVar[str]
-    _r_likelihood: ClassVar[str | None] = None  # the family, for the compatible sampler
+    title: ClassVar[str]
+    r_functions: ClassVar[Mapping[str, str]]
+    parts: ClassVar[Mapping[str, Part]]
+    default_method: ClassVar[str]
+    special_methods: ClassVar[tuple[str, ...]] = ()
+    compared_methods: ClassVar[tuple[str, ...]] = ()
+    ignored_as_cox: ClassVar[str | None] = None
+    script_needs_our_files: ClassVar[bool] = False
 
     @abstractmethod
-    def _design(self, table: Table) -> Design: ...
+    def design(self, table: Table) -> Design: ...
 
     @abstractmethod
-    def _fit_arguments(self, design: Design) -> dict[str, Any]:
-        """What the R function takes beside data, outcome and observed."""
+    def fit_arguments(self, design: Design) -> dict[str, Any]:
+        """What the R functions take beside data, outcome and observed."""
 
     @abstractmethod
-    def _provenance(self) -> dict[str, Any]: ...
+    def provenance(self) -> dict[str, Any]:
+        """It starts with `model`, the family's name, and `formula`."""
 
-    def _degrees_of_freedom(self, of_fit: float, m: int) -> float:
+    @abstractmethod
+    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+        """Its sentences in a paragraph of methods."""
+
+    def heading(self) -> str:
+        return f"{self.provenance()['model']} model: {one_line(self.formula)}"
+
+    def part(self, name: str) -> Part:
+        return self.parts[name]
+
+    @property
+    def has_parts(self) -> bool:
+        return len(self.parts) > 1
+
+    @property
+    def is_survival(self) -> bool:
+        return "likelihood" in self.r_functions
+
+    @property
+    def script_template(self) -> str:
+        return f"models/{self.provenance()['model'].lower()}/fit.R.jinja"
+
+    def degrees_of_freedom(self, of_fit: float, m: int) -> float:
         """One fit keeps the normal intervals and p-values that R prints for it."""
         return of_fit if m > 1 else math.inf
 
+    def notes_on_clusters(self, fewest: int) -> list[str]:
+        """On a fit with random effects, whose smallest grouping has so many clusters."""
+        return []
+
+    def after_selection(self, terms: Mapping[str, str]) -> "Model":
+        """With these terms in each part. A family that has a `selection` must give it."""
+        raise NotImplementedError
+
     @property
-    def _packages(self) -> tuple[str, ...]:
+    def packages(self) -> tuple[str, ...]:
         """The R packages that the fit loads."""
         return ("survival",)
 
     @property
-    def _is_slow(self) -> bool:
+    def is_slow(self) -> bool:
         """Whether even a small fit takes longer than starting a worker."""
         return False
 
     @property
-    def _bootstrap(self) -> Bootstrap | None:
+    def bootstrap(self) -> Bootstrap | None:
         """Set if the bootstrap replaces the fit's own covariance."""
         return None
+
+    def saved(self) -> dict[str, Any]:
+        """As JSON can hold it."""
+        declared = dataclasses.fields(cast(Any, self))
+        options = {own.name: getattr(self, own.name) for own in declared if own.init}
+        return {"class": self.provenance()["model"], "options": options, "is_selected": False}
+
+    @classmethod
+    def from_saved(cls, saved: Mapping[str, Any]) -> "Model":
+        return cls(**saved["options"])
+
+
+def one_line(text: str) -> str:
+    return " ".join(text.split())

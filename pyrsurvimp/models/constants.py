@@ -4,7 +4,7 @@ import re
 
 from ..data.columns import label
 from ..data.table import GENERATED
-from ..errors import InputError
+from ..support.errors import InputError
 from .syntax import Apply, Constant, Node
 
 _LONGEST_LIST = 200

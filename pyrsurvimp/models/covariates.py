@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .. import bridge, limits
+from .. import bridge
 from ..data import oddities
 from ..data.columns import Column, describe_rows
 from ..data.table import Table
-from ..errors import InputError, listing
+from ..support import limits
+from ..support.errors import InputError, listing
 
 
 def check_covariate(
@@ -100,4 +101,12 @@ def check_terms(
         raise InputError(
             f"{table.translate(fault['term'][0])} is infinite or undefined in {where}. "
             "Correct those values, or use a transform that can take them."
+        )
+
+
+def require_several_clusters(table: Table, name: str) -> None:
+    if len(table.column(name).distinct) < 2:
+        raise InputError(
+            f"Column {name!r} makes a single cluster, so nothing can vary between clusters. Name "
+            "another column, or leave the clusters out."
         )

@@ -4,7 +4,7 @@ import pandas as pd
 
 from ..data import dates
 from ..data.table import Table
-from ..errors import InputError, listing
+from ..support.errors import InputError, listing
 from .syntax import Apply, Name, Node
 
 

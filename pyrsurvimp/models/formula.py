@@ -11,7 +11,7 @@ from typing import Any
 from .. import bridge
 from ..data.columns import label
 from ..data.table import Table
-from ..errors import InputError, listing, unknown
+from ..support.errors import InputError, listing, unknown
 from .constants import listed, plain_label, write_constant, write_setting
 from .covariates import check_text
 from .size import AS_CATEGORIES, check_size

@@ -10,7 +10,7 @@ from .. import bridge
 from ..data.columns import describe_rows, label
 from ..data.oddities import code_notes
 from ..data.table import Table
-from ..errors import InputError, listing
+from ..support.errors import InputError, listing
 from .follow_up_dates import is_calendar_date, read_dates
 from .formula import match_arguments, write_value
 from .status import Competing, competing_causes, status_expression

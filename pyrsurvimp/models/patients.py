@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..data.columns import describe_rows
 from ..data.oddities import ID_NAME
-from ..errors import InputError
+from ..support.errors import InputError
 from .base import Design
 
 

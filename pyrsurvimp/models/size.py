@@ -1,8 +1,8 @@
 """How many coefficients a formula could have, counted before R expands it."""
 
-from .. import limits
 from ..data.table import Table
-from ..errors import InputError
+from ..support import limits
+from ..support.errors import InputError
 from .syntax import Apply, Constant, Name, Node
 
 AS_CATEGORIES = ("factor", "as.factor", "relevel")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.table import Table, as_r_prints
-from ..errors import InputError, listing
+from ..support.errors import InputError, listing
 from .syntax import Apply, Constant, Name, Node
 
 _EVENT = {"yes", "y", "true", "t", "dead", "died", "death", "deceased", "event"}

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ..data.table import Table
-from ..errors import InputError
+from ..support.errors import InputError
 from .base import Design
 from .covariates import check_covariate, check_terms, ordered_notes
 from .formula import describe, write_terms

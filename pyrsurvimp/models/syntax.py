@@ -5,8 +5,9 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from .. import bridge, limits
-from ..errors import InputError
+from .. import bridge
+from ..support import limits
+from ..support.errors import InputError
 
 
 @dataclass(frozen=True)

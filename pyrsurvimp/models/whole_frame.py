@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.oddities import ID_NAME, is_identifier
 from ..data.table import Table
-from ..errors import listing
+from ..support.errors import listing
 from .base import Design
 from .covariates import check_covariate, check_text, has_too_many_levels
 from .outcome import no_outcome

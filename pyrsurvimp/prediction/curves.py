@@ -5,22 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..models import Cure
-from ..result import Result
+from ..records.estimates import Estimates
 from .new_rows import new_rows
 from .pooled import by_rubins_rules, checked_times, in_each, survival_data
 
 _MOST_STEPS = 200
 
 
-def survival(result: Result, new: Any, times: Any, level: float) -> pd.DataFrame:
-    fitted = survival_data(result, "A prediction of survival")
+def survival(result: Estimates, new: Any, times: Any, level: float) -> pd.DataFrame:
+    fitted = survival_data(result, "survival", "A prediction of survival")
     index, rows = new_rows(new, fitted)
     times = _steps(fitted) if times is None else checked_times(times)
-    function = "predict_cure_survival" if isinstance(fitted.model, Cure) else "predict_cox"
+    function = fitted.model.r_functions["survival"]
     each = in_each(result, fitted, function, new=rows, times=times)
-    log_hazard = by_rubins_rules(each, result._pooled.df_complete, level)
+    log_hazard = by_rubins_rules(each, result.df_complete, level)
     columns = {
         "survival": log_hazard.estimate,
         "ci_low": log_hazard.high,
@@ -47,14 +45,12 @@ def _steps(fitted: Any) -> Any:
     return np.unique([0, *steps, *np.minimum(np.nextafter(steps[-1:], np.inf), end), end])
 
 
-def cure(result: Result, new: Any, level: float) -> pd.DataFrame:
+def cure(result: Estimates, new: Any, level: float) -> pd.DataFrame:
     from scipy.special import expit
 
-    fitted = survival_data(result, "A prediction of cure")
-    if not isinstance(fitted.model, Cure):
-        raise InputError("A prediction of cure needs a cure model, ps.Cure(...).")
+    fitted = survival_data(result, "cure", "A prediction of cure")
     index, rows = new_rows(new, fitted)
-    each = in_each(result, fitted, "predict_uncured", new=rows)
-    odds = by_rubins_rules(each, result._pooled.df_complete, level)
+    each = in_each(result, fitted, fitted.model.r_functions["cure"], new=rows)
+    odds = by_rubins_rules(each, result.df_complete, level)
     columns = {"cured": odds.estimate, "ci_low": odds.high, "ci_high": odds.low}
     return pd.DataFrame({name: expit(-own) for name, own in columns.items()}, index)

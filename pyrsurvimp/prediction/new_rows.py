@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .. import bridge
-from ..completions import FittedData
 from ..data.columns import Column, describe_rows, label
 from ..data.table import Table
-from ..errors import InputError, listing
+from ..inference.fitted_data import FittedData
 from ..models.covariates import check_terms
+from ..support.errors import InputError, listing
 
 
 def new_rows(new: Any, fitted: FittedData) -> tuple[pd.Index, bridge.Frame]:

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import bridge, notes
-from ..completions import FittedData
-from ..errors import InputError
-from ..models import Cox, Cure
-from ..pooling import Floats, margin_of_error, pool_separately
-from ..result import Result
+from .. import bridge
+from ..inference.fitted_data import FittedData
+from ..inference.pooling import Floats, margin_of_error, pool_separately
+from ..models import r_function
+from ..records.estimates import Estimates
+from ..support import notes
+from ..support.errors import InputError
 
 
 class Interval(NamedTuple):
@@ -19,16 +20,16 @@ class Interval(NamedTuple):
     high: Floats
 
 
-def survival_data(result: Result, what: str, *, only_cox: bool = False) -> FittedData:
+def survival_data(result: Estimates, job: str, what: str) -> FittedData:
+    """`job` is one of a family's `r_functions`."""
     fitted = FittedData.of(result)
-    if not isinstance(fitted.model, Cox if only_cox else Cox | Cure):
-        raise InputError(f"{what} needs a Cox{'' if only_cox else ' or a cure'} model.")
+    r_function(fitted.model, job, what)
     if not result.converged:
         raise InputError(f"{what} needs a fit that converged. See the result's notes.")
     return fitted
 
 
-def in_each(result: Result, fitted: FittedData, function: str, **arguments: Any) -> list[Any]:
+def in_each(result: Estimates, fitted: FittedData, function: str, **arguments: Any) -> list[Any]:
     """What R says on the way joins the result's notes."""
     table = fitted.design.table
     with table.translating_errors():

@@ -6,32 +6,39 @@ from typing import Any
 import numpy as np
 from matplotlib import pyplot
 
-from .. import printing
-from ..analysis import fit
-from ..completions import FittedData
+from ..data.table import Table as DataTable
+from ..diagnostics import checks
 from ..diagnostics.missingness import missingness
-from ..errors import Error, in_words
-from ..result import Result
+from ..display import printing
+from ..inference.fitted_data import FittedData
+from ..inference.pooling import Pooled
+from ..inference.routes import fit_complete_cases
+from ..inference.summary import summary_table
+from ..models import part_of
+from ..records.estimates import Estimates
+from ..support.errors import Error, in_words
 from .methods_text import MethodsText
 from .page import Entry, Picture, Table, render
+from .result_plots import forest_plot
+from .text import result_page
 
 _ENOUGH = 0.1  # of the standard error (White, Royston and Wood 2011)
 _MOST_PANELS = 12
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Estimates) -> str:
     fitted, notes = FittedData.of(result), list(result.notes)
     complete = _complete_cases(result, fitted, notes) if result.imputed_cells else None
-    page, text = result._page(), MethodsText(result)
+    page, text = result_page(result), MethodsText(result)
     with pyplot.ioff():
         others = {} if complete is None else {"complete cases": complete}
-        forest = result.plot(*others.values(), labels=[result.provenance["method"], *others])
+        forest = forest_plot([result, *others.values()], [result.provenance["method"], *others])
         return render(
             "analysis.html",
             heading=page.heading,
             tables=[
                 *_coefficients(result, complete),
-                *map(_table, page.tables[result.summary()["part"].nunique() :]),
+                *map(_table, page.tables[summary_table(result)["part"].nunique() :]),
             ],
             forest=_picture("Estimates with their 95% intervals.", forest),
             enough=_monte_carlo(result) if result.m > 1 else None,
@@ -43,11 +50,10 @@ def as_html(result: Result) -> str:
         )
 
 
-def _complete_cases(result: Result, fitted: FittedData, notes: list[str]) -> Result | None:
+def _complete_cases(result: Estimates, fitted: FittedData, notes: list[str]) -> Estimates | None:
     try:
-        complete = fit(
-            fitted.imputed._original, fitted.model, seed=result.provenance.get("bootstrap_seed")
-        )
+        seed = result.provenance.get("bootstrap_seed")
+        complete = fit_complete_cases(DataTable(fitted.imputed.original), fitted.model, seed=seed)
     except Error as error:
         notes.append(f"There is no complete-case fit. {error}")
         return None
@@ -69,15 +75,16 @@ def _table(grid: printing.Grid) -> Table:
     return Table(grid.caption, grid.rows[0], [list(map(Entry, row)) for row in grid.rows[1:]])
 
 
-def _coefficients(result: Result, complete: Result | None) -> list[Table]:
+def _coefficients(result: Estimates, complete: Estimates | None) -> list[Table]:
     beside = (
         {}
         if complete is None
-        else {(row.part, row.term): row for row in complete.summary().itertuples()}
+        else {(row.part, row.term): row for row in summary_table(complete).itertuples()}
     )
     tables = []
-    for part, own in result.summary().groupby("part", sort=False):
-        header = [printing.RATIO_NAMES.get(part, "estimate").capitalize(), "95% CI", "p"]
+    for part, own in summary_table(result).groupby("part", sort=False):
+        shown = part_of(result.model, part)
+        header = [(shown.ratio or "estimate").capitalize(), "95% CI", "p"]
         rows = []
         for row in own.itertuples():
             cells = [row.term, *_effect(row), *[f"{row.fmi:.2f}"] * (result.m > 1)]
@@ -91,7 +98,7 @@ def _coefficients(result: Result, complete: Result | None) -> list[Table]:
         )
         tables.append(
             Table(
-                printing.CAPTIONS.get(part, ""),
+                shown.caption,
                 ["Term", *ours, *header * bool(groups)],
                 rows,
                 groups,
@@ -101,16 +108,16 @@ def _coefficients(result: Result, complete: Result | None) -> list[Table]:
 
 
 def _effect(row: Any) -> list[str]:
-    if row.part in printing.RATIO_NAMES:
+    if not math.isnan(row.ratio):
         point, low, high = printing.ratio_texts(row.ratio, row.ratio_low, row.ratio_high)
     else:
         point, low, high = (f"{value:#.3g}" for value in (row.estimate, row.ci_low, row.ci_high))
     return [point, f"{low} to {high}", printing.p_text(row.p_value)]
 
 
-def _monte_carlo(result: Result) -> tuple[str, Table]:
-    summary = result.summary()
-    errors = result._pooled.estimates.std(axis=0, ddof=1) / math.sqrt(result.m)
+def _monte_carlo(result: Estimates) -> tuple[str, Table]:
+    summary = summary_table(result)
+    errors = Pooled.of(result).monte_carlo_error
     shares = errors / summary["std_error"].to_numpy()
     names = [
         f"{row.term} ({row.part})" if summary["part"].nunique() > 1 else row.term
@@ -148,7 +155,7 @@ def _missing_values(fitted: FittedData, notes: list[str]) -> dict[str, Any]:
         design.table.position(name) for name in names if name not in [*design.clusters, *derived]
     }
     try:
-        found = missingness(imputed._original.iloc[:, sorted(positions)], outcomes=[])
+        found = missingness(imputed.original.iloc[:, sorted(positions)], outcomes=[])
     except Error as error:
         return {"reading": f"They could not be described. {error}", "tables": [], "pictures": []}
     notes += [
@@ -156,7 +163,7 @@ def _missing_values(fitted: FittedData, notes: list[str]) -> dict[str, Any]:
         for note in found.notes
         if note not in notes
     ]
-    page = found._page()
+    page = printing.page_of(found)
     patterns = [_picture("The patterns of missing values.", found.plot())] if page.tables else []
     return {
         "reading": found.reading,
@@ -166,8 +173,7 @@ def _missing_values(fitted: FittedData, notes: list[str]) -> dict[str, Any]:
 
 
 def _checks(fitted: FittedData, notes: list[str]) -> list[Picture]:
-    imputed, names = fitted.imputed, fitted.design.table.names
-    columns = [names[position] for position in imputed._filled[0]]
+    imputed, columns = fitted.imputed, fitted.imputed.filled_names(fitted.design.table)
     if len(columns) > _MOST_PANELS:
         notes.append(f"The checks show the first {_MOST_PANELS} imputed columns.")
     shown = columns[:_MOST_PANELS]
@@ -175,8 +181,8 @@ def _checks(fitted: FittedData, notes: list[str]) -> list[Picture]:
         "Imputed values beside the observed ones. They may differ under MAR, but should be "
         "plausible."
     )
-    pictures = [_picture(caption, imputed.plot_distributions(shown))]
-    if imputed._chains and (traced := [name for name in shown if name in imputed._chains.columns]):
+    pictures = [_picture(caption, checks.plot_distributions(imputed, shown))]
+    if imputed.chains and (traced := [name for name in shown if name in imputed.chains.columns]):
         caption = "The chains should cross freely and have no trend, with R-hat near 1."
-        pictures.append(_picture(caption, imputed.plot_trace(traced)))
+        pictures.append(_picture(caption, checks.plot_trace(imputed, traced)))
     return pictures

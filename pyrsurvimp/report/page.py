@@ -42,9 +42,10 @@ class Picture:
         return cls(caption, source, round(100 * figure.get_figwidth()))
 
 
-def render(template: str, **content: Any) -> str:
+def render(template: str, package: str = __package__, /, **content: Any) -> str:
+    """A template of that package, which may build on those of this one."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(own) for own in (package, __package__)]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

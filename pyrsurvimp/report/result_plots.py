@@ -7,35 +7,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import plotting
 from ..data.columns import label
 from ..data.table import require_frame
-from ..errors import InputError
-from ..plotting import AS_TYPED, COLOURS, MARKERS
+from ..display import plotting
+from ..display.plotting import AS_TYPED, COLOURS, MARKERS
+from ..inference.summary import summary_table
+from ..models import Part, part_of
 from ..prediction.new_rows import as_frame
-from ..result import Result
+from ..records.estimates import Estimates
+from ..support.errors import InputError
 
-AXIS_LABELS = {
-    "hazard": "Hazard ratio",
-    "incidence": "Odds ratio of being uncured",
-    "latency": "Hazard ratio among the uncured",
-}
 _MOST_CURVES = 12
 
 
-def forest(first: Result, others: Sequence[Any], labels: Sequence[str] | None, ax: Any) -> Any:
-    if len(others) == 1 and isinstance(others[0], list | tuple):
-        others = others[0]
-    results = [first, *others]
-    if not all(isinstance(result, Result) for result in results):
-        raise InputError("plot takes further results, as in result.plot(other).")
+def forest_plot(results: Sequence[Estimates], labels: Sequence[str] | None, ax: Any = None) -> Any:
     if labels is None:
         labels = [str(result.provenance.get("method", "pooled")) for result in results]
         if len(set(labels)) < len(labels):
             labels = [f"{number + 1}: {label}" for number, label in enumerate(labels)]
     if isinstance(labels, str) or len(labels) != len(results):
         raise InputError(f"labels must have one text for each of the {len(results)} results.")
-    rows = pd.concat(result.summary().assign(number=k) for k, result in enumerate(results))
+    rows = pd.concat(summary_table(result).assign(number=k) for k, result in enumerate(results))
     effects = rows[rows["term"] != "(Intercept)"]
     parts = dict(list((effects if len(effects) else rows).groupby("part", sort=False)))
     terms = max(own["term"].nunique() for own in parts.values())
@@ -43,7 +35,8 @@ def forest(first: Result, others: Sequence[Any], labels: Sequence[str] | None, a
     figure, panels = plotting.panels(ax, len(parts), len(parts), size=size)
     handles: dict[int, Any] = {}
     for axes, (part, own) in zip(panels, parts.items(), strict=True):
-        handles |= _forest_panel(axes, part, own, len(results))
+        shown = part_of(results[own["number"].iloc[0]].model, part)
+        handles |= _forest_panel(axes, shown, own, len(results))
     if len(results) > 1:
         where = {"loc": "outside lower center", "ncols": min(len(results), 2 * len(parts) + 1)}
         parent, options = (figure, where) if ax is None else (panels[0], {})
@@ -52,8 +45,8 @@ def forest(first: Result, others: Sequence[Any], labels: Sequence[str] | None, a
     return figure
 
 
-def _forest_panel(axes: Any, part: str, rows: pd.DataFrame, count: int) -> Mapping[int, Any]:
-    is_ratio, terms = part in AXIS_LABELS, list(rows["term"].unique())
+def _forest_panel(axes: Any, part: Part, rows: pd.DataFrame, count: int) -> Mapping[int, Any]:
+    is_ratio, terms = part.ratio is not None, list(rows["term"].unique())
     names = ["ratio", "ratio_low", "ratio_high"] if is_ratio else ["estimate", "ci_low", "ci_high"]
     handles = {}
     for number, own in rows.groupby("number"):
@@ -72,7 +65,7 @@ def _forest_panel(axes: Any, part: str, rows: pd.DataFrame, count: int) -> Mappi
         plotting.as_ratios(axes.xaxis, *axes.get_xlim())
     axes.set_yticks(range(len(terms)), terms, fontsize=9, **AS_TYPED)
     axes.set_ylim(len(terms) - 0.5, -0.5)
-    axes.set_xlabel(f"{AXIS_LABELS.get(part, 'Estimate')}, with 95% CI", fontsize=9)
+    axes.set_xlabel(f"{part.axis}, with 95% CI", fontsize=9)
     return handles
 
 

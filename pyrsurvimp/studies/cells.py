@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, listing
+from ..support.errors import InputError, listing
 from .fits import COLUMNS
 from .jobs import Record
 

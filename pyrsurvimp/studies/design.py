@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import seeds
-from ..errors import InputError
+from ..support import seeds
+from ..support.errors import InputError
 
 Truth = Mapping[str, float]
 

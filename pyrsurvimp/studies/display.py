@@ -4,8 +4,8 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import counted
-from ..progress import console
+from ..support.errors import counted
+from ..support.progress import console
 from .jobs import Record
 from .schedule import Schedule
 

@@ -1,6 +1,6 @@
 """What a method returns, reduced to the numbers that a study keeps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError, RError, listing
-from ..result import Result
+from ..analysis import record_of
+from ..analysis.result import Result
+from ..inference.summary import summary_columns
+from ..models import FAMILIES
+from ..support.errors import InputError, RError, listing
 
 COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
+_NAMED_PARTS = {part for own in FAMILIES.values() if len(own.parts) > 1 for part in own.parts}
 _NORMAL_QUANTILE = 1.959963984540054
 
 
@@ -47,7 +51,7 @@ def as_fit(returned: object) -> Fit:
         values = with_normal_intervals(estimate, std_error)
         if set(COLUMNS) <= set(returned.columns):
             values = returned[list(COLUMNS)].to_numpy(float)
-        return Fit(_parameter_names(returned), values)
+        return Fit(_parameter_names(returned, _NAMED_PARTS), values)
     raise InputError(
         "A method must return a Result, or a DataFrame with the columns term, estimate and "
         f"std_error, not {type(returned).__name__}."
@@ -63,15 +67,16 @@ def _from_result(result: Result) -> Fit:
     if not result.converged:
         causes = [note for note in result.notes if "Don't rely on" in note]
         raise RError(" ".join(causes) or "The fit did not converge.")
-    columns = result._columns(level=0.95)
+    columns = summary_columns(record := record_of(result))
     values = np.column_stack([columns[name] for name in COLUMNS])
-    return Fit(_parameter_names(columns), values, result.notes, result.provenance["versions"])
+    names = _parameter_names(columns, columns["part"] if record.has_parts else ())
+    return Fit(names, values, result.notes, result.provenance["versions"])
 
 
-def _parameter_names(columns: Any) -> list[str]:
-    """The terms; in a cure model, as in "incidence:age"."""
+def _parameter_names(columns: Any, named_parts: Collection[str]) -> list[str]:
+    """The terms; in a model with several parts, as in "incidence:age"."""
     parts = columns["part"] if "part" in columns else [""] * len(columns["term"])
     return [
-        f"{part}:{term}" if part in ("incidence", "latency") else str(term)
+        f"{part}:{term}" if part in named_parts else str(term)
         for part, term in zip(parts, columns["term"], strict=True)
     ]

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, listing
-from ..files import cant_write, replacing
+from ..support.errors import InputError, listing
+from ..support.files import cant_write, replacing
 from .jobs import Record
 
 FORMAT = 1

@@ -5,8 +5,8 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..errors import Error, SetupError
-from ..notes import without_share
+from ..support.errors import Error, SetupError
+from ..support.notes import without_share
 from .design import Design, Draw
 from .fits import COLUMNS, as_fit
 

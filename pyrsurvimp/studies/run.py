@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import printing
 from ..data.spreadsheets import csv_text
-from ..errors import counted, listing
-from ..files import replacing
+from ..display import printing
+from ..support.errors import counted, listing
+from ..support.files import replacing
 from .cells import Cell, Cells
 from .fits import COLUMNS
 from .measures import Measure, standard_measures
@@ -23,7 +23,7 @@ _ROWS_AT_ONCE = 5000  # as text they take ten times the memory
 OverallMeasures = Callable[[Cell], Mapping[str, Measure]]
 
 
-class Run:
+class Run(printing.Displayed):
     """Made by `Study.run`. Every table is also a CSV file in `folder`.
 
     Attributes
@@ -124,12 +124,6 @@ class Run:
             notes[_MOST_NOTES:] = [f"notes.csv has {rest}."]
         return notes
 
-    def __repr__(self) -> str:
-        return printing.as_text(self._page())
-
-    def _repr_html_(self) -> str:
-        return printing.as_html(self._page())
-
     def _heading(self) -> list[str]:
         settings = self.provenance
         by_count: dict[int, list[str]] = {}
@@ -156,6 +150,11 @@ class Run:
                 rows.append([", ".join(labels), *cells])
             grids.append(printing.Grid(f"{scenario} (Monte Carlo errors in brackets)", rows))
         return printing.Page(self._heading(), grids, self.notes)
+
+
+def cells_of(run: Run) -> Cells:
+    """Every replicate's numbers, by scenario and method."""
+    return run._cells
 
 
 def _summary_rows(cells: Cells, overall_measures: OverallMeasures) -> Iterator[tuple[Any, ...]]:

@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 import numpy as np
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .display import Display
 from .fits import COLUMNS
 from .folder import Folder

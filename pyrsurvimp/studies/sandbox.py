@@ -15,7 +15,7 @@ from typing import Any
 import loky
 
 from ..bridge.child import ONE_THREAD
-from ..errors import SetupError
+from ..support.errors import SetupError
 from .design import Design
 from .jobs import Job, Record, run_jobs
 

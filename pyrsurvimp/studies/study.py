@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, checks_options, listing, unknown, whole_number
-from ..fitting import require_workers
+from ..support.errors import InputError, checks_options, listing, unknown, whole_number
+from ..support.limits import require_workers
 from . import runner
 from .cells import Cell, gather
 from .design import Design, Draw, Truth, checked_truth
@@ -71,7 +71,7 @@ class Study:
             truth if callable(truth) else checked_truth(truth),
             {scenario: dict(settings) for scenario, settings in scenarios.items()},
         )
-        self._default_methods = list(methods)
+        self.default_methods = list(methods)
 
     @property
     def scenarios(self) -> list[str]:
@@ -114,7 +114,7 @@ class Study:
             Show the time left on standard error.
         """
         chosen = _chosen("scenario", scenarios, self.scenarios, self.scenarios)
-        counts = _counts(reps, _chosen("method", methods, self.methods, self._default_methods))
+        counts = _counts(reps, _chosen("method", methods, self.methods, self.default_methods))
         seed, workers = whole_number("seed", seed, 0), require_workers(workers)
         if scheduler is not None and workers != 1:
             raise InputError("Give workers or a scheduler, not both.")

@@ -8,7 +8,7 @@ from typing import Any
 
 import cloudpickle
 
-from ..errors import Error, InputError, SetupError
+from ..support.errors import Error, InputError, SetupError
 from .design import Design
 from .jobs import Job, Record
 from .sandbox import Sandbox

@@ -73,23 +73,6 @@ stratum_of_rows <- function(formula, data, incomplete) {
   stratum
 }
 
-# FALSE for each column that is constant or a combination of those before it.
-independent_columns <- function(x) {
-  products <- crossprod(cbind(1, x))
-  pivots <- tryCatch(diag(chol.default(products)), error = function(error) 0)
-  if (isTRUE(all(pivots^2 > 1e-6 * diag(products)))) { # the usual case, which needs no QR
-    return(rep.int(TRUE, ncol(x)))
-  }
-  decomposition <- qr.default(cbind(1, x - down_columns(.colMeans(x, nrow(x), ncol(x)), x)))
-  (seq_len(ncol(x)) + 1) %in% decomposition$pivot[seq_len(decomposition$rank)]
-}
-
-standardise <- function(x) {
-  centred <- x - down_columns(colMeans(x), x)
-  rownames(centred) <- NULL
-  centred / down_columns(sqrt(colSums(centred^2) / (nrow(x) - 1)), x)
-}
-
 # Such as I(age / 10).
 is_rescaling <- function(term) {
   if (!is.call(term)) {
@@ -99,4 +82,11 @@ is_rescaling <- function(term) {
   by_constant <- !is_call_to(term, "/") || length(all.vars(term[[3]])) == 0
   is_call_to(term, c("I", "(", "+", "-", "*", "/")) && by_constant &&
     length(all.vars(term, unique = FALSE)) <= 1 && all(vapply(parts, is_rescaling, logical(1)))
+}
+
+# The data as a list of columns, with the targets' working values in place of their own.
+completed_columns <- function(data, targets, working, rows = seq_len(nrow(data))) {
+  columns <- lapply(data, `[`, rows)
+  columns[names(targets)] <- Map(function(target, x) target$to_data(x), targets, working)
+  columns
 }

@@ -42,3 +42,12 @@ total_from <- function(thresholds, times, weights) {
   totals <- c(rev(cumsum(rev(weights[by_time]))), 0)
   totals[findInterval(thresholds, times[by_time], left.open = TRUE) + 1]
 }
+
+refuse_beyond <- function(times, end, where = NULL) {
+  if (any(times > end)) {
+    refuse(
+      "The time ", format(max(times)), " is beyond the follow-up, which ends at ", format(end),
+      where, ". Choose earlier times."
+    )
+  }
+}

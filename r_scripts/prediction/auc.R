@@ -1,9 +1,9 @@
 # The time-dependent AUC, by riskRegression, with Kaplan-Meier weights for the censoring.
 
-model_auc <- function(data, outcome, times, ...) {
+# `risks` names the family's function that ranks the rows by their risk at each time.
+model_auc <- function(data, outcome, times, risks, ...) {
   refuse_beyond(times, max(outcome$time))
-  risks <- if ("incidence" %in% ...names()) cure_risks else cox_risks
-  markers <- risks(data = data, outcome = outcome, times = times, ...)
+  markers <- get(risks, mode = "function")(data = data, outcome = outcome, times = times, ...)
   cluster <- clusters_of_rows(data, ...)
   scores <- vapply(seq_along(times), function(k) {
     if (!any(outcome$event[outcome$time <= times[k]] == 1) || times[k] >= max(outcome$time)) {

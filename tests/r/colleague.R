@@ -1,10 +1,6 @@
 # Uses our scripts as an R colleague would, with no Python. Arguments: data, result, seed.
-for (file in list.files(c("r_scripts/models", "r_scripts/methods"), "[.]R$",
-  recursive = TRUE, full.names = TRUE
-)) {
-  source(file)
-}
-source("r_scripts/bridge/conditions.R")
+folders <- file.path("r_scripts", c("support", "models", "knowledge", "methods"))
+for (file in list.files(folders, "[.]R$", recursive = TRUE, full.names = TRUE)) source(file)
 arguments <- commandArgs(trailingOnly = TRUE)
 trial <- read.csv(arguments[1])
 data <- trial[c("age", "marker")]

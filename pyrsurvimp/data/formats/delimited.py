@@ -8,8 +8,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from ... import limits
-from ...errors import InputError
+from ...support import limits
+from ...support.errors import InputError
 from .layout import SAMPLE_ROWS, Row
 
 _SEPARATORS = ",;\t|"

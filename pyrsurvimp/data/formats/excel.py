@@ -7,8 +7,8 @@ import warnings
 import zipfile
 from typing import Any
 
-from ... import limits
-from ...errors import InputError, listing, unknown
+from ...support import limits
+from ...support.errors import InputError, listing, unknown
 from .layout import Row
 
 

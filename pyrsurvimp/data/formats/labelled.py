@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ... import limits
-from ...errors import InputError, SetupError
+from ...support import limits
+from ...support.errors import InputError, SetupError
 
 
 class Labelled(NamedTuple):

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from ...errors import InputError, counted
+from ...support.errors import InputError, counted
 from ..spreadsheets import unguarded
 
 SAMPLE_ROWS = 200

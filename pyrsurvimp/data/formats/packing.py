@@ -10,9 +10,9 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from ... import limits
-from ...errors import InputError
-from ...files import as_path
+from ...support import limits
+from ...support.errors import InputError
+from ...support.files import as_path
 
 _OPENERS: dict[tuple[bytes, ...], Any] = {
     (b"\x1f\x8b",): gzip.open,

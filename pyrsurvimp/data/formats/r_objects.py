@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import limits
-from ...errors import InputError, listing, unknown
+from ...support import limits
+from ...support.errors import InputError, listing, unknown
 from ..columns import label
 from .labelled import Labelled
 

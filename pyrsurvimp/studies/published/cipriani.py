@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis import analyze, fit
-from ...errors import InputError, checks_options
+from ...analysis.steps import analyze, fit
 from ...methods import CureApprox, CureExact, Method
 from ...models import Cure
+from ...support.errors import InputError, checks_options
 from ..design import Draw
 from ..fits import Fit, as_fit, with_normal_intervals
 from ..study import Study

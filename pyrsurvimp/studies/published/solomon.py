@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...analysis import analyze, fit, impute
+from ...analysis import record_of
+from ...analysis.steps import analyze, fit, impute
 from ...methods import Method, Mice, Regression
 from ...methods.base import Plan, Problem
 from ...methods.regression import LEARNERS
@@ -35,8 +36,8 @@ SCENARIOS = {
 class _WithoutNoise(Regression):
     """Predictions, and the likeliest category: what impute.rfsrc gives if nothing is added."""
 
-    def _plan(self, problem: Problem) -> Plan:
-        plan = super()._plan(problem)
+    def plan(self, problem: Problem) -> Plan:
+        plan = super().plan(problem)
         return replace(plan, arguments={**plan.arguments, "noise": False})
 
 
@@ -63,7 +64,7 @@ def solomon2021() -> Study:
             **{name: functools.partial(_multiple, method) for name, method in multiples.items()},
         },
     )
-    study._default_methods = list(LEARNERS)
+    study.default_methods = list(LEARNERS)
     return study
 
 
@@ -99,7 +100,7 @@ def _with_prediction_error(ours: Fit, draw: Draw) -> Fit:
 def _next_full_fit(seed: int, scenario: str, replicate: int) -> tuple[Any, Any]:
     """What the inferred metrics compare a replicate with."""
     full = tropic.generate(data_generator(seed, scenario, replicate + 1), **SCENARIOS[scenario])
-    estimate = fit(full, MODEL)._pooled.estimate
+    estimate = record_of(fit(full, MODEL)).values[0]
     return estimate, _risks_by_arm(full, estimate)
 
 

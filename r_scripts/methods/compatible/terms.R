@@ -41,18 +41,10 @@ formula_terms <- function(formula, reference) {
 
 product_term <- function(variables, coding, formula, reference, ridge = 0) {
   functions <- any_rows_functions(formula)
-  levels <- lapply(variables, function(variable) {
-    value <- eval(variable, reference, functions)
-    if (!is.numeric(value)) levels(factor(value))
-  })
+  levels <- levels_of_variables(lapply(variables, eval, reference, functions))
   list(columns = columns_in(variables), ridge = ridge, build = function(columns) {
-    block <- NULL
-    for (k in seq_along(variables)) {
-      # A candidate at which the term is undefined gives NaN, and gets no weight.
-      value <- suppressWarnings(eval(variables[[k]], columns, functions))
-      block <- row_products(block, coded_variable(value, levels[[k]], coding[k]))
-    }
-    block
+    # A candidate at which the term is undefined gives NaN, and gets no weight.
+    term_block(suppressWarnings(lapply(variables, eval, columns, functions)), levels, coding)
   })
 }
 

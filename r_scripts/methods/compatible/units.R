@@ -14,14 +14,6 @@ row_groupings <- function(data, outcome, formula, id) {
   )
 }
 
-# The combinations of some columns, numbered from 1 as they first appear.
-group_numbers <- function(columns, rows) {
-  Reduce(function(group, column) {
-    joined <- group + max(group) * as.numeric(match(column, unique(column)))
-    match(joined, unique(joined))
-  }, columns, rep(1L, rows))
-}
-
 # A value beyond a detection limit is recorded as that limit.
 recorded_values <- function(data, name, known) {
   values <- as.numeric(data[[name]])

@@ -2,6 +2,7 @@
 
 # Gives every coefficient's `part`, `name` and `term`; which are `estimable`; the `problem`, with
 # their standardised columns; and `unscale`, which takes its estimates back to the data's scale.
+# `parts` has each part's own columns, with their centre and spread.
 cure_columns <- function(data, outcome, incidence, latency, observed = data) {
   sets <- risk_sets(outcome)
   data <- rows_with_their_levels(data, sets$order)
@@ -18,7 +19,8 @@ cure_columns <- function(data, outcome, incidence, latency, observed = data) {
     term = c("(Intercept)", x$term, z$term),
     estimable = c(TRUE, x$estimable, z$estimable),
     problem = sorted_problem(cbind(1, x$standardised), z$standardised, sets),
-    unscale = unscale
+    unscale = unscale,
+    parts = list(incidence = x, latency = z)
   )
 }
 

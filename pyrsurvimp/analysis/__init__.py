@@ -1,0 +1,20 @@
+"""What the user holds: the steps of an analysis, its imputations and its result."""
+
+from .holder import record_of
+from .imputations import Imputations
+from .mixed_result import MixedResult, as_result
+from .result import Result
+from .steps import analyze, fit, impute, load, pool
+
+__all__ = [
+    "Imputations",
+    "MixedResult",
+    "Result",
+    "analyze",
+    "as_result",
+    "fit",
+    "impute",
+    "load",
+    "pool",
+    "record_of",
+]

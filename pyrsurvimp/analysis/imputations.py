@@ -1,0 +1,179 @@
+"""The completed data sets."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, overload
+
+import pandas as pd
+
+from ..diagnostics import checks
+from ..display import printing
+from ..exchange import long_format, saving
+from ..imputation.assigning import with_columns
+from ..inference.routes import fit_imputations
+from ..inference.selection import Selection, select_terms
+from ..models import Model, require_model
+from ..records.chains import Chains
+from ..records.completed import Completed
+from ..report.text import imputations_page
+from ..support import seeds
+from ..support.errors import InputError, checks_options
+from ..support.limits import require_workers
+from .holder import Forwarded, Holder
+from .mixed_result import as_result
+from .result import Result
+
+
+class Imputations(Holder[Completed], Sequence[pd.DataFrame]):
+    """A sequence of completed data frames. Made by `impute` and by `from_long`.
+
+    Each frame has the columns, index and order of the data, less any rows that had no outcome.
+
+    Attributes
+    ----------
+    model : Model or None
+        The model that the imputations were made for.
+    notes : list of str
+    provenance : dict
+    """
+
+    model = Forwarded[Model | None]()
+    notes = Forwarded[list[str]]()
+    provenance = Forwarded[dict[str, Any]]()
+
+    def __init__(
+        self,
+        original: pd.DataFrame,
+        filled: Sequence[Mapping[int, pd.Series]],
+        *,
+        model: Model | None,
+        notes: Sequence[str],
+        provenance: Mapping[str, Any],
+        chains: Chains | None = None,
+    ) -> None:
+        columns = list(map(dict, filled))
+        self._record = Completed.counted(original, columns, model, notes, dict(provenance), chains)
+
+    def _from_first_release(self, state: dict[str, Any]) -> None:
+        self._record = Completed(state["_original"], state["_filled"], None, [], {})
+        self._record.chains, self._record.assigned = state["_chains"], state["_derived"]
+        self._record.imputed_cells = state["_imputed_cells"]
+
+    def __len__(self) -> int:
+        return self._record.m
+
+    @overload
+    def __getitem__(self, number: int) -> pd.DataFrame: ...
+    @overload
+    def __getitem__(self, number: slice) -> list[pd.DataFrame]: ...
+    def __getitem__(self, number: int | slice) -> Any:
+        if isinstance(number, slice):
+            return [self[each] for each in range(len(self))[number]]
+        return self._record.frame(number)
+
+    @property
+    def imputed_cells(self) -> dict[str, int]:
+        """The number of imputed cells in each column."""
+        return dict(self._record.imputed_cells)
+
+    def assign(self, **columns: Any) -> "Imputations":
+        """New imputations, with these columns computed in every data set.
+
+        Each is a function of a completed frame, as in ``DataFrame.assign``, and may use those
+        before it: ``imputed.assign(qaly=lambda d: (d.u0 + d.u48) / 2)``.
+        """
+        return self._of(with_columns(self._record, columns))
+
+    @checks_options
+    def fit(
+        self, model: Model | None = None, *, workers: int = 1, seed: int | None = None
+    ) -> Result:
+        """Fit a model to each data set and pool the fits. By default, the model imputed for.
+
+        `seed` serves a model with ``variance="bootstrap"``. By default it is the imputations'.
+        """
+        model, workers = self._model_or_own(model), require_workers(workers)
+        return as_result(fit_imputations(self._record, model, seed=seed, workers=workers), self)
+
+    @checks_options
+    def select(
+        self,
+        model: Model | None = None,
+        *,
+        tuning: str = "bic",
+        threshold: float = 0.5,
+        workers: int = 1,
+        seed: int | None = None,
+    ) -> Selection:
+        """Choose a cure model's terms by the lasso in each data set, and keep the frequent ones.
+
+        Parameters
+        ----------
+        model
+            The cure model with all the candidate terms. By default, the model imputed for.
+        tuning
+            How each data set's penalty is chosen: ``"bic"``, or ``"cv"`` for cross-validation.
+        threshold
+            The least share of the data sets in which a term must be chosen: the paper's gamma.
+        workers
+            The number of R processes that work side by side.
+        seed
+            For the folds. By default the imputations'.
+        """
+        return select_terms(
+            self._record,
+            self._model_or_own(model),
+            tuning=tuning,
+            threshold=threshold,
+            seed=seeds.given_or_new(self.provenance["seed"] if seed is None else seed),
+            workers=require_workers(workers),
+        )
+
+    def rhat(self) -> pd.DataFrame:
+        """`column, statistic, rhat`: Gelman and Rubin's ratio, near 1 if the chains mix."""
+        return checks.rhat_table(self._record)
+
+    @checks_options
+    def plot_trace(self, columns: str | Sequence[str] | None = None, *, ax: Any = None) -> Any:
+        """A matplotlib figure of each statistic of `rhat` by iteration, with a line for each chain.
+
+        The lines should cross freely, with no trend. `ax` takes an Axes for each panel.
+        """
+        return checks.plot_trace(self._record, columns, ax)
+
+    @checks_options
+    def plot_distributions(
+        self, columns: str | Sequence[str] | None = None, *, ax: Any = None
+    ) -> Any:
+        """A matplotlib figure of each column's imputed values beside its observed ones.
+
+        They may differ under MAR, but every imputed value should be plausible. `ax` takes an Axes
+        for each column.
+        """
+        return checks.plot_distributions(self._record, columns, ax)
+
+    @checks_options
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write them where `ps.load` can read them. Only `force` replaces an earlier save."""
+        saving.save(self._record, str(self), folder, force=force)
+
+    def to_long(self) -> pd.DataFrame:
+        """The original and the completed data sets stacked, as ``mice::as.mids`` takes them.
+
+        `.imp` is 0 for the original. `.id` is the index, or 1, 2, ... if the index has repeats or
+        several levels.
+        """
+        return long_format.stack(self._record.original, self)
+
+    @classmethod
+    def from_long(cls, long: pd.DataFrame) -> "Imputations":
+        """Read the layout of `to_long` and of ``mice::complete(imp, "long", include = TRUE)``."""
+        return cls._of(long_format.imported(long))
+
+    def _model_or_own(self, model: Model | None) -> Model:
+        if model is None and self.model is None:
+            raise InputError("These imputations came without a model. Pass one: .fit(ps.Cox(...))")
+        return require_model(self.model if model is None else model)
+
+    def _page(self) -> printing.Page:
+        return imputations_page(self._record)

@@ -1,0 +1,179 @@
+"""The result of an analysis."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..display import printing
+from ..exchange import r_export, saving
+from ..inference import summary
+from ..inference.pooling import Pooled, WaldTest
+from ..models import Model
+from ..prediction import curves, quality
+from ..prediction.pooled import checked_times
+from ..records.estimates import Coefficient, Estimates
+from ..report.text import result_page
+from ..support.errors import InputError, checks_options
+from ..support.files import as_path, check_writable, write_together
+from .holder import Forwarded, Holder
+
+
+class Result(Holder[Estimates]):
+    """A fitted, and usually pooled, model. Made by `analyze`, `fit`, `pool` and `Imputations.fit`.
+
+    Attributes
+    ----------
+    model : Model or None
+    notes : list of str
+        Every warning, fallback and dropped row.
+    provenance : dict
+        The model, method, seed, engines and versions.
+    converged : bool
+        False if any fit failed to converge or has a coefficient that may be infinite.
+    n_rows, n_events : int or None
+        The rows and events that were fitted, where the model has them.
+    imputed_cells : dict
+        The number of imputed cells in each column.
+    """
+
+    model = Forwarded[Model | None]()
+    notes = Forwarded[list[str]]()
+    provenance = Forwarded[dict[str, Any]]()
+    converged = Forwarded[bool]()
+    n_rows = Forwarded[int | None]()
+    n_events = Forwarded[int | None]()
+    imputed_cells = Forwarded[dict[str, int]]()
+
+    _imputations: Any = None
+
+    def __init__(
+        self,
+        pooled: Pooled,
+        coefficients: Sequence[Coefficient],
+        *,
+        notes: Sequence[str],
+        provenance: Mapping[str, Any],
+        converged: bool = True,
+        n_rows: int | None = None,
+        n_events: int | None = None,
+        imputed_cells: Mapping[str, int] | None = None,
+        model: Model | None = None,
+    ) -> None:
+        fits = pooled.estimates, pooled.covariances, pooled.df_complete
+        counts: dict[str, Any] = {"n_rows": n_rows, "n_events": n_events, "converged": converged}
+        counts["imputed_cells"] = dict(imputed_cells or {})
+        self._record = Estimates(
+            *fits, list(coefficients), list(notes), dict(provenance), model=model, **counts
+        )
+
+    def _from_first_release(self, state: dict[str, Any]) -> None:
+        Result.__init__(self, state["_pooled"], state["_coefficients"], notes=[], provenance={})
+        if (imputed := state["_data"]) is not None:
+            self._record.data = imputed._record
+            self._imputations = None if imputed._record.is_complete_case else imputed
+
+    @property
+    def m(self) -> int:
+        """The number of fits that were pooled."""
+        return self._record.m
+
+    @property
+    def imputations(self) -> Any:
+        """The `Imputations` that were fitted. None for a complete-case fit and for `pool`."""
+        return self._imputations
+
+    def summary(self, *, level: float = 0.95) -> pd.DataFrame:
+        """One row a coefficient, with confidence limits at this level.
+
+        `ratio` is exp(estimate). `fmi` is the fraction of missing information: 0 where nothing was
+        imputed, and NaN after a single imputation, which can't estimate it.
+        """
+        return summary.summary_table(self._record, level)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The total covariance of the estimates, in the order of `summary`'s rows.
+
+        It is labelled by term, or by part and term for a model with several parts.
+        """
+        return summary.covariance_table(self._record)
+
+    @checks_options
+    def test(self, term: str | Sequence[str], *, part: str | None = None) -> WaldTest:
+        """The pooled Wald test (D1) that all the coefficients of a term are zero.
+
+        `term` is a term of the formula, such as ``"factor(stage)"`` or ``"age:sex"``, one
+        coefficient's name, or a list of either, to be tested jointly. In a cure model it is tested
+        in both parts at once, unless `part` is ``"incidence"`` or ``"latency"``.
+        """
+        return summary.wald_test(self._record, term, part)
+
+    @checks_options
+    def predict_survival(self, new: Any, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        """`time, survival, ci_low, ci_high` for each row of `new`, under its index.
+
+        `new` is a frame or a dict, with every covariate. By default the `times` trace the curve.
+        """
+        return curves.survival(self._record, new, times, level)
+
+    @checks_options
+    def predict_cure(self, new: Any, *, level: float = 0.95) -> pd.DataFrame:
+        """`cured, ci_low, ci_high`: for each row of `new`, the probability of being cured."""
+        return curves.cure(self._record, new, level)
+
+    @checks_options
+    def auc(self, times: Any, *, level: float = 0.95) -> pd.DataFrame:
+        """`time, auc, std_error, ci_low, ci_high`: the time-dependent AUC in the fitted rows."""
+        return quality.auc(self._record, times, level)
+
+    @checks_options
+    def concordance(self, *, level: float = 0.95) -> pd.Series:
+        """`concordance, std_error, ci_low, ci_high`: Harrell's C of a Cox model."""
+        return quality.concordance(self._record, level)
+
+    def test_proportional_hazards(self) -> pd.DataFrame:
+        """`term, statistic, df1, df2, p_value`: ``cox.zph``, pooled as an F test."""
+        return quality.proportional_hazards(self._record)
+
+    @checks_options
+    def plot(self, *others: "Result", labels: Sequence[str] | None = None, ax: Any = None) -> Any:
+        """A forest plot, with any other results beside this one. `ax` takes an Axes a part."""
+        from ..report import result_plots
+
+        if len(others) == 1 and isinstance(others[0], list | tuple):
+            others = tuple(others[0])
+        if not all(isinstance(other, Result) for other in others):
+            raise InputError("plot takes further results, as in result.plot(other).")
+        return result_plots.forest_plot([own._record for own in (self, *others)], labels, ax)
+
+    @checks_options
+    def plot_survival(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
+        """A matplotlib figure of `predict_survival`, labelled by the index or the covariates."""
+        from ..report import result_plots
+
+        steps = None if times is None else np.unique(checked_times(times))
+        return result_plots.survival_curves(self.predict_survival(new, steps), new, ax)
+
+    @checks_options
+    def report(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the analysis, with its checks and a paragraph of methods, as one HTML file."""
+        from ..report import analysis
+
+        check_writable([file := as_path(path)], force=force)
+        write_together({file: analysis.as_html(self._record)}, force=force)
+
+    @checks_options
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write it, with its data, for `ps.load`. Only `force` replaces an earlier save."""
+        saving.save(self._record, str(self), folder, force=force)
+
+    @checks_options
+    def export_r(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the data and ``analysis.R``, which repeats the analysis in plain R."""
+        r_export.export(self._record, folder, force=force)
+
+    def _page(self) -> printing.Page:
+        return result_page(self._record)

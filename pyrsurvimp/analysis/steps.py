@@ -1,0 +1,205 @@
+"""Impute, fit and pool."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import bridge
+from ..data.table import Table
+from ..exchange import saving
+from ..imputation.drawing import run_imputation
+from ..imputation.preparing import auxiliary_names, prepare, with_default_method
+from ..inference.given_fits import given_fits
+from ..inference.routes import fit_complete_cases
+from ..knowledge.bounds import Bounds, bounds_for_r
+from ..knowledge.declared import Knowledge
+from ..knowledge.settling import settle
+from ..methods import Method
+from ..methods.names import resolve
+from ..models import Model, require_model
+from ..records.completed import COMPLETE_CASE, Completed
+from ..support import limits, seeds
+from ..support.errors import InputError, checks_options, listing, whole_number
+from ..support.limits import require_workers
+from .imputations import Imputations
+from .mixed_result import as_result
+from .result import Result
+
+
+@checks_options
+def analyze(
+    df: pd.DataFrame,
+    model: Model,
+    method: str | Method | None = None,
+    *,
+    m: int | None = None,
+    seed: int | None = None,
+    auxiliary: Iterable[str] | None = None,
+    bounds: Bounds | None = None,
+    derived: Mapping[str, str] | None = None,
+    applies: Mapping[str, str] | None = None,
+    workers: int = 1,
+    progress: bool = False,
+) -> Result:
+    """Impute the missing covariates, fit the model to each data set, and pool the fits.
+
+    The same as ``impute(...).fit()``, with the parameters of `impute`. `method` may also be
+    ``"complete-case"``, which is `fit`.
+    """
+    if isinstance(method, str) and method == COMPLETE_CASE:
+        table, knowledge, notes = settle(Table(df), Knowledge.checked(bounds, derived, applies))
+        result = fit(table.source, model, seed=seed, workers=workers)
+        if knowledge.bounds:
+            design = model.design(table)
+            bounds_for_r(knowledge.bounds, design, list(map(table.symbol, table.names)))
+        result.notes += notes
+        result.provenance |= knowledge.provenance()
+        if names := auxiliary_names(auxiliary):
+            result.notes.append(f"A complete-case fit has no use for auxiliary: {listing(names)}.")
+        return result
+    imputed = impute(
+        df,
+        require_model(model),
+        method,
+        m=m,
+        seed=seed,
+        auxiliary=auxiliary,
+        bounds=bounds,
+        derived=derived,
+        applies=applies,
+        workers=workers,
+        progress=progress,
+    )
+    return imputed.fit(workers=workers)
+
+
+@checks_options
+def impute(
+    df: pd.DataFrame,
+    model: Model | None = None,
+    method: str | Method | None = None,
+    *,
+    m: int | None = None,
+    seed: int | None = None,
+    auxiliary: Iterable[str] | None = None,
+    bounds: Bounds | None = None,
+    derived: Mapping[str, str] | None = None,
+    applies: Mapping[str, str] | None = None,
+    workers: int = 1,
+    progress: bool = False,
+) -> Imputations:
+    """Impute the covariates of a model, and any auxiliary columns.
+
+    Parameters
+    ----------
+    df
+        The data, which is not changed. Rows without an outcome are dropped, with a note. A cell
+        such as ``"<0.8"`` is a value beyond a detection limit, and is drawn there.
+    model
+        The analysis model, such as ``ps.Cox(...)``. It says what to impute, and from what.
+        Without one, jomo or mice imputes every incomplete column from all the others.
+    method
+        ``"compatible"``, ``"mice"``, ``"glm"``, ``"lasso"``, ``"mars"``, ``"svm"``, ``"rf"``,
+        ``"smcfcs"``, ``"cure-exact"``, ``"cure-approx"``, ``"jomo"``, or an object from
+        `ps.methods`. By default compatible for a Cox model, cure-exact for a cure model, jomo for
+        a mixed model, and mice without a model.
+    m
+        The number of imputations; by default 20, and with jomo 30.
+    seed
+        Gives the same imputations for any number of workers. By default one is drawn, and
+        recorded in the provenance.
+    auxiliary
+        Columns outside the model that help to predict the missing values.
+    bounds
+        The range of a column's values, as in ``{"albumin": (0, None)}``. No draw is outside it.
+    derived
+        Columns that are computed from others, as in ``{"bmi": "weight / height^2"}``. They are
+        recomputed from their imputed parts.
+    applies
+        Columns that apply to some rows only, as in ``{"packs": "smoker == 1"}``. Elsewhere they
+        are 0, or their first level.
+    workers
+        The number of R processes that impute side by side.
+    progress
+        Show a progress bar on standard error.
+    """
+    model, table = None if model is None else require_model(model), Table(df)
+    default = "mice" if model is None else model.default_method
+    chosen = resolve(default if method is None else method)
+    workers, knowledge = require_workers(workers), Knowledge.checked(bounds, derived, applies)
+    seed = seeds.given_or_new(seed)
+    count = chosen.default_m if m is None else whole_number("m", m, 1, limits.IMPUTATIONS)
+    if count * len(table.source) > limits.IMPUTED_ROWS:
+        raise InputError(
+            f"m × rows is above the limit of {limits.IMPUTED_ROWS:,}. Use a smaller m."
+        )
+    notes = chosen.check(model)
+    if chosen.is_single:
+        if m not in (None, 1):
+            notes.append(f"A single imputation makes one data set, so m={m} was not used.")
+        count = 1
+    if min(workers, count) > 1:
+        bridge.warm_up(chosen.packages, children=min(workers, count) - 1)
+    prepared = prepare(table, model, chosen, auxiliary_names(auxiliary), knowledge)
+    chosen = with_default_method(prepared, chosen) if method is None else chosen
+    prepared.require_honoured_by(chosen)
+    completed = run_imputation(
+        prepared,
+        chosen,
+        m=count,
+        seed=seed,
+        workers=workers,
+        show_progress=progress,
+        earlier_notes=notes,
+    )
+    return Imputations._of(completed)
+
+
+@checks_options
+def fit(df: pd.DataFrame, model: Model, *, seed: int | None = None, workers: int = 1) -> Result:
+    """Fit a model to the complete cases, with a note of the rows that this drops.
+
+    `seed` and `workers` serve a model with ``variance="bootstrap"``.
+    """
+    model, table, workers = require_model(model), Table(df), require_workers(workers)
+    return as_result(fit_complete_cases(table, model, seed=seed, workers=workers))
+
+
+@checks_options
+def pool(
+    estimates: ArrayLike,
+    covariances: ArrayLike,
+    df_complete: float = math.inf,
+    *,
+    terms: Sequence[str] | None = None,
+) -> Result:
+    """Pool the fits of any model by Rubin's rules. Starts no R.
+
+    Parameters
+    ----------
+    estimates
+        Shape (m, p): a row for each completed data set.
+    covariances
+        Shape (m, p, p).
+    df_complete
+        The degrees of freedom with no missing values; for a Cox model, events − coefficients.
+    terms
+        The coefficients' names. By default the columns of `estimates` if it is a DataFrame, and
+        otherwise b1, b2, ...
+    """
+    return as_result(given_fits(estimates, covariances, df_complete, terms))
+
+
+def load(folder: str | os.PathLike[str]) -> Any:
+    """The `Result` or the `Imputations` saved in a folder. Starts no R, and runs no code."""
+    record = saving.load(folder)
+    if isinstance(record, Completed):
+        return Imputations._of(record)
+    data = record.data
+    return as_result(
+        record, None if data is None or data.is_complete_case else Imputations._of(data)
+    )

@@ -1,0 +1,147 @@
+"""The options that several commands take together, and what they mean."""
+
+import dataclasses
+import functools
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import pyrsurvimp as ps
+
+from .options import Auxiliary, Seed, Workers, names
+
+Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1250.")]
+Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, or an .RData's data frame.")]
+Codes = Annotated[
+    list[str] | None, typer.Option("--na", help="Codes for missing, as in -99,unk or age=999.")
+]
+DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for ambiguous dates.")]
+Cluster = Annotated[str | None, typer.Option(help="Imputes by jomo, with these clusters.")]
+Bounds = Annotated[
+    list[str] | None,
+    typer.Option(help="A column's range, as in utility=-0.594:1 or cost=0:. Repeatable."),
+]
+Derived = Annotated[
+    list[str] | None,
+    typer.Option(help='A computed column, as in "bmi = weight / height^2". Repeatable.'),
+]
+Applies = Annotated[
+    list[str] | None,
+    typer.Option(help='Where a column applies, as in "packs = smoker == 1". Repeatable.'),
+]
+Patient = Annotated[
+    str | None, typer.Option("--id", help="The column of patients, if they have several rows.")
+]
+MethodName = Annotated[
+    str | None,
+    typer.Option(
+        "--method",
+        help="compatible (the default), mice, glm, lasso, mars, svm, rf or smcfcs; for a cure "
+        "model, cure-exact (the default) or cure-approx; for a mixed model, jomo; to analyze, "
+        "also complete-case.",
+    ),
+]
+Single = Annotated[
+    bool, typer.Option("--single", help="A learner's single imputation, as in Solomon et al.")
+]
+Count = Annotated[int | None, typer.Option("-m", help="Imputations.  [default: 20; for jomo 30]")]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer must see it, with the fields of each group in its place."""
+    declared = inspect.signature(command).parameters
+    groups = {
+        name: inspect.signature(own.annotation).parameters
+        for name, own in declared.items()
+        if dataclasses.is_dataclass(own.default)
+    }
+
+    @functools.wraps(command)
+    def spread(**given: Any) -> None:
+        for name, fields in groups.items():
+            given[name] = declared[name].annotation(**{own: given.pop(own) for own in fields})
+        command(**given)
+
+    flat = [x for name, own in declared.items() for x in groups.get(name, {name: own}).values()]
+    vars(spread)["__signature__"] = inspect.Signature(flat)
+    spread.__annotations__ = {own.name: own.annotation for own in flat}
+    return spread
+
+
+@dataclasses.dataclass(frozen=True)
+class FileOptions:
+    sheet: Sheet = None
+    na: Codes = None
+    date_order: DateOrder = None
+    encoding: Encoding = None
+
+    def read(self, data: str) -> Any:
+        if data.startswith("example:"):
+            if any(vars(self).values()):
+                raise ps.InputError("--sheet, --na, --date-order and --encoding are for a file.")
+            return ps.datasets.load(data.removeprefix("example:"))
+        codes: dict[str | None, list[str]] = {}
+        for column, _, listed in (text.rpartition("=") for text in self.na or []):
+            codes.setdefault(column.strip() or None, []).extend(names(listed))
+        return ps.read(data, **{**vars(self), "na": codes})
+
+
+@dataclasses.dataclass(frozen=True)
+class ImputingOptions:
+    method: MethodName = None
+    single: Single = False
+    cluster: Cluster = None
+    bounds: Bounds = None
+    derived: Derived = None
+    applies: Applies = None
+    id: Patient = None
+    m: Count = None
+    seed: Seed = None
+    auxiliary: Auxiliary = ""
+    workers: Workers = 1
+
+    def arguments(self) -> dict[str, Any]:
+        """Those of `impute`."""
+        return {
+            "method": self._method(),
+            "bounds": dict(map(_bound, self.bounds or [])),
+            "derived": dict(_rule("derived", text) for text in self.derived or []),
+            "applies": dict(_rule("applies", text) for text in self.applies or []),
+            "m": self.m,
+            "seed": self.seed,
+            "auxiliary": names(self.auxiliary),
+            "workers": self.workers,
+            "progress": sys.stderr.isatty(),
+        }
+
+    def _method(self) -> "str | ps.methods.Method | None":
+        from ..methods.regression import LEARNERS
+
+        if self.cluster is not None:
+            if self.single or self.method not in (None, "jomo"):
+                raise ps.InputError("--cluster is for --method jomo.")
+            return ps.methods.Jomo(self.cluster)
+        if not self.single:
+            return self.method
+        if self.method is None or self.method not in LEARNERS:
+            raise ps.InputError(f"--single needs a learner as --method: {', '.join(LEARNERS)}.")
+        return ps.methods.Regression(self.method, single=True)
+
+
+def _rule(flag: str, text: str) -> tuple[str, str]:
+    if not (match := re.fullmatch(r"([^=]*[^=<>!\s])\s*=(?!=)(.+)", text.strip(), re.DOTALL)):
+        raise ps.InputError(f"--{flag} takes COLUMN=EXPRESSION, not {text!r}.")
+    return match[1], match[2].strip()
+
+
+def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    name, _, ends = text.rpartition("=")
+    try:
+        low, high = (float(end) if end.strip() else None for end in ends.split(":"))
+    except ValueError:
+        raise ps.InputError(f"--bounds takes COLUMN=LOW:HIGH, not {text!r}.") from None
+    return name.strip(), (low, high)

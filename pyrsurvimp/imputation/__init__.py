@@ -1,0 +1,1 @@
+"""From a frame and a model to completed data, by any method."""

@@ -1,0 +1,182 @@
+"""Whether some imputations respect the model that is fitted to them.
+
+It needs only what every set of imputations keeps, so it serves each route to a fit.
+"""
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import bridge
+from ..methods import Method
+from ..methods.names import BY_NAME
+from ..models import Model
+from ..models.base import Design
+from ..support.errors import InputError, listing
+
+_LEAST_COMPETING = 0.1  # of the rows
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model, and how the values of its `imputed` columns were made."""
+
+    model: Model
+    design: Design
+    imputed: list[str]
+    made_for: Model | None
+    provenance: Mapping[str, Any]
+
+    @property
+    def method(self) -> Method | None:
+        """None if they were imported."""
+        return BY_NAME.get(self.provenance["method"])
+
+    @functools.cached_property
+    def original(self) -> Design | None:
+        """The design that they were made for."""
+        if self.made_for == self.model:
+            return self.design
+        try:
+            return None if self.made_for is None else self.made_for.design(self.design.table)
+        except InputError:  # as after assign() has replaced one of its columns
+            return None
+
+    @property
+    def remedy(self) -> str:
+        if not self.design.outcome.is_survival:
+            return "To respect an interaction with a complete group, impute each group apart."
+        method = self.model.default_method
+        return f'To respect it, impute for this model with method="{method}", the default.'
+
+    def rests_on_imputed(self, r_text: str) -> bool:
+        return any(name in self.imputed for name in self.design.table.names_in(r_text))
+
+
+def notes_on_structure(fit: Fit) -> list[str]:
+    """What the model has, and the imputation lacked."""
+    notes = [*_unused_columns(fit), *_terms(fit)]
+    if fit.design.outcome.is_survival:
+        notes += [*_outcome(fit), *_causes(fit), *_strata_and_patients(fit)]
+    elif fit.method and fit.model != fit.made_for:
+        notes += fit.design.notes_on_imputation(fit.provenance)
+    return notes
+
+
+def _unused_columns(fit: Fit) -> Iterator[str]:
+    if "columns" not in fit.provenance:
+        return
+    known = [*fit.provenance["columns"], *fit.provenance.get("derived", [])]
+    needed = [*fit.design.outcome.columns, *fit.design.covariates]
+    if new := [name for name in needed if name not in known and name != fit.design.patient]:
+        yield (
+            f"The imputation did not use {listing(new)}, which can bias this model. "
+            "Impute for this model, or name those columns as auxiliary."
+        )
+
+
+@functools.lru_cache(maxsize=256)
+def _meanings_in_r(formula: str, categories: tuple[str, ...]) -> Any:
+    return bridge.call("term_meanings", formula=formula, categories=list(categories) or None).value
+
+
+def term_meanings(design: Design) -> Any:
+    columns = map(design.table.column, design.covariates)
+    few = [own.name for own in columns if own.is_factor or len(own.distinct) <= 2]
+    return _meanings_in_r(design.all_terms, tuple(map(design.table.symbol, few)))
+
+
+def _terms(fit: Fit) -> Iterator[str]:
+    table, method = fit.design.table, fit.method
+    assigned = [name for name in fit.provenance.get("derived", []) if name in fit.imputed]
+    assigned = assigned if fit.design.outcome.is_survival else []
+    follows = method is not None and method.follows_model
+    if follows and fit.model == fit.made_for and not assigned:
+        return
+    terms = term_meanings(fit.design)
+    is_respected = list(terms["is_linear"])
+    if follows and fit.original is not None:
+        own = term_meanings(fit.original)
+        auxiliary = [n for n in fit.provenance["columns"] if n not in fit.original.covariates]
+        had = {*own["meaning"], *own["spans"], *map(table.symbol, auxiliary)}
+        is_respected = [meaning in had for meaning in terms["meaning"]]
+    lacking = [
+        table.translate(label)
+        for label, is_own in zip(terms["label"], is_respected, strict=True)
+        if fit.rests_on_imputed(label) and (not is_own or {*table.names_in(label)} & {*assigned})
+    ]
+    if lacking:
+        fault = "but the imputation models don't include them, which can weaken them"
+        if method is None:
+            fault = "and are weakened unless the imported imputations were made with them"
+        yield (
+            f"These terms are recomputed from imputed values, {fault}: {listing(lacking, 50)}. "
+            + fit.remedy.replace("respect it", "respect them")
+            + " Write what assign() computed in the formula, or in derived." * bool(assigned)
+        )
+
+
+def _outcome(fit: Fit) -> Iterator[str]:
+    if fit.method is None or fit.model == fit.made_for:
+        return
+    outcome, table = fit.design.outcome, fit.design.table
+    spelled = f"Surv({', '.join(map(table.translate, outcome.texts.values()))})".replace(".0,", ",")
+    spelled = spelled.replace(".0)", ")")
+    if not _had_outcome(fit):
+        yield (
+            f"The imputation was not made for the outcome {spelled}, which can weaken or distort "
+            f"the effects of {listing(fit.imputed)}. {fit.remedy}"
+        )
+    elif fit.made_for is not None and fit.made_for.title != fit.model.title:
+        yield (
+            f"The imputation was made for {fit.made_for.title}, not for {fit.model.title}, which "
+            f"can bias this one. {fit.remedy}"
+        )
+
+
+def _had_outcome(fit: Fit) -> bool:
+    if fit.original is None or fit.original.outcome.parts.keys() != fit.design.outcome.parts.keys():
+        return False
+    own, rows = fit.original.outcome, fit.design.outcome.known
+    parts = {part: values[rows] for part, values in fit.design.outcome.parts.items()}
+    # A change of unit keeps the order of the times, which is all that the models use.
+    now, then = (
+        np.unique([times[part] for part in parts if part != "event"], return_inverse=True)[1]
+        for times in (parts, {part: values[rows] for part, values in own.parts.items()})
+    )
+    events = [own.parts["event"][rows] == 1]
+    if own.competing and "competing" in fit.provenance:
+        events += [own.competing.numbers[rows] == k + 1 for k in range(len(own.competing.labels))]
+    return np.array_equal(now, then) and any(np.array_equal(e, parts["event"] == 1) for e in events)
+
+
+def _causes(fit: Fit) -> Iterator[str]:
+    competing, method = fit.design.outcome.competing, fit.method
+    if competing is None or (method is not None and method.follows_design):
+        return
+    is_frequent = (competing.numbers[fit.design.outcome.known] > 0).mean() >= _LEAST_COMPETING
+    if is_frequent and competing.column not in fit.provenance.get("auxiliary", []):
+        took = "may have taken" if method is None else "took"
+        yield (
+            f"The imputation {took} the competing cause {competing.column} = "
+            f"{listing(competing.labels)} as censoring. That biases the effect of a covariate "
+            'which brings that cause on. To respect it, impute with method="compatible".'
+        )
+
+
+def _strata_and_patients(fit: Fit) -> Iterator[str]:
+    design, method = fit.design, fit.method
+    if fit.model == fit.made_for:
+        return
+    had = [] if fit.original is None else term_meanings(fit.original)["strata"]
+    lacking = [f"strata({text})" for text in term_meanings(design)["strata"] if text not in had]
+    if design.patient is not None and design.patient != fit.provenance.get("patient"):
+        lacking.append(f"the patients in {design.table.symbol(design.patient)}")
+    if lacking:
+        yield (
+            f"The imputation {'may not have respected' if method is None else 'did not respect'} "
+            f"{design.table.translate(listing(lacking))}, which can bias this model. {fit.remedy}"
+        )

@@ -1,0 +1,144 @@
+"""Run an imputation method, and hold it to its contract."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import bridge
+from ..data.columns import Column, describe_rows, fill
+from ..data.table import column_at
+from ..knowledge.hints import hints
+from ..methods.base import Method, Plan, Problem
+from ..models.base import Design
+from ..models.patients import split_notes
+from ..records.chains import Chains
+from ..records.completed import Completed
+from ..records.provenance import as_plain, bridge_notes, with_engines
+from ..support import notes, progress
+from ..support.errors import InputError, RError
+from ..support.seeds import r_seeds
+from .compatibility import Fit, notes_on_structure
+from .preparing import Prepared
+
+
+def run_imputation(
+    prepared: Prepared,
+    method: Method,
+    *,
+    m: int,
+    seed: int,
+    workers: int,
+    show_progress: bool,
+    earlier_notes: Sequence[str],
+) -> Completed:
+    model, design, knowledge = prepared.model, prepared.design, prepared.knowledge
+    table, rows, columns = design.table, design.outcome.known, prepared.columns
+    all_notes = [*bridge_notes(), *design.notes, *earlier_notes, *prepared.notes]
+    targets = [name for name in columns if table.column(name).missing[rows].any()]
+    provenance: dict[str, Any] = {
+        **({} if model is None else model.provenance()),
+        "method": method.name,
+        "method_options": as_plain(vars(method)),
+        "single": method.is_single,
+        "m": m,
+        "seed": seed,
+        "auxiliary": list(prepared.auxiliary),
+        "columns": [*design.outcome.columns, *columns],
+        **knowledge.provenance(),
+    }
+    original = (table.source if rows.all() else table.source.loc[rows]).copy()
+    filled: list[dict[int, pd.Series]] = [{} for _ in range(m)]
+    if not targets:
+        all_notes.append("There are no missing values to impute.")
+        return Completed(original, filled, model, all_notes, provenance)
+
+    _check_targets(design, targets)
+    all_notes += [*method.cluster_notes(design), *split_notes(design)]
+    all_notes += hints(design, columns, knowledge) if design.outcome.is_survival else []
+    data = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
+    problem = Problem(model, design, data, knowledge)
+    for attempt in method.attempts(problem):
+        plan, values, own_notes = _draw(
+            problem, attempt, r_seeds(seed, m + 1), workers, show_progress
+        )
+        chains = Chains.of(table, values)
+        advice = f"Raise {type(method).__name__}({method.chain_length_option}=)"
+        if not (unmixed := chains.notes(advice) if chains else []):
+            break
+    provenance |= {"method_options": as_plain(vars(attempt)), **plan.provenance}
+    provenance = with_engines(provenance, imputation=plan.engine)
+    all_notes += own_notes
+
+    for name in targets:
+        column, position = table.column(name).take(rows), table.position(name)
+        draws = np.array([value[table.symbol(name)] for value in values], dtype=float)
+        if draws.shape != (m, column.missing.sum()) or not np.isfinite(draws).all():
+            raise RError(f"Method {method.name} could not fill every hole in column {name!r}.")
+        series = column_at(original, position)
+        for imputation, completed in zip(filled, fill(series, column, draws), strict=True):
+            imputation[position] = completed
+        if completed.dtype != series.dtype:
+            all_notes.append(
+                f"Column {name!r} became {completed.dtype} to hold its imputed values."
+            )
+        if not {name} & {*knowledge.bounds, *knowledge.derived, *knowledge.limits}:
+            all_notes += _negative_draws(design, column, draws)
+    if model is not None and (imputed := [name for name in design.covariates if name in targets]):
+        all_notes += notes_on_structure(Fit(model, design, imputed, model, provenance))
+    limits = {name: cells[rows] for name, cells in knowledge.limits.items()}
+    all_notes += unmixed
+    return Completed.counted(original, filled, model, all_notes, provenance, chains, limits)
+
+
+def _draw(
+    problem: Problem, method: Method, seeds: Sequence[int], workers: int, show_progress: bool
+) -> tuple[Plan, list[Any], list[str]]:
+    """What R gives for each imputation, and the notes. The first seed is the shared step's."""
+    table, data, m = problem.design.table, problem.arguments, len(seeds) - 1
+    with table.translating_errors(), progress.bar("Imputing", m, shown=show_progress) as advance:
+        plan = method.plan(problem)
+        arguments, shared_notes = data | plan.arguments, []
+        if step := plan.shared:
+            [reply] = bridge.run([bridge.Call(step.function, data | step.arguments, seeds[0])])
+            arguments[step.gives], shared_notes = reply.value, reply.notes
+        if min(workers, m) > 1 and problem.model is not None:
+            bridge.warm_up(problem.model.packages)  # loads while the other workers begin
+        calls = [bridge.Call(plan.function, arguments, each) for each in seeds[1:]]
+        is_loaded = method.shared_step_loads_packages
+        replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=not is_loaded)
+    said = [*shared_notes, *notes.merge([reply.notes for reply in replies])]
+    return plan, [reply.value for reply in replies], [*plan.notes, *map(table.translate, said)]
+
+
+def _negative_draws(design: Design, column: Column, draws: NDArray[np.float64]) -> list[str]:
+    if column.distinct[0] < 0 or draws.min() >= 0:
+        return []
+    method = ', with method="compatible"' if design.outcome.is_survival else ""
+    return [
+        f"Column {column.name!r} is never negative where it is observed, but some of its imputed "
+        f'values are. If they are impossible, write bounds={{"{column.name}": (0, None)}}{method}.'
+    ]
+
+
+def _check_targets(design: Design, targets: list[str]) -> None:
+    table, rows = design.table, design.outcome.known
+    for name in targets:
+        column = table.column(name).take(rows)
+        is_label = name in design.clusters or any(name in own for own in design.groupings)
+        if not (is_label or name in design.groups or column.kind == "date"):
+            continue
+        where = describe_rows(table.source.index[rows], column.missing)
+        if is_label or column.kind == "date":
+            what = "A date" if column.kind == "date" else "A cluster's label"
+            raise InputError(
+                f"Column {name!r} is missing in {where}. {what} can't be imputed: fill it in, or "
+                "drop those rows."
+            )
+        if name in design.groups and len(column.distinct) > 20:
+            raise InputError(
+                f"Column {name!r} is missing in {where}, and has too many strata to impute. "
+                "Fill it in, or drop those rows."
+            )

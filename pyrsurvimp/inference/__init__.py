@@ -1,0 +1,1 @@
+"""Fit each completed data set, and pool the fits."""

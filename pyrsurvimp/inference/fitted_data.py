@@ -1,0 +1,99 @@
+"""The rows and the imputed values that a model is fitted to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data.columns import describe_rows
+from ..imputation.compatibility import Fit, notes_on_structure
+from ..models import Model
+from ..models.base import Design
+from ..models.covariates import check_terms
+from ..records.completed import Completed, Filled
+from ..records.estimates import Estimates
+from ..support.errors import InputError
+
+
+@dataclass(frozen=True)
+class FittedData:
+    """What a result was fitted to."""
+
+    imputed: Completed
+    model: Model
+    design: Design
+    rows: NDArray[np.bool_]
+    completions: Sequence[Filled]
+
+    @classmethod
+    def of(cls, result: Estimates) -> "FittedData":
+        imputed, model = result.data, result.model
+        if imputed is None or model is None:
+            raise InputError(
+                "This result has no model and no data, as it is of ps.pool or of a shift."
+            )
+        design = model.design(imputed.table())
+        if imputed.is_complete_case:
+            return cls(imputed, model, design, complete_rows(design), [{}])
+        completions, _ = completions_for(imputed, model, design)
+        return cls(imputed, model, design, design.outcome.known, completions)
+
+    def for_r(self) -> list[dict[str, Any]]:
+        """The arguments of each fit."""
+        own = self.model.fit_arguments(self.design)
+        return [data | own for data in data_sets(self.design, self.rows, self.completions)]
+
+
+def data_sets(
+    design: Design, rows: NDArray[np.bool_], completions: Sequence[Filled]
+) -> list[dict[str, Any]]:
+    """`rows` as R takes them, once for each completion: the columns that were filled in."""
+    table = design.table
+    shared = {
+        "outcome": design.outcome.for_r(rows),
+        "observed": table.for_r(design.covariates, design.outcome.known),
+    }
+    return [{"data": table.for_r(design.covariates, rows, each), **shared} for each in completions]
+
+
+def complete_rows(design: Design) -> NDArray[np.bool_]:
+    holes = [design.table.column(name).missing for name in design.covariates]
+    return np.asarray(~np.any([~design.outcome.known, *holes], axis=0))
+
+
+def completions_for(
+    imputed: Completed, model: Model, design: Design
+) -> tuple[Sequence[Filled], list[str]]:
+    """The model's imputed columns in each data set, and the notes so far."""
+    table, rows = design.table, design.outcome.known
+    filled_names = imputed.filled_names(table)
+    if in_outcome := [name for name in design.outcome.columns if name in filled_names]:
+        raise InputError(
+            f"The outcome's column {in_outcome[0]!r} was imputed. Only covariates may be."
+        )
+    used = [name for name in design.covariates if name in filled_names]
+    completions = imputed.as_numbers(table, used) if used else [{}]
+    for completion in completions:
+        _require_complete(design, completion)
+        if model != imputed.model:
+            check_terms(table, design.all_terms, design.covariates, rows, completion)
+    if not used:
+        own = ["The model's columns have no missing values, so it was fitted once."]
+    else:
+        own = notes_on_structure(Fit(model, design, used, imputed.model, imputed.provenance))
+    if used and imputed.m == 1 and not imputed.provenance.get("single"):
+        own.insert(0, "One imputation can't show its own uncertainty: the errors are too small.")
+    return completions, [*imputed.notes, *own]
+
+
+def _require_complete(design: Design, completion: Mapping[str, NDArray[np.float64]]) -> None:
+    for name in design.covariates:
+        values = completion.get(name, design.table.column(name).values)
+        if (holes := np.isnan(values) & design.outcome.known).any():
+            raise InputError(
+                f"Column {name!r} is still missing in "
+                f"{describe_rows(design.table.source.index, holes)}: it was not imputed. "
+                "Impute for this model, or name the column as auxiliary."
+            )

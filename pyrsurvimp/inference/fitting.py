@@ -1,0 +1,129 @@
+"""Fit a model to one or many completed data sets."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .. import bridge
+from ..data.table import Table
+from ..models import Model
+from ..models.base import Design
+from ..records.completed import Filled
+from ..records.estimates import Coefficient, Estimates, RandomPart
+from ..records.provenance import bridge_notes, with_engines
+from ..support import notes, seeds
+from ..support.errors import InputError, RError, listing
+from .fitted_data import data_sets
+from .pooling import pool_separately
+from .resampling import bootstrap_covariances
+
+# Below this many cells in all, loading survival in each worker takes longer than the fits.
+_CELLS_WORTH_WORKERS = 2_000_000
+
+
+def fit_each(
+    model: Model,
+    design: Design,
+    rows: NDArray[np.bool_],
+    completions: Sequence[Filled],
+    *,
+    earlier_notes: Sequence[str],
+    provenance: Mapping[str, Any],
+    imputed_cells: Mapping[str, int],
+    workers: int,
+    seed: int | None,
+) -> Estimates:
+    """Fit `rows` once for each completion. The seed serves a bootstrap."""
+    table = design.table
+    arguments = [
+        data | model.fit_arguments(design) for data in data_sets(design, rows, completions)
+    ]
+    calls = [bridge.Call(model.r_functions["fit"], each) for each in arguments]
+    is_large = len(calls) * rows.sum() * len(design.covariates) > _CELLS_WORTH_WORKERS
+    with table.translating_errors():
+        replies = bridge.run(calls, workers=workers if is_large or model.is_slow else 1)
+        fits = [reply.value for reply in replies]
+        fit_notes = notes.merge([reply.notes for reply in replies])
+        if model.bootstrap is not None:
+            seed = seeds.given_or_new(seed)
+            covariances, bootstrap_notes = bootstrap_covariances(
+                model.bootstrap, arguments, seed=seed, workers=workers
+            )
+            fits = [fit | {"covariance": own} for fit, own in zip(fits, covariances, strict=True)]
+            fit_notes += bootstrap_notes
+            provenance = {**provenance, "bootstrap_seed": seed}
+    first = fits[0]
+    if any(fit["name"] != first["name"] for fit in fits):
+        raise InputError(
+            "The imputations give the model different coefficients, because the levels of a "
+            "factor() differ between them. Use cut(), whose levels are fixed, or method compatible."
+        )
+    coefficients = [
+        Coefficient(part, table.translate(name), table.translate(term))
+        for part, name, term in zip(first["part"], first["name"], first["term"], strict=True)
+    ]
+    kept, alias_notes = _estimable(coefficients, fits)
+    fit_notes = [*map(table.translate, fit_notes), *alias_notes]
+    random = _random_part(table, fits) if "components" in first else None
+    if random is not None and random.clusters is not None:
+        fewest = random.clusters.groupby("group")["cluster"].nunique().min()
+        fit_notes += model.notes_on_clusters(fewest)
+    return Estimates(
+        np.array([fit["estimate"][kept] for fit in fits]),
+        np.array([fit["covariance"][np.ix_(kept, kept)] for fit in fits]),
+        model.degrees_of_freedom(float(first["df_complete"][0]), len(fits)),
+        [coefficients[position] for position in kept],
+        notes=[*bridge_notes(), *earlier_notes, *design.notes, *fit_notes],
+        provenance=with_engines({**provenance, **model.provenance()}, fit=first["engine"][0]),
+        converged=all(fit["converged"][0] for fit in fits),
+        n_rows=int(rows.sum()),
+        n_events=design.outcome.events(rows) if design.outcome.is_survival else None,
+        imputed_cells=dict(imputed_cells),
+        model=model,
+        random=random,
+    )
+
+
+def _random_part(table: Table, fits: Sequence[Mapping[str, Any]]) -> RandomPart:
+    def labels(part: str, names: Sequence[str]) -> pd.DataFrame:
+        return pd.DataFrame({n: list(map(table.translate, fits[0][part][n])) for n in names})
+
+    def stacked(part: str, name: str) -> Any:
+        return np.array([fit[part][name] for fit in fits])
+
+    clusters = None
+    if "clusters" in fits[0]:
+        estimate, std_error, df = pool_separately(
+            stacked("clusters", "estimate"), stacked("clusters", "variance"), df_complete=np.inf
+        )
+        clusters = labels("clusters", ("group", "cluster", "term")).assign(
+            estimate=estimate, std_error=std_error, df=df
+        )
+    components = labels("components", ("group", "term", "other_term"))
+    return RandomPart(components, stacked("components", "estimate"), clusters)
+
+
+def _estimable(
+    coefficients: Sequence[Coefficient], fits: Sequence[Mapping[str, Any]]
+) -> tuple[NDArray[np.intp], list[str]]:
+    """The coefficients that R could estimate, and a note of those it could not."""
+    has_parts = len({coefficient.part for coefficient in coefficients}) > 1
+    names = np.array([f"{c.name} ({c.part})" if has_parts else c.name for c in coefficients])
+    aliased = np.isnan([fit["estimate"] for fit in fits])
+    always, ever = aliased.all(axis=0), aliased.any(axis=0)
+    if always.all() or (ever != always).any():
+        raise InputError(
+            f"The effect of {listing(names[ever])} can't be estimated: it is constant within the "
+            "strata or collinear with other terms, in some or all data sets. Leave it out."
+        )
+    variances = np.array([np.diag(fit["covariance"]) for fit in fits])
+    if (unusable := ~always & ~(np.isfinite(variances) & (variances > 0)).all(axis=0)).any():
+        raise RError(
+            f"The fit gave no standard error for {listing(names[unusable])}. The data hold too "
+            "little information for this model: use fewer terms."
+        )
+    note = f"Left out of the model as constant or collinear: {listing(names[always])}."
+    return np.flatnonzero(~always), [note] if always.any() else []

@@ -1,0 +1,71 @@
+"""The two routes to a fit: from imputations, and from the complete cases."""
+
+from ..data.columns import describe_rows
+from ..data.table import Table
+from ..imputation.compatibility import Fit
+from ..models import Model
+from ..models.covariates import check_covariate
+from ..records.completed import COMPLETE_CASE, Completed
+from ..records.estimates import Estimates
+from ..support.errors import InputError, listing
+from .fitted_data import complete_rows, completions_for
+from .fitting import fit_each
+from .weakening import notes_on_strength
+
+
+def fit_imputations(
+    imputed: Completed, model: Model, *, seed: int | None = None, workers: int = 1
+) -> Estimates:
+    design = model.design(imputed.table())
+    completions, notes = completions_for(imputed, model, design)
+    result = fit_each(
+        model,
+        design,
+        design.outcome.known,
+        completions,
+        earlier_notes=notes,
+        provenance=imputed.provenance_without_model(),
+        imputed_cells=imputed.imputed_cells if completions[0] else {},
+        workers=workers,
+        seed=imputed.provenance["seed"] if seed is None else seed,
+    )
+    result.data = imputed
+    if completions[0]:
+        fit = Fit(model, design, list(completions[0]), imputed.model, imputed.provenance)
+        result.notes += notes_on_strength(fit, result, completions)
+    return result
+
+
+def fit_complete_cases(
+    table: Table, model: Model, *, seed: int | None = None, workers: int = 1
+) -> Estimates:
+    design = model.design(table)
+    known = design.outcome.known
+    holes = {name: table.column(name).missing & known for name in design.covariates}
+    rows, notes = complete_rows(design), []
+    incomplete = known & ~rows
+    if incomplete.any():
+        causes = listing(f"{name} {gaps.sum():,}" for name, gaps in holes.items() if gaps.any())
+        if not (design.outcome.is_survival or rows.any()):
+            raise InputError(f"No row is complete (missing: {causes}). Use analyze.")
+        if design.outcome.is_survival and design.outcome.events(rows) == 0:
+            raise InputError(f"No complete row has an event (missing: {causes}). Use analyze.")
+        dropped = describe_rows(table.source.index, incomplete)
+        what = "covariates" if design.outcome.is_survival else "values"
+        notes.append(f"Complete cases: dropped {dropped} with missing {what} ({causes}).")
+        for name in design.covariates:
+            notes += check_covariate(table, name, rows, grouping=name in design.groups)
+    provenance = {"method": COMPLETE_CASE, "m": 0, "seed": None}
+    result = fit_each(
+        model,
+        design,
+        rows,
+        [{}],
+        earlier_notes=notes,
+        provenance=provenance,
+        imputed_cells={},
+        workers=workers,
+        seed=seed,
+    )
+    result.data = Completed(table.source.copy(), [{}], None, [], provenance)
+    return result

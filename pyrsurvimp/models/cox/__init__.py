@@ -1,0 +1,5 @@
+"""The Cox proportional hazards model."""
+
+from .model import Cox
+
+__all__ = ["Cox"]

@@ -1,0 +1,5 @@
+"""The mixture cure model."""
+
+from .model import Cure
+
+__all__ = ["Cure"]

@@ -1,0 +1,167 @@
+"""The Cox proportional hazards mixture cure model."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, ClassVar
+
+from ... import bridge
+from ...bridge.packages import install_advice
+from ...data.table import Table
+from ...support.errors import InputError, SetupError, checks_options, unknown, whole_number
+from ..base import SELECTION_NOTE, Bootstrap, Cite, Design, Model, Part, one_line
+from ..survival_design import outcome_text, require_formula, split_formula, survival_design
+from ..syntax import Apply, Node, parse
+
+_ENGINES = ("builtin", "curephEM", "smcure")
+
+
+@checks_options
+@dataclass(frozen=True)
+class Cure(Model):
+    """A logistic model of being uncured (incidence), and a Cox model of the uncured (latency).
+
+    Whoever is followed past the last event is taken as cured. Ties are Breslow's.
+
+    Parameters
+    ----------
+    formula
+        The outcome and the latency's terms, such as ``"Surv(time, status) ~ rx + nodes"``.
+    incidence
+        The incidence's terms, such as ``"rx + differ"``, or ``"1"`` for none. By default the
+        latency's.
+    engine
+        ``"builtin"`` (this package's R code), or the R package ``"curephEM"`` or ``"smcure"``.
+    variance
+        ``"analytic"`` or ``"bootstrap"``. By default analytic, except with smcure, which has none.
+    resamples
+        The number of bootstrap samples of each data set.
+
+    References
+    ----------
+    Sy and Taylor (2000), Biometrics 56:227-236.
+    """
+
+    formula: str
+    incidence: str | None = None
+    _: KW_ONLY
+    engine: str = "builtin"
+    variance: str | None = None
+    resamples: int = 200
+    _is_selected: bool = field(default=False, init=False, repr=False, compare=False)
+
+    title: ClassVar = "a cure model"
+    r_functions: ClassVar = {
+        "fit": "fit_cure",
+        "likelihood": "cure_likelihood",
+        "survival": "predict_cure_survival",
+        "cure": "predict_uncured",
+        "risks": "cure_risks",
+        "selection": "select_cure",
+    }
+    parts: ClassVar = {
+        "incidence": Part(
+            "Incidence: the odds of being uncured", "odds ratio", "Odds ratio of being uncured"
+        ),
+        "latency": Part(
+            "Latency: the hazard among the uncured",
+            "hazard ratio",
+            "Hazard ratio among the uncured",
+        ),
+    }
+    default_method: ClassVar = "cure-exact"
+    special_methods: ClassVar = ("cure-exact", "cure-approx")
+    compared_methods: ClassVar = special_methods
+    ignored_as_cox: ClassVar = "cure"
+    script_needs_our_files: ClassVar = True
+
+    def __post_init__(self) -> None:
+        require_formula(self.formula)
+        if not (self.incidence is None or isinstance(self.incidence, str)):
+            raise InputError(f'incidence must be text such as "rx + age", not {self.incidence!r}.')
+        if self.engine not in _ENGINES:
+            raise unknown("engine", self.engine, _ENGINES)
+        if self.variance not in (None, "analytic", "bootstrap"):
+            raise unknown("variance", self.variance, ("analytic", "bootstrap"))
+        if self.engine == "smcure" and self.variance == "analytic":
+            raise InputError("smcure has no analytic variance. Use variance='bootstrap'.")
+        whole_number("resamples", self.resamples, 10, 100_000)
+
+    @property
+    def _variance(self) -> str:
+        return self.variance or ("bootstrap" if self.engine == "smcure" else "analytic")
+
+    @property
+    def bootstrap(self) -> Bootstrap | None:
+        is_wanted = self._variance == "bootstrap"
+        return Bootstrap("bootstrap_cure", self.resamples) if is_wanted else None
+
+    @property
+    def packages(self) -> tuple[str, ...]:
+        return () if self.engine == "builtin" else (self.engine,)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.engine != "builtin"
+
+    def design(self, table: Table) -> Design:
+        if self.packages and bridge.versions([self.engine])[self.engine] is None:
+            advice = install_advice([self.engine])
+            raise SetupError(f"The R package {self.engine} is not installed. {advice}")
+        response, latency = split_formula(self.formula)
+        incidence = latency if self.incidence is None else _incidence_terms(self.incidence)
+        design = survival_design(
+            table, response, {"incidence": incidence, "latency": latency}, plain=True
+        )
+        if self._is_selected:
+            design.notes.append(SELECTION_NOTE)
+        return design
+
+    def fit_arguments(self, design: Design) -> dict[str, Any]:
+        return {**design.formulas, "engine": self.engine}
+
+    def provenance(self) -> dict[str, Any]:
+        incidence = self.formula.split("~", 1)[1] if self.incidence is None else self.incidence
+        return {
+            "model": "Cure",
+            "formula": self.formula,
+            "incidence": incidence.strip().removeprefix("~").strip(),
+            "variance": self._variance,
+            "resamples": self.resamples if self.bootstrap else None,
+        }
+
+    def heading(self) -> str:
+        return f"{super().heading()}; incidence ~ {one_line(self.provenance()['incidence'])}"
+
+    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+        source = cite("Sy JP, Taylor JMG (2000). Biometrics 56:227–236.")
+        samples = f"{self.resamples:,} bootstrap samples"
+        return (
+            f"The model was a mixture cure model {source} with the Cox latency "
+            f"{one_line(self.formula)} and the logistic incidence {provenance['incidence']}. Its "
+            f"standard errors "
+            f"came from {samples if self.bootstrap else 'the observed information'}."
+        )
+
+    def after_selection(self, terms: Mapping[str, str]) -> "Cure":
+        formula = f"{outcome_text(self.formula)} ~ {terms['latency']}"
+        return replace(self, formula=formula, incidence=terms["incidence"])._as_selected(True)
+
+    def saved(self) -> dict[str, Any]:
+        return {**super().saved(), "is_selected": self._is_selected}
+
+    @classmethod
+    def from_saved(cls, saved: Mapping[str, Any]) -> "Cure":
+        return cls(**saved["options"])._as_selected(saved["is_selected"])
+
+    def _as_selected(self, is_selected: bool) -> "Cure":
+        object.__setattr__(self, "_is_selected", is_selected)
+        return self
+
+
+def _incidence_terms(text: str) -> Node:
+    tree = parse(text) if text.strip() else None
+    if isinstance(tree, Apply) and tree.function == "~":
+        tree = tree.arguments[0] if len(tree.arguments) == 1 else None
+    if tree is None:
+        raise InputError(f'incidence takes terms alone, as in "rx + age" or "1", not {text!r}.')
+    return tree

@@ -1,0 +1,5 @@
+"""The linear mixed model."""
+
+from .model import Mixed
+
+__all__ = ["Mixed"]

@@ -1,0 +1,109 @@
+"""Some data, and its completed data sets."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..data.columns import Column, encode
+from ..data.table import Table, column_at
+from ..models import Model
+from ..support.errors import InputError, listing
+from .chains import Chains
+
+COMPLETE_CASE = "complete-case"
+Filled = Mapping[str, NDArray[np.float64]]  # some columns of one data set, as numbers
+
+
+@dataclass(eq=False)
+class Completed:
+    """A complete-case fit has one too, in which nothing is filled.
+
+    Attributes
+    ----------
+    filled
+        For each imputation, its own columns by position.
+    model
+        The one that they were made for.
+    limits
+        Of the columns with detection limits: each cell's lowest and highest possible value.
+    assigned
+        The positions of the columns that were computed after the imputation.
+    """
+
+    original: pd.DataFrame
+    filled: list[dict[int, pd.Series]]
+    model: Model | None
+    notes: list[str]
+    provenance: dict[str, Any]
+    chains: Chains | None = None
+    limits: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    assigned: set[int] = field(default_factory=set)
+    imputed_cells: dict[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.notes = list(dict.fromkeys(self.notes))
+
+    @classmethod
+    def counted(cls, *arguments: Any, **options: Any) -> "Completed":
+        """With its `imputed_cells`."""
+        made = cls(*arguments, **options)
+        for position, series in made.filled[0].items():
+            was_missing = pd.isna(column_at(made.original, position).array)
+            if count := int(np.sum(was_missing & pd.notna(series.array))):
+                made.imputed_cells[str(made.original.columns[position])] = count
+        return made
+
+    @property
+    def m(self) -> int:
+        return len(self.filled)
+
+    @property
+    def is_complete_case(self) -> bool:
+        return bool(self.provenance["method"] == COMPLETE_CASE)
+
+    def frame(self, number: int) -> pd.DataFrame:
+        frame = self.original.copy()
+        for position, series in self.filled[number].items():
+            frame.isetitem(position, series.copy())
+        return frame
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        return map(self.frame, range(self.m))
+
+    def table(self) -> Table:
+        """What a model is checked against. An assigned column may have no observed value at all."""
+        frame = self.original.copy() if self.assigned else self.original
+        for position in self.assigned & self.filled[0].keys():
+            frame.isetitem(position, self.filled[0][position])
+        return Table(frame)
+
+    def filled_names(self, table: Table) -> list[str]:
+        return [table.names[position] for position in self.filled[0]]
+
+    def as_numbers(self, table: Table, names: list[str]) -> list[Filled]:
+        """These columns in each data set, with the level codes of the original."""
+        return [
+            {n: _on_original_codes(own[table.position(n)], table.column(n)) for n in names}
+            for own in self.filled
+        ]
+
+    def provenance_without_model(self) -> dict[str, Any]:
+        own = {} if self.model is None else self.model.provenance()
+        return {key: value for key, value in self.provenance.items() if key not in own}
+
+
+def _on_original_codes(series: pd.Series, original: Column) -> NDArray[np.float64]:
+    completed = encode(series, original.name)
+    if completed.levels == original.levels:
+        return completed.values
+    if strangers := [level for level in completed.levels if level not in original.levels]:
+        raise InputError(
+            f"The imputations of {original.name!r} have levels that the original data lacks: "
+            f"{listing(strangers)}. Make the column a Categorical that has them."
+        )
+    codes = np.array([np.nan, *(original.levels.index(level) + 1 for level in completed.levels)])
+    return np.asarray(codes[np.nan_to_num(completed.values).astype(int)])

@@ -1,0 +1,58 @@
+"""A model's fits to the completed data sets."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..models import Model
+from .completed import Completed
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """`name` is the summary's `term`; `whole_term` is the term of the formula that it is from."""
+
+    part: str
+    name: str
+    whole_term: str
+
+
+class RandomPart(NamedTuple):
+    """`components` labels the columns of `values`, which has a row for each fit."""
+
+    components: pd.DataFrame
+    values: NDArray[np.float64]
+    clusters: pd.DataFrame | None
+
+
+@dataclass(eq=False)
+class Estimates:
+    """`values` and `covariances` have one entry for each fit. `data` is what was fitted."""
+
+    values: NDArray[np.float64]
+    covariances: NDArray[np.float64]
+    df_complete: float
+    coefficients: list[Coefficient]
+    notes: list[str]
+    provenance: dict[str, Any]
+    converged: bool = True
+    n_rows: int | None = None
+    n_events: int | None = None
+    imputed_cells: dict[str, int] = field(default_factory=dict)
+    model: Model | None = None
+    data: Completed | None = None
+    random: RandomPart | None = None
+
+    def __post_init__(self) -> None:
+        self.notes = list(dict.fromkeys(self.notes))
+
+    @property
+    def m(self) -> int:
+        return len(self.values)
+
+    @property
+    def has_parts(self) -> bool:
+        return self.model is not None and self.model.has_parts

@@ -1,0 +1,130 @@
+"""Our results beside the published cells. Every reason for a difference is an inference."""
+
+import math
+from importlib import resources
+from typing import Any
+
+import pandas as pd
+
+from ..studies.run import Run, cells_of
+
+PAPER_REPS = {"cipriani2024": 1000, "solomon2021": 5000}
+REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
+NOT_COMPARABLE = "not comparable"
+CAUTION = "On the published cell:"
+_KEYS = ["scenario", "method", "parameter", "metric"]
+_COLUMNS = [*_KEYS, "published", "ours", "mcse", "tolerance", "verdict", "remark"]
+_FEWEST_REPS = 20  # for a usable Monte Carlo error
+# Each of these is compared with the published cells of the method that it is a variant of.
+_VARIANTS = {"approximate": "approximate_pmm", "rf": "rf_no_noise"}
+_INFERRED_TOLERANCES = {"mse_inferred": 0.15, "mad_inferred": 0.03, "mpcov_inferred": 0.04}
+_MSPE_TOLERANCE = 0.07  # of the published value
+
+
+def published_table(name: str) -> pd.DataFrame:
+    with (resources.files(__package__) / f"{name}.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file, keep_default_na=False)
+
+
+def solomon_table4() -> pd.DataFrame:
+    table = published_table("solomon2021_table4")
+    names = [f"n{row.n}-c{row.censored_pct}-m{row.missing_pct}" for row in table.itertuples()]
+    return table.assign(scenario=names, parameter="all")
+
+
+def compare(run: Run) -> pd.DataFrame:
+    """A row for each published cell that the run has a counterpart of."""
+    if run.provenance["study"] == "cipriani2024":
+        published, judge = published_table("cipriani2024_tables"), _judge_cipriani
+    else:
+        printed, judge = solomon_table4(), _judge_solomon
+        published = pd.concat([printed, printed.assign(metric=printed["metric"] + "_inferred")])
+    variants = published[published["method"].isin(_VARIANTS)].replace({"method": _VARIANTS})
+    published = pd.concat([published, variants]).rename(columns={"value": "published"})
+    cells = run.summary().rename(columns={"value": "ours"}).merge(published, on=_KEYS)
+    rows = [
+        (*(getattr(cell, column) for column in _COLUMNS[:-3]), *judge(cell, run))
+        for cell in cells.itertuples()
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _within_chance(cell: Any, run: Run, decimals: int) -> tuple[float, str]:
+    """Rounding, plus three standard errors of the difference between two simulations."""
+    ours, theirs = _fits(cell, run), PAPER_REPS[run.provenance["study"]]
+    variance = cell.mcse**2 * ours  # of one replicate
+    if cell.metric in ("coverage", "mpcov"):
+        share = (ours * cell.ours + theirs * cell.published) / (ours + theirs)
+        variance = share * (1 - share)
+    tolerance = 0.5 * 10**-decimals + 3 * math.sqrt(variance * (1 / ours + 1 / theirs))
+    if ours < _FEWEST_REPS:
+        return tolerance, INCONCLUSIVE
+    return tolerance, REPRODUCED if abs(cell.ours - cell.published) <= tolerance else DIFFERS
+
+
+def _fits(cell: Any, run: Run) -> int:
+    return len(cells_of(run)[cell.scenario, cell.method])
+
+
+def _judge_cipriani(cell: Any, run: Run) -> tuple[float, str, str]:
+    tolerance, verdict = _within_chance(cell, run, decimals=2)
+    remarks = [f"{CAUTION} {cell.caution}."] if cell.caution else []
+    if verdict == DIFFERS:
+        correlation = run.provenance["scenarios"][cell.scenario]["correlation"]
+        remarks.insert(0, _cipriani_reason(cell, correlation))
+    return tolerance, verdict, " ".join(remarks)
+
+
+def _cipriani_reason(cell: Any, correlation: float) -> str:
+    if correlation != 0 and cell.scenario != "D":
+        return "Outside scenario D the published rows appear to come from independent covariates."
+    if cell.scenario == "D":
+        return (
+            "Scenario D's design is uncertain: its complete-case row fits correlated covariates, "
+            "and its other rows may not share that design."
+        )
+    if cell.method == "exact" and cell.scenario != "A":
+        return (
+            "This runs Algorithm 1. The authors' public script appears to differ from it: it draws "
+            "the cure status once, does not feed imputed values back, and runs one Metropolis "
+            "chain for all subjects."
+        )
+    if cell.method == "approximate" and cell.scenario != "A":
+        return (
+            "The published row probably comes from predictive mean matching, as in the authors' "
+            "public script: see approximate_pmm."
+        )
+    return "No cause is known. It may be chance, or a detail that the paper does not give."
+
+
+def _judge_solomon(cell: Any, run: Run) -> tuple[float, str, str]:
+    if cell.metric == "bias_inferred":
+        remark = "It divides by a noisy estimate for AGE, and so has no finite mean."
+        return math.nan, NOT_COMPARABLE, remark
+    if not cell.metric.endswith("_inferred"):
+        tolerance, verdict = _within_chance(cell, run, decimals=3)
+        reason = "Table 4 does not appear to follow the printed formula: see the inferred metric."
+        return tolerance, verdict, reason if verdict == DIFFERS else ""
+    tolerance = _INFERRED_TOLERANCES.get(cell.metric, _MSPE_TOLERANCE * cell.published)
+    excess = abs(cell.ours - cell.published) - tolerance
+    if _fits(cell, run) < _FEWEST_REPS:
+        return tolerance, INCONCLUSIVE, ""
+    if excess <= 0:
+        return tolerance, REPRODUCED, ""
+    if excess <= 3 * cell.mcse:
+        return tolerance, INCONCLUSIVE, "Outside the tolerance by under three Monte Carlo errors."
+    return tolerance, DIFFERS, _solomon_reason(cell)
+
+
+def _solomon_reason(cell: Any) -> str:
+    if cell.method == "rf":
+        return "The published forest appears to add no noise to its predictions: see rf_no_noise."
+    if (cell.method, cell.metric) in (("mars", "mse_inferred"), ("lasso", "mpcov_inferred")):
+        return (
+            "No reading that was tried gives MARS's larger MSE or the lasso's lower coverage. They "
+            "may come from a step that the paper does not describe."
+        )
+    return (
+        "The inferred definitions were fitted to the GLM columns, and the paper leaves part of the "
+        "design and the tuning open. Either may be the cause."
+    )

@@ -1,0 +1,169 @@
+"""The report of a published study: its tables beside ours."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from ..display.printing import page_of
+from ..methods.regression import LEARNERS
+from ..report.page import Entry, Picture, Table, render
+from ..studies.run import Run
+from . import solomon_ranks
+from .comparison import CAUTION, DIFFERS, solomon_table4
+from .figures import CIPRIANI_LABELS, SOLOMON_LABELS, metrics_by_size, ours_against_published
+
+_STANDARD = {
+    "bias": "Bias",
+    "empirical_se": "Empirical SE",
+    "model_se": "Model SE",
+    "mse": "MSE",
+    "coverage": "Coverage",
+    "ci_width": "Interval width",
+}
+_KEYS = ["scenario", "method", "parameter", "metric"]
+
+
+class _Cells:
+    """Looks up our values and the published ones, by scenario, method, parameter and metric."""
+
+    def __init__(self, summary: pd.DataFrame, comparison: pd.DataFrame) -> None:
+        self._rows = {
+            tuple(getattr(row, key) for key in _KEYS): row
+            for row in summary.merge(comparison, "left", _KEYS, suffixes=("", "_")).itertuples()
+        }
+
+    def published(self, *key: str, decimals: int) -> Entry:
+        row = self._rows.get(key)
+        return Entry("" if row is None else _number(row.published, decimals), "paper")
+
+    def ours(self, *key: str) -> Entry:
+        if (row := self._rows.get(key)) is None:
+            return Entry("")
+        verdict, remark = (x if isinstance(x, str) else "" for x in (row.verdict, row.remark))
+        hint = f"Monte Carlo error {row.mcse:.2g}. {remark}".strip()
+        return Entry(_number(row.value, 3), verdict.replace(" ", "-"), hint)
+
+
+def as_html(run: Run, comparison: pd.DataFrame, verdicts: list[list[str]]) -> str:
+    summary, study = run.summary(), run.provenance["study"]
+    cells = _Cells(summary, comparison)
+    own = _cipriani(summary, comparison, cells) if study == "cipriani2024" else _solomon(run, cells)
+    differing = comparison[comparison["verdict"] == DIFFERS]
+    reasons = [remark.partition(f" {CAUTION}")[0] for remark in differing["remark"]]
+    return render(
+        f"{study}.html",
+        __package__,
+        heading=page_of(run).heading,
+        verdicts=Table("", verdicts[0], [list(map(Entry, row)) for row in verdicts[1:]]),
+        reasons=[
+            (remark, len(rows), ", ".join(rows["method"].unique()))
+            for remark, rows in differing.groupby(pd.Index(reasons), sort=False)
+        ],
+        standard=list(_standard_tables(summary[summary["parameter"] != "all"])),
+        notes=run.notes,
+        provenance=run.provenance,
+        **own,
+    )
+
+
+def _cipriani(summary: pd.DataFrame, comparison: pd.DataFrame, cells: _Cells) -> dict[str, Any]:
+    tables = []
+    for scenario, own in summary.groupby("scenario", sort=False):
+        parameters = list(own["parameter"].unique())
+        rows = []
+        for method in own["method"].unique():
+            keys = [(scenario, method, p, metric) for p in parameters for metric in CIPRIANI_LABELS]
+            rows.append([Entry(method), Entry("ours"), *(cells.ours(*key) for key in keys)])
+            published = [cells.published(*key, decimals=2) for key in keys]
+            if any(entry.text for entry in published):
+                rows.append([Entry(""), Entry("paper", "paper"), *published])
+        caption = f"Scenario {scenario} (Table {2 if scenario in 'EF' else 1})"
+        header = ["Method", "", *["MSE", "Width", "Cover"] * len(parameters)]
+        groups = [("", 2), *((parameter, 3) for parameter in parameters)]
+        tables.append(Table(caption, header, rows, groups, label_columns=2))
+    caption = "Each published cell against ours. Cells on the line agree."
+    pictures = [Picture.of(caption, ours_against_published(comparison))] if len(comparison) else []
+    return {"tables": tables, "pictures": pictures}
+
+
+def _solomon(run: Run, cells: _Cells) -> dict[str, Any]:
+    settings = pd.DataFrame(run.provenance["scenarios"]).T.rename_axis("scenario").reset_index()
+    tables = []
+    for (n, censored), own in settings.groupby(["n", "censored_pct"], sort=False):
+        rows = []
+        for scenario, missing in zip(own["scenario"], own["missing_pct"], strict=True):
+            for k, method in enumerate(run.provenance["reps"]):
+                row = [Entry("" if k else f"{missing}%"), Entry(method)]
+                for metric in SOLOMON_LABELS:
+                    key = (scenario, method, "all")
+                    row.append(cells.published(*key, metric, decimals=3))
+                    row += [cells.ours(*key, metric), cells.ours(*key, f"{metric}_inferred")]
+                rows.append(row)
+        header = ["Missing", "Method", *["Paper", "As printed", "Inferred"] * len(SOLOMON_LABELS)]
+        groups = [("", 2), *((label, 3) for label in SOLOMON_LABELS.values())]
+        tables.append(Table(f"N = {n}, {censored}% censored", header, rows, groups, 2))
+    ours = run.summary().query("parameter == 'all'").merge(settings, on="scenario")
+    ranks = solomon_ranks.ranks(run)
+    return {
+        "tables": tables,
+        "ranks": list(_rank_tables(ranks)) if len(ranks) else [],
+        "pictures": list(_solomon_figures(ours)),
+    }
+
+
+def _rank_tables(ranks: pd.DataFrame) -> Iterator[Table]:
+    readings = {"published": "Paper", "as_printed": "As printed", "inferred": "Inferred"}
+    counts = solomon_ranks.good_counts(ranks)
+    yield Table(
+        f"Times first or second, of {len(ranks) // len(LEARNERS)}",
+        ["Method", *readings.values()],
+        [[Entry(str(value)) for value in row] for row in counts.itertuples()],
+    )
+    rows = []
+    for (n, censored, method), own in ranks.groupby(["n", "censored_pct", "method"], sort=False):
+        places = own.set_index("metric").loc[list(SOLOMON_LABELS), list(readings)].to_numpy()
+        label = f"{n}, {censored}%" if method == next(iter(LEARNERS)) else ""
+        marks = ["paper", "", ""] * len(SOLOMON_LABELS)
+        rows.append([Entry(label), Entry(method), *map(Entry, map(str, places.ravel()), marks)])
+    header = ["N, censored", "Method", *[*readings.values()] * len(SOLOMON_LABELS)]
+    groups = [("", 2), *((label, 3) for label in SOLOMON_LABELS.values())]
+    yield Table("Ranks", header, rows, groups, label_columns=2)
+
+
+def _solomon_figures(ours: pd.DataFrame) -> Iterator[Picture]:
+    is_inferred = ours["metric"].str.endswith("_inferred")
+    readings = {
+        "Paper": solomon_table4().assign(mcse=0),
+        "Ours, as printed": ours[~is_inferred],
+        "Ours, inferred": ours[is_inferred].replace({"metric": {"_inferred": ""}}, regex=True),
+    }
+    methods = [*LEARNERS, *({"rf_no_noise"} & set(ours["method"]))]
+    for number, missing in ((1, 15), (2, 10)):
+        shown = {
+            reading: cells[(cells["censored_pct"] == 30) & (cells["missing_pct"] == missing)]
+            for reading, cells in readings.items()
+        }
+        if len(shown["Ours, inferred"]):
+            caption = f"Figure {number}: 30% censored, {missing}% missing."
+            figure = metrics_by_size(shown, methods)
+            yield Picture.of(f"{caption} Bars are one Monte Carlo error.", figure)
+
+
+def _standard_tables(summary: pd.DataFrame) -> Iterator[Table]:
+    for scenario, own in summary.groupby("scenario", sort=False):
+        rows = [
+            [
+                *map(Entry, labels),
+                *(Entry(f"{row.value:.3g} ({row.mcse:.2g})") for row in measures.itertuples()),
+            ]
+            for labels, measures in own.groupby(["method", "parameter"], sort=False)
+        ]
+        yield Table(scenario, ["Method", "Parameter", *_STANDARD.values()], rows, label_columns=2)
+
+
+def _number(value: float, decimals: int) -> str:
+    if math.isnan(value):
+        return ""
+    return f"{value:.{decimals}f}" if abs(value) < 100 else f"{value:.3g}"

@@ -1,0 +1,121 @@
+"""Rerun a published study, and set its cells beside ours."""
+
+import os
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..display import printing
+from ..studies import Run, Study, cipriani2024, solomon2021
+from ..studies.study import Names
+from ..support.errors import InputError, checks_options, unknown
+from ..support.files import replacing
+from . import comparison, solomon_ranks
+
+_VERDICTS = (
+    comparison.REPRODUCED,
+    comparison.DIFFERS,
+    comparison.INCONCLUSIVE,
+    comparison.NOT_COMPARABLE,
+)
+
+
+class Replication(printing.Displayed):
+    """Made by `replicate`.
+
+    Attributes
+    ----------
+    run : Run
+        The estimates, the summary and the notes.
+    report : Path
+        The HTML report.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.report = run.folder / "report.html"
+        self._comparison = comparison.compare(run)
+
+    def comparison(self) -> pd.DataFrame:
+        """A row for each published cell: `published, ours, mcse, tolerance, verdict, remark`."""
+        return self._comparison.copy()
+
+    def _write(self) -> None:
+        from .page import as_html  # matplotlib is slow to import
+
+        tables = {"comparison": self._comparison}
+        if self.run.provenance["study"] == "solomon2021":
+            tables["ranks"] = solomon_ranks.ranks(self.run)
+        for name, table in tables.items():
+            with replacing(self.run.folder / f"{name}.csv") as file:
+                table.to_csv(file, index=False)
+        with replacing(self.report) as file:
+            file.write(as_html(self.run, self._comparison, self._verdict_counts()))
+
+    def _verdict_counts(self) -> list[list[str]]:
+        cells = self._comparison
+        labels = cells["method"]
+        if self.run.provenance["study"] == "solomon2021":
+            readings = {True: ", inferred", False: ", as printed"}
+            labels = labels + [readings[name.endswith("_inferred")] for name in cells["metric"]]
+        shown = [verdict for verdict in _VERDICTS if verdict in set(cells["verdict"])]
+        rows = [
+            [label, str(len(own)), *(str((own == verdict).sum()) for verdict in shown)]
+            for label, own in cells["verdict"].groupby(labels, sort=False)
+        ]
+        return [["method", "cells", *shown], *rows]
+
+    def _page(self) -> printing.Page:
+        grid = printing.Grid("Published cells, by verdict", self._verdict_counts())
+        return printing.Page(
+            printing.page_of(self.run).heading, [grid], self.run.notes, [f"Report: {self.report}"]
+        )
+
+
+@checks_options
+def replicate(
+    study: str,
+    out: str | os.PathLike[str],
+    reps: int | Mapping[str, int] | None = None,
+    *,
+    scenarios: Names = None,
+    methods: Names = None,
+    correlation: float | None = None,
+    seed: int = 1,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Replication:
+    """Run ``"cipriani2024"`` or ``"solomon2021"``, and write the comparison and the report.
+
+    `reps` is by default the paper's number, and `correlation` is for `studies.cipriani2024`. The
+    other parameters are those of `Study.run`.
+    """
+    chosen, paper_reps = published_study(study, correlation), comparison.PAPER_REPS[study]
+    run = chosen.run(
+        out,
+        paper_reps if reps is None else reps,
+        scenarios=scenarios,
+        methods=methods,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    if min(run.provenance["reps"].values()) < paper_reps:
+        run.notes.append(
+            f"The paper has {paper_reps:,} replicates. With fewer, a difference is harder to show."
+        )
+    replication = Replication(run)
+    replication._write()
+    return replication
+
+
+def published_study(name: str, correlation: float | None) -> Study:
+    if not isinstance(name, str) or name not in comparison.PAPER_REPS:
+        raise unknown("study", name, comparison.PAPER_REPS)
+    if name == "cipriani2024":
+        return cipriani2024(correlation=correlation)
+    if correlation is not None:
+        raise InputError("Only cipriani2024 has a correlation to choose.")
+    return solomon2021()

@@ -1,0 +1,95 @@
+"""Imputations and results as they print."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..display.printing import Grid, Page, p_text, ratio_texts
+from ..inference.summary import summary_table
+from ..inference.variance_components import intraclass_correlations, variance_components
+from ..models import Model, Part, part_of
+from ..records.completed import Completed
+from ..records.estimates import Estimates, RandomPart
+from ..support.errors import counted, listing
+
+
+def imputations_page(imputed: Completed) -> Page:
+    rows, cells = len(imputed.original), imputed.imputed_cells
+    lines = _heading(imputed.model, imputed.provenance, rows, None, cells)
+    return Page([f"Completed data sets: {imputed.m}", *lines], [], imputed.notes)
+
+
+def result_page(result: Estimates) -> Page:
+    counts = result.n_rows, result.n_events, result.imputed_cells
+    heading = _heading(result.model, result.provenance, *counts)
+    if not result.converged:
+        heading.append("WARNING: the fit did not converge. See the notes.")
+    parts = summary_table(result).groupby("part", sort=False)
+    tables = [_part_table(part_of(result.model, name), rows) for name, rows in parts]
+    if result.random is not None:
+        tables.append(_components_table(result.random))
+    return Page(heading, tables, result.notes)
+
+
+def _heading(
+    model: Model | None,
+    provenance: Mapping[str, Any],
+    rows: int | None,
+    events: int | None,
+    cells: Mapping[str, int],
+) -> list[str]:
+    if rows is None:
+        return [f"Pooled from {provenance['m']} fits"]
+    lines = [] if model is None else [model.heading()]
+    counts = [counted(rows, "row"), counted(sum(cells.values()), "imputed cell")]
+    if events is not None:
+        counts.insert(1, counted(events, "event"))
+    by_column = listing(f"{name} {count:,}" for name, count in cells.items())
+    lines.append(", ".join(counts) + (f" ({by_column})" if cells else ""))
+    steps = [f"Method: {provenance['method']}"]
+    if cells:
+        steps.append(counted(provenance["m"], "imputation"))
+        if provenance["seed"] is not None:
+            steps.append(f"seed {provenance['seed']}")
+    lines.append(", ".join(steps))
+    if "bootstrap_seed" in provenance:
+        samples = f"{provenance['resamples']:,} bootstrap samples"
+        lines.append(f"Standard errors from {samples}, seed {provenance['bootstrap_seed']}")
+    return lines
+
+
+def _part_table(part: Part, summary: pd.DataFrame) -> Grid:
+    columns = {
+        "term": list(summary["term"]),
+        "estimate": [f"{value:#.4g}" for value in summary["estimate"]],
+        "std. error": [f"{value:#.3g}" for value in summary["std_error"]],
+    }
+    if part.ratio:
+        triples = summary[["ratio", "ratio_low", "ratio_high"]].to_numpy()
+        ratios = [ratio_texts(*triple) for triple in triples]
+        columns[part.ratio] = [ratio for ratio, _, _ in ratios]
+        columns["95% CI"] = [f"{low} to {high}" for _, low, high in ratios]
+    else:
+        limits = summary[["ci_low", "ci_high"]].to_numpy()
+        columns["95% CI"] = [f"{low:#.4g} to {high:#.4g}" for low, high in limits]
+    columns["p"] = list(map(p_text, summary["p_value"]))
+    if (summary["fmi"] > 0).any():
+        columns["fmi"] = [f"{value:.2f}" for value in summary["fmi"]]
+    rows = map(list, zip(*columns.values(), strict=True))
+    return Grid(part.caption, [list(columns), *rows])
+
+
+def _components_table(random: RandomPart) -> Grid:
+    rows, icc = [["component", "(co)variance", "std. dev.", "ICC"]], intraclass_correlations(random)
+    for row in variance_components(random).itertuples():
+        terms = " with ".join(filter(None, (row.term, row.other_term)))
+        rows.append(
+            [
+                f"{row.group}: {terms}" if terms else row.group,
+                f"{row.estimate:#.4g}",
+                "" if row.other_term else f"{row.estimate**0.5:#.4g}",
+                f"{icc[row.group]:.3f}" if terms == "(Intercept)" else "",
+            ]
+        )
+    return Grid("Variance components", rows if icc else [row[:3] for row in rows])

@@ -1,0 +1,1 @@
+"""Errors, seeds, limits, notes, progress and safe writing, which every floor uses."""

@@ -1,0 +1,80 @@
+import io
+import re
+
+import pandas as pd
+import pytest
+from support import cli, has_note
+
+import pyrsurvimp as ps
+from pyrsurvimp.replication import comparison, solomon_ranks
+
+
+def test_the_rule_for_ranks_gives_table_3_from_table_4():
+    ours = solomon_ranks.modal_ranks(comparison.solomon_table4())
+    both = ours.merge(
+        comparison.published_table("solomon2021_table3"),
+        on=["n", "censored_pct", "method", "metric"],
+    )
+    # In 15 cells the three ranks all differ, and the paper does not say which it takes.
+    assert (len(both), (both["rank_x"] == both["rank_y"]).sum()) == (150, 133 + 8)
+
+
+def test_the_verdicts_tell_a_design_that_fits_the_table_from_one_that_does_not(tmp_path):
+    options = {"scenarios": "C", "methods": ["full", "complete_case"], "progress": False}
+    fitting = ps.replicate("cipriani2024", tmp_path / "a", 200, **options)
+    assert (fitting.comparison()["verdict"] == "reproduced").mean() >= 0.95
+    assert has_note(fitting.run, "The paper has 1,000 replicates")
+    other = ps.replicate("cipriani2024", tmp_path / "b", 200, correlation=0.5, **options)
+    differing = other.comparison().query("verdict == 'differs'")
+    assert len(differing) >= 4
+    assert differing["remark"].str.contains("independent covariates").all()
+    assert "rows appear to come from independent covariates" in other.report.read_text()
+
+
+def test_the_command_writes_a_self_contained_report_and_replays(tmp_path):
+    chosen = ("replicate", "cipriani2024", "--scenario", "A", "C", "--methods", "full,exact")
+    done = cli(*chosen, "--reps", "3,full=20", "--workers", 2, "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "report.html" in done.stdout
+    cells = pd.read_csv(tmp_path / "comparison.csv")
+    assert set(cells.query("method == 'exact'")["verdict"]) == {"inconclusive"}
+    assert "reproduced" in set(cells.query("method == 'full'")["verdict"])
+    page = (tmp_path / "report.html").read_text()
+    assert "Scenario C (Table 1)" in page
+    assert set(re.findall(r'(?:src|href)="(\w*:?)', page)) == {"data:"}
+
+    replayed = pd.read_csv(io.StringIO(cli(*chosen, "--replay", 3).stdout))
+    saved = pd.read_csv(tmp_path / "estimates.csv").query("replicate == 3")
+    pd.testing.assert_frame_equal(replayed, saved.reset_index(drop=True), check_exact=True)
+
+
+def test_solomons_tables_and_figures(tmp_path):
+    scenarios = [f"n200-c30-m{missing}" for missing in (5, 10, 15)]
+    done = ps.replicate("solomon2021", tmp_path, 3, scenarios=scenarios, workers=2, progress=False)
+    assert done.run.failures().empty
+    cells = done.comparison()
+    assert len(cells) == 3 * 5 * 5 * 2
+    assert cells["ours"].notna().all()
+    assert set(cells.query("metric == 'bias_inferred'")["verdict"]) == {"not comparable"}
+    ranks = pd.read_csv(tmp_path / "ranks.csv")
+    assert len(ranks) == 25
+    assert ranks[["published", "as_printed", "inferred"]].isin(range(1, 6)).all(axis=None)
+    page = done.report.read_text()
+    for heading in ("Times first or second", "N = 200, 30% censored", "Figure 1:", "Figure 2:"):
+        assert heading in page
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("solomon2012",), "solomon2021"),
+        (("cipriani2024", "--scenario", "G"), "scenario"),
+        (("cipriani2024", "--reps", "many"), "--reps takes a number"),
+        (("solomon2021", "--correlation", "0.5"), "Only cipriani2024"),
+    ],
+)
+def test_a_mistake_exits_2_with_one_line(arguments, message, tmp_path):
+    done = cli("replicate", *arguments, "--out", tmp_path / "out")
+    [line] = done.stderr.splitlines()
+    assert (done.returncode, message in line) == (2, True)
+    assert not (tmp_path / "out").exists()

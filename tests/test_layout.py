@@ -1,0 +1,53 @@
+"""The rules of the layout that import-linter does not check."""
+
+import ast
+import graphlib
+import re
+
+import grimp
+import pytest
+from support import TESTS
+
+from pyrsurvimp.models import FAMILIES
+
+PACKAGE = TESTS.parent / "pyrsurvimp"
+FILES = sorted(PACKAGE.rglob("*.py"))
+
+
+def floor_of(file):
+    return file.relative_to(PACKAGE).parts[0]
+
+
+def nodes(file, kind):
+    return [node for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, kind)]
+
+
+def test_no_circle_of_imports():
+    graph = grimp.build_graph("pyrsurvimp", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(FILES)
+
+
+def test_no_file_is_long():
+    files = [*FILES, *(TESTS.parent / "r_scripts").rglob("*.R")]
+    assert [file.name for file in files if len(file.read_text().splitlines()) > 250] == []
+
+
+def test_no_package_uses_anothers_underscored_names():
+    defined = {floor_of(file): set() for file in FILES}
+    for file in FILES:
+        definitions = r"(?:def |class |self\.|^ *)(_[a-zA-Z]\w*)(?=\(|:|,| =)"
+        defined[floor_of(file)] |= set(re.findall(definitions, file.read_text(), re.MULTILINE))
+    ours = set().union(*defined.values()) - {"_replace"}  # which a named tuple has too
+    for file in FILES:
+        used = {node.attr for node in nodes(file, ast.Attribute)}
+        used |= {node.name for node in nodes(file, ast.alias)}
+        assert used & ours <= defined[floor_of(file)], file
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_only_models_asks_which_family_it_holds(family):
+    question = rf"isinstance\([^,]+, [^)]*\b{family}(Design)?\b|(==|!=|in) \(?\"{family}\""
+    files = [*FILES, *PACKAGE.rglob("*.jinja"), *PACKAGE.rglob("*.html")]
+    asking = [f for f in files if floor_of(f) != "models" and re.search(question, f.read_text())]
+    assert asking == []
