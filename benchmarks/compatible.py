@@ -1,6 +1,6 @@
 """Bias and coverage of the default method in hard trials, beside mice and the complete cases.
 
-    python benchmarks/compatible.py --out runs/compatible [--reps N] [--mice-reps N]
+    python benchmarks/compatible.py --out runs/compatible [--families] [--reps N] [--mice-reps N]
 
 The same command resumes or extends a run.
 """
@@ -9,13 +9,15 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+import family_trials
+import hard_trials
 import pandas as pd
-from hard_trials import TRIALS
 
 import pyrsurvimp as ps
 from pyrsurvimp.studies import Draw, Study
 
-ROWS, IMPUTATIONS = 1000, 10
+TRIALS = hard_trials.TRIALS | family_trials.TRIALS
+Fit = ps.Result | pd.DataFrame
 
 
 def as_numbers(draw: Draw) -> pd.DataFrame:
@@ -23,31 +25,34 @@ def as_numbers(draw: Draw) -> pd.DataFrame:
     return draw.incomplete.assign(x=pd.to_numeric(draw.incomplete["x"], errors="coerce"))
 
 
-def full_data(draw: Draw) -> ps.Result:
-    return ps.fit(draw.full, TRIALS[draw.scenario].model)
+def full_data(draw: Draw) -> Fit:
+    trial = TRIALS[draw.scenario]
+    return trial.read(ps.fit(draw.full, trial.model))
 
 
-def complete_cases(draw: Draw) -> ps.Result:
-    return ps.fit(as_numbers(draw), TRIALS[draw.scenario].model)
+def complete_cases(draw: Draw) -> Fit:
+    trial = TRIALS[draw.scenario]
+    return trial.read(ps.fit(as_numbers(draw), trial.model))
 
 
-def default(draw: Draw) -> ps.Result:
-    return ps.analyze(draw.incomplete, TRIALS[draw.scenario].model, m=IMPUTATIONS)
+def default(draw: Draw) -> Fit:
+    trial = TRIALS[draw.scenario]
+    return trial.read(ps.analyze(draw.incomplete, trial.model, m=trial.m))
 
 
-def mice(draw: Draw) -> ps.Result:
-    model = TRIALS[draw.scenario].model
-    method = "cure-approx" if isinstance(model, ps.Cure) else "mice"
-    return ps.analyze(as_numbers(draw), model, method, m=IMPUTATIONS)
+def mice(draw: Draw) -> Fit:
+    trial = TRIALS[draw.scenario]
+    method = "cure-approx" if isinstance(trial.model, ps.Cure) else "mice"
+    return trial.read(ps.analyze(as_numbers(draw), trial.model, method, m=trial.m))
 
 
-def study_of(*methods: Callable[[Draw], ps.Result]) -> Study:
+def study_of(labels: list[str], *methods: Callable[[Draw], Fit]) -> Study:
     return Study(
         name="compatible",
-        generate=lambda rng, label: TRIALS[label].draw(rng, ROWS),
+        generate=lambda rng, label: TRIALS[label].draw(rng, TRIALS[label].rows),
         ampute=lambda full, rng, label: TRIALS[label].ampute(full, rng),
         truth=lambda full, label: TRIALS[label].truth,
-        scenarios={label: {"label": label} for label in TRIALS},
+        scenarios={label: {"label": label} for label in labels},
         methods={method.__name__: method for method in methods},
     )
 
@@ -55,12 +60,16 @@ def study_of(*methods: Callable[[Draw], ps.Result]) -> Study:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--families", action="store_true", help="The models beyond plain Cox.")
     parser.add_argument("--reps", type=int, default=500)
     parser.add_argument("--mice-reps", type=int, default=100)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
+    trials = list((family_trials if options.families else hard_trials).TRIALS)
     runs = [
-        study_of(*methods).run(options.out / methods[0].__name__, reps, workers=options.workers)
+        study_of(trials, *methods).run(
+            options.out / methods[0].__name__, reps, workers=options.workers
+        )
         for methods, reps in (
             ((default, full_data, complete_cases), options.reps),
             ((mice,), options.mice_reps),

@@ -136,9 +136,12 @@ def below_limit(full: pd.DataFrame, rng: Generator) -> pd.DataFrame:
 @dataclass(frozen=True)
 class Trial:
     draw: Callable[[Generator, int], pd.DataFrame]
-    model: ps.Cox | ps.Cure
+    model: ps.Cox | ps.Cure | ps.CompetingRisks | ps.FineGray | ps.Parametric
     truth: dict[str, float] = field(default_factory=lambda: {"x": 1.0})
     ampute: Callable[[pd.DataFrame, Generator], pd.DataFrame] = at_random
+    rows: int = 1000
+    m: int = 10
+    read: Callable[[ps.Result], ps.Result | pd.DataFrame] = lambda result: result
 
 
 def cox(terms: str) -> ps.Cox:

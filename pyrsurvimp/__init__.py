@@ -33,15 +33,17 @@ if TYPE_CHECKING:
     from .diagnostics.missingness_result import Missingness
     from .inference.pooling import WaldTest
     from .inference.selection import Selection
-    from .models import Cox, Cure, Mixed
+    from .models import CompetingRisks, Cox, Cure, FineGray, Mixed, Parametric
     from .replication import Replication, replicate
 
 __all__ = [
     "Comparison",
+    "CompetingRisks",
     "Cox",
     "Crosscheck",
     "Cure",
     "Error",
+    "FineGray",
     "FollowUp",
     "Imputations",
     "InputError",
@@ -49,6 +51,7 @@ __all__ = [
     "Missingness",
     "Mixed",
     "MixedResult",
+    "Parametric",
     "RError",
     "Replication",
     "Result",
@@ -81,6 +84,9 @@ _SUBMODULES = {"datasets": ".data.datasets", "methods": ".methods", "studies": "
 _HOMES = {
     "Comparison": ".decisions.compare_result",
     "Cox": ".models",
+    "Parametric": ".models",
+    "FineGray": ".models",
+    "CompetingRisks": ".models",
     "Crosscheck": ".crosschecks",
     "Cure": ".models",
     "FollowUp": ".diagnostics.follow_up_result",

@@ -94,6 +94,19 @@ def make_trial(rows=160, seed=0, missing=0.15):
     return frame
 
 
+def make_rich_trial(rows=300, seed=0):
+    """Two causes, entry times, weights and sites, for any survival model."""
+    rng = np.random.default_rng(seed)
+    x, site = rng.normal(size=rows), rng.integers(0, 20, rows)
+    frame = pd.DataFrame({"x": x, "site": site, "arm": rng.integers(0, 2, rows)})
+    frame["group"], frame["w"] = rng.choice(["a", "b", "c"], rows), rng.uniform(0.3, 3, rows)
+    risks = np.exp([0 * x - 1, 0.7 * x + 0.6 * rng.normal(size=20)[site], -0.3 * x - 0.5])
+    times = rng.exponential(1 / risks)
+    frame["time"], frame["cause"] = times.min(axis=0), times.argmin(axis=0)
+    frame["entry"] = frame["time"] * rng.uniform(0, 0.6, rows) * (rng.random(rows) < 0.5)
+    return frame.assign(status=(frame["cause"] == 1).astype(int))
+
+
 def make_cluster_trial(clusters=30, size=10, seed=0, icc=0.3, slope_sd=0.0):
     """y has the effects 0.5 of arm, 0.4 of x and 0.3 of w, which describes a site."""
     rng = np.random.default_rng(seed)
@@ -142,6 +155,14 @@ def has_note(result, text):
     return any(text in note for note in result.notes)
 
 
+def assert_recovers(result, full, *, within=3):
+    """The gap from the full-data fit has the variance that the holes add."""
+    ours, target = result.summary(), ps.fit(full, result.model).summary()
+    added = np.maximum(ours["std_error"] ** 2 - target["std_error"] ** 2, 0)
+    error = np.sqrt(added + 0.2 * target["std_error"] ** 2)
+    assert ((ours["estimate"] - target["estimate"]).abs() < within * error).all()
+
+
 def wait_until(is_ready):
     deadline = time.monotonic() + 120
     while not is_ready():
@@ -153,7 +174,7 @@ def run_script(folder, **environment):
     command = ["Rscript", "--vanilla", folder / "analysis.R"]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
     assert done.returncode == 0, done.stderr
-    return pd.read_csv(io.StringIO(done.stdout))
+    return pd.read_csv(io.StringIO(done.stdout), dtype={"part": str})
 
 
 def assert_repeated(result, folder, *, by_public_packages=False):

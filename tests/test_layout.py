@@ -51,3 +51,11 @@ def test_only_models_asks_which_family_it_holds(family):
     files = [*FILES, *PACKAGE.rglob("*.jinja"), *PACKAGE.rglob("*.html")]
     asking = [f for f in files if floor_of(f) != "models" and re.search(question, f.read_text())]
     assert asking == []
+
+
+def test_no_name_is_defined_twice_in_r():
+    """The scripts share one environment, where a second definition would replace the first."""
+    scripts = "\n".join(path.read_text() for path in (TESTS.parent / "r_scripts").rglob("*.R"))
+    names = re.findall(r"^([\w.]+) <- ", scripts, re.MULTILINE)
+    assert len(names) > 100
+    assert [name for name in set(names) if names.count(name) > 1] == []

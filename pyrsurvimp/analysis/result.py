@@ -10,9 +10,10 @@ import pandas as pd
 from ..display import printing
 from ..exchange import r_export, saving
 from ..inference import summary
+from ..inference.extras import extras_table
 from ..inference.pooling import Pooled, WaldTest
 from ..models import Model
-from ..prediction import curves, quality
+from ..prediction import curves, effects, quality
 from ..prediction.pooled import checked_times
 from ..records.estimates import Coefficient, Estimates
 from ..report.text import result_page
@@ -120,6 +121,27 @@ class Result(Holder[Estimates]):
         return curves.survival(self._record, new, times, level)
 
     @checks_options
+    def predict_incidence(
+        self, new: Any, times: Any = None, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """`row, cause, time, incidence, ci_low, ci_high`: the chance of each cause by each time."""
+        return curves.incidence(self._record, new, times, level)
+
+    @checks_options
+    def effect(
+        self, column: str, at: Any = None, *, reference: float | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """A numeric column's effect `at` some values, against the `reference` or else its median.
+
+        For a column in ``tt()``, `at` are times, and the effect is that of one unit more.
+        """
+        return effects.effect(self._record, column, at, reference, level)
+
+    def penalised_terms(self) -> pd.DataFrame:
+        """The variance of a ``frailty()``, and the linear and whole effect of a ``pspline()``."""
+        return extras_table(self._record)
+
+    @checks_options
     def predict_cure(self, new: Any, *, level: float = 0.95) -> pd.DataFrame:
         """`cured, ci_low, ci_high`: for each row of `new`, the probability of being cured."""
         return curves.cure(self._record, new, level)
@@ -152,10 +174,26 @@ class Result(Holder[Estimates]):
     @checks_options
     def plot_survival(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
         """A matplotlib figure of `predict_survival`, labelled by the index or the covariates."""
+        return self._plot_curves(self.predict_survival, new, times, ax)
+
+    @checks_options
+    def plot_incidence(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
+        """A matplotlib figure of `predict_incidence`. `ax` takes an Axes for each cause."""
+        return self._plot_curves(self.predict_incidence, new, times, ax)
+
+    def _plot_curves(self, predict: Any, new: Any, times: Any, ax: Any) -> Any:
         from ..report import result_plots
 
         steps = None if times is None else np.unique(checked_times(times))
-        return result_plots.survival_curves(self.predict_survival(new, steps), new, ax)
+        return result_plots.predicted_curves(predict(new, steps), new, ax)
+
+    @checks_options
+    def plot_effect(self, column: str, *, reference: float | None = None, ax: Any = None) -> Any:
+        """A matplotlib figure of `effect`: a spline's curve, or a hazard ratio over time."""
+        from ..report import result_plots
+
+        found = self.effect(column, reference=reference)
+        return result_plots.effect_curves(self._record, found, column, ax)
 
     @checks_options
     def report(self, path: str | os.PathLike[str], *, force: bool = False) -> None:

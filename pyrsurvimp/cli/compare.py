@@ -9,12 +9,13 @@ import pyrsurvimp as ps
 
 from . import options
 from .groups import FileOptions
+from .model_options import ModelOptions
 
 
 def compare(
     data: options.Data,
     formula: options.Formula,
-    incidence: options.Incidence = None,
+    model: ModelOptions = ModelOptions(),
     methods: Annotated[
         str, typer.Option(help="Separated by commas, as in complete-case,mice.")
     ] = "",
@@ -35,10 +36,9 @@ def compare(
     from . import output
 
     output.check_figure(plot, force=force)
-    is_cure = incidence is not None or "cure-" in methods
     result = ps.compare(
         file.read(data),
-        ps.Cure(formula, incidence) if is_cure else ps.Cox(formula),
+        model.make(formula, methods),
         options.names(methods) or None,
         reps=reps,
         m=m,

@@ -33,9 +33,6 @@ Applies = Annotated[
     list[str] | None,
     typer.Option(help='Where a column applies, as in "packs = smoker == 1". Repeatable.'),
 ]
-Patient = Annotated[
-    str | None, typer.Option("--id", help="The column of patients, if they have several rows.")
-]
 MethodName = Annotated[
     str | None,
     typer.Option(
@@ -98,7 +95,6 @@ class ImputingOptions:
     bounds: Bounds = None
     derived: Derived = None
     applies: Applies = None
-    id: Patient = None
     m: Count = None
     seed: Seed = None
     auxiliary: Auxiliary = ""

@@ -23,14 +23,6 @@ Data = Annotated[
 Formula = Annotated[
     str, typer.Option(help='An R formula, as in "Surv(time, status == 2) ~ age + log(bili)".')
 ]
-Incidence = Annotated[
-    str | None, typer.Option(help="Makes it a cure model, with these terms for being uncured.")
-]
-Ties = Annotated[str | None, typer.Option(help="Of a Cox model: efron (the default) or breslow.")]
-Engine = Annotated[
-    str | None, typer.Option(help="Of a cure model: builtin (the default), curephEM or smcure.")
-]
-Variance = Annotated[str | None, typer.Option(help="Of a cure model: analytic or bootstrap.")]
 Seed = Annotated[int | None, typer.Option(help="By default one is drawn, and printed.")]
 Auxiliary = Annotated[
     str, typer.Option(help="Further columns to impute from, separated by commas.")

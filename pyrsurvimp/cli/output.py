@@ -39,6 +39,8 @@ def as_json(result: Any) -> str:
     content: dict[str, Any] = {"summary": _records(result.summary())}
     if isinstance(result, Result):
         content |= {name: getattr(result, name) for name in _COUNTS}
+    if isinstance(result, Result) and len(penalised := result.penalised_terms()):
+        content["penalised_terms"] = _records(penalised)
     if hasattr(result, "variance_components"):
         content["variance_components"] = _records(result.variance_components())
         content["icc"] = result.icc

@@ -51,6 +51,26 @@ _EXAMPLES = {
         "Rotterdam tumour bank, primary breast cancer; recur at rtime, and death at dtime",
         "Royston and Altman (2013), BMC Medical Research Methodology 13:33",
     ),
+    "mgus2": _Example(
+        "cancer",
+        "Monoclonal gammopathy; progression (pstat) at ptime competes with death, at futime",
+        "Kyle et al. (2002), New England Journal of Medicine 346:564-569",
+    ),
+    "veteran": _Example(
+        "cancer",
+        "Veterans Administration lung cancer trial; the effect of karno fades with time",
+        "Kalbfleisch and Prentice (1980), The Statistical Analysis of Failure Time Data, Wiley",
+    ),
+    "cgd": _Example(
+        "cgd",
+        "Interferon in chronic granulomatous disease; a row for each infection of a patient",
+        "Fleming and Harrington (1991), Counting Processes and Survival Analysis, Wiley",
+    ),
+    "pbcseq": _Example(
+        "pbc",
+        "The visits of pbc's 312 randomised patients; a row for each day with laboratory values",
+        "Murtaugh et al. (1994), Hepatology 20:126-134",
+    ),
     "nwtco": _Example(
         "nwtco",
         "National Wilms Tumor Study; relapse (rel) at time edrel",

@@ -22,7 +22,7 @@ from ..studies.fits import as_fit
 from ..support import seeds
 from ..support.errors import InputError, checks_options, listing, whole_number
 from .compare_result import REFERENCE, Comparison
-from .own_data import Mechanism
+from .own_data import Mechanism, resample
 
 _FEWEST_ROWS = 40
 
@@ -60,14 +60,17 @@ def compare(
     """
     model, table, seed = require_model(model), Table(df), seeds.given_or_new(seed)
     design, notes = model.design(table), list[str]()
-    if not model.compared_methods or design.clusters:
-        raise InputError("compare resamples single rows, so it takes no model with clusters.")
+    if not model.compared_methods:
+        raise InputError(f"compare needs a survival model, not {model.title}.")
     chosen = _labelled(
         (COMPLETE_CASE, *model.compared_methods) if methods is None else methods, model
     )
     reps, m = whole_number("reps", reps, 2), whole_number("m", m, 2, 1000)
     columns, known = columns_to_use(design, auxiliary_names(auxiliary), notes), design.outcome.known
     complete = known & ~np.any([table.column(name).missing for name in columns], axis=0)
+    if design.patient is not None:  # a patient with a gap in her follow-up would be another
+        patients = table.column(design.patient).values
+        complete &= ~np.isin(patients, patients[known & ~complete])
     if complete.sum() == known.sum() or complete.sum() < _FEWEST_ROWS:
         raise InputError(
             f"compare needs some missing values and at least {_FEWEST_ROWS} complete rows. Of "
@@ -84,7 +87,7 @@ def compare(
     extra = columns[len(design.covariates) :]
     study = Study(
         name="compare",
-        generate=lambda rng, **_: population.take(rng.integers(len(population), size=size)),
+        generate=lambda rng, **_: resample(population, design, size, rng),
         ampute=lambda full, rng, **_: mechanism.impose(full, rng),
         truth={
             p: x

@@ -25,6 +25,7 @@ class Mechanism:
     predictors: Floats  # of the complete rows
     coefficients: dict[str, Floats]
     shares: dict[str, float]
+    by_patient: dict[str, str]  # the columns that a patient lacks in all rows or none, with her id
 
     @classmethod
     def learn(cls, design: Design, columns: list[str], complete: NDArray[np.bool_]) -> "Mechanism":
@@ -40,7 +41,12 @@ class Mechanism:
             coefficients[name] = _STRETCH * fit.coef_[0]
             shares[name] = float(holes[name].mean())
             x = np.column_stack([x, holes[name]])
-        return cls(base[complete[known]], coefficients, shares)
+        by_patient = {}
+        if design.patient is not None:
+            patients = table.column(design.patient).values[known]
+            whole = pd.DataFrame(holes).groupby(patients).nunique().max() == 1
+            by_patient = dict.fromkeys(whole.index[whole], design.patient)
+        return cls(base[complete[known]], coefficients, shares, by_patient)
 
     def impose(self, sample: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         """`sample` is indexed by its positions among the complete rows."""
@@ -53,9 +59,28 @@ class Mechanism:
             reach = 40 + np.abs(score).max()
             level = optimize.brentq(_excess, -reach, reach, (score, share))
             holes = rng.random(len(x)) < special.expit(score + level)
+            if name in self.by_patient:
+                holes = (
+                    pd.Series(holes).groupby(holed[self.by_patient[name]]).transform("last").array
+                )
             holed[name] = holed[name].mask(holes)
             x = np.column_stack([x, holes])
         return holed
+
+
+def resample(
+    population: pd.DataFrame, design: Design, size: int, rng: np.random.Generator
+) -> pd.DataFrame:
+    """About `size` rows. Clusters and patients are drawn whole, and each copy gets new labels."""
+    if not design.clusters:
+        return population.take(rng.integers(len(population), size=size))
+    coarsest = min(design.clusters, key=lambda name: population[name].nunique())
+    groups = list(population.groupby(coarsest, observed=True).indices.values())
+    drawn = rng.integers(len(groups), size=round(len(groups) * size / len(population)))
+    sample = population.take(np.concatenate([groups[k] for k in drawn]))
+    copy = np.repeat(np.arange(len(drawn)), [len(groups[k]) for k in drawn])
+    labels = {name: pd.factorize(sample[name])[0] * len(drawn) + copy for name in design.clusters}
+    return sample.assign(**labels)
 
 
 def _excess(level: float, score: Floats, share: float) -> float:

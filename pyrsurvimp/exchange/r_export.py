@@ -14,7 +14,7 @@ from ..inference.fitted_data import FittedData
 from ..knowledge.declared import Knowledge
 from ..methods.base import Plan, Problem
 from ..methods.names import from_provenance
-from ..models.base import Design
+from ..models.base import OWN_FIT, Design
 from ..models.whole_frame import whole_frame_design
 from ..records.estimates import Estimates
 from ..support.files import as_path, check_writable, write_together
@@ -54,9 +54,10 @@ def export(result: Estimates, folder: str | os.PathLike[str], *, force: bool) ->
         seed, total = result.provenance["bootstrap_seed"], bootstrap.resamples
         batches = (resampling.batch_seeds(seed, total, k) for k in range(result.m))
         objects["bootstrap_seeds"] = _rds(list(map(np.array, batches)))
+        content["bootstrap_function"] = bootstrap.function
         content["batch_sizes"] = names.literal(resampling.batch_sizes(total))
     content["needs_our_files"] = (
-        fitted.model.script_needs_our_files
+        fitted.model.script_template == OWN_FIT
         or content["is_bound"]
         or (is_repeated and "working" not in objects)
     )
@@ -82,6 +83,7 @@ def _fit(result: Estimates, fitted: FittedData, names: RNames) -> dict[str, Any]
     versions = result.provenance["versions"]
     return {
         "fit_template": fitted.model.script_template,
+        "fit_function": fitted.model.r_functions["fit"],
         "has_ratios": fitted.model.part(result.coefficients[0].part).ratio is not None,
         "versions": [
             quoted(f"{name} {versions[name]}")[1:-1] for name in versions if name not in _PYTHON
@@ -89,7 +91,7 @@ def _fit(result: Estimates, fitted: FittedData, names: RNames) -> dict[str, Any]
         "changes": changes,
         "terms": [quoted(each.name) for each in result.coefficients] if changes else None,
         "outcome": outcome,
-        "surv": ", ".join(outcome.values()),
+        "surv": names.code(design.outcome.surv_arguments),
         "formula": names.code(formula),
         "options": {name: names.literal(x) for name, x in arguments.items() if name != "formula"},
         "arguments": names.arguments(arguments),

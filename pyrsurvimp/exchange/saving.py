@@ -14,7 +14,7 @@ from ..inference.summary import summary_table
 from ..models import FAMILIES, Model
 from ..records.chains import Chains
 from ..records.completed import Completed
-from ..records.estimates import Coefficient, Estimates, RandomPart
+from ..records.estimates import Coefficient, Estimates, Extra, RandomPart
 from ..support.errors import InputError, SetupError
 from ..support.files import as_path, check_writable, write_together
 from .frames import decode_column, decode_frame, encode_column, encode_frame
@@ -145,6 +145,7 @@ def _encode_result(result: Estimates) -> dict[str, Any]:
         "estimates": result.values.tolist(),
         "covariances": result.covariances.tolist(),
         "df_complete": result.df_complete if math.isfinite(result.df_complete) else None,
+        "extras": [extra._asdict() for extra in result.extras],
         "random": random
         and {
             "components": encode_frame(random.components),
@@ -165,5 +166,6 @@ def _decode_result(saved: dict[str, Any]) -> Estimates:
         [Coefficient(**coefficient) for coefficient in saved["coefficients"]],
         model=_decode_model(saved["model"]),
         random=random,
+        extras=[Extra(**extra) for extra in saved.get("extras", [])],
         **{name: saved[name] for name in _COUNTS},
     )

@@ -4,6 +4,7 @@ It needs only what every set of imputations keeps, so it serves each route to a 
 """
 
 import functools
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from ..methods import Method
 from ..methods.names import BY_NAME
 from ..models import Model
 from ..models.base import Design
+from ..models.outcome import Outcome
 from ..support.errors import InputError, listing
 
 _LEAST_COMPETING = 0.1  # of the rows
@@ -60,7 +62,7 @@ def notes_on_structure(fit: Fit) -> list[str]:
     """What the model has, and the imputation lacked."""
     notes = [*_unused_columns(fit), *_terms(fit)]
     if fit.design.outcome.is_survival:
-        notes += [*_outcome(fit), *_causes(fit), *_strata_and_patients(fit)]
+        notes += [*_outcome(fit), *_causes(fit), *_design_features(fit)]
     elif fit.method and fit.model != fit.made_for:
         notes += fit.design.notes_on_imputation(fit.provenance)
     return notes
@@ -123,34 +125,40 @@ def _outcome(fit: Fit) -> Iterator[str]:
     if fit.method is None or fit.model == fit.made_for:
         return
     outcome, table = fit.design.outcome, fit.design.table
-    spelled = f"Surv({', '.join(map(table.translate, outcome.texts.values()))})".replace(".0,", ",")
-    spelled = spelled.replace(".0)", ")")
+    spelled = re.sub(r"[.]0\b", "", f"Surv({table.translate(outcome.surv_arguments)})")
     if not _had_outcome(fit):
         yield (
             f"The imputation was not made for the outcome {spelled}, which can weaken or distort "
             f"the effects of {listing(fit.imputed)}. {fit.remedy}"
         )
-    elif fit.made_for is not None and fit.made_for.title != fit.model.title:
+    elif fit.made_for is not None and fit.made_for.imputes_as != fit.model.imputes_as:
         yield (
-            f"The imputation was made for {fit.made_for.title}, not for {fit.model.title}, which "
-            f"can bias this one. {fit.remedy}"
+            f"The imputation was made for {fit.made_for.imputes_as}, not for "
+            f"{fit.model.imputes_as}, which can bias this one. {fit.remedy}"
         )
 
 
 def _had_outcome(fit: Fit) -> bool:
-    if fit.original is None or fit.original.outcome.parts.keys() != fit.design.outcome.parts.keys():
+    if fit.original is None:
         return False
-    own, rows = fit.original.outcome, fit.design.outcome.known
-    parts = {part: values[rows] for part, values in fit.design.outcome.parts.items()}
-    # A change of unit keeps the order of the times, which is all that the models use.
-    now, then = (
-        np.unique([times[part] for part in parts if part != "event"], return_inverse=True)[1]
-        for times in (parts, {part: values[rows] for part, values in own.parts.items()})
-    )
-    events = [own.parts["event"][rows] == 1]
-    if own.competing and "competing" in fit.provenance:
-        events += [own.competing.numbers[rows] == k + 1 for k in range(len(own.competing.labels))]
-    return np.array_equal(now, then) and any(np.array_equal(e, parts["event"] == 1) for e in events)
+    now, then, rows = fit.design.outcome, fit.original.outcome, fit.design.outcome.known
+
+    def order_of_times(outcome: Outcome) -> Any:
+        """A change of unit keeps it, and it is all that most models use."""
+        times = [outcome.parts[part][rows] for part in ("start", "time") if part in outcome.parts]
+        return np.unique(times, return_inverse=True)[1]
+
+    if not (then.is_survival and np.array_equal(order_of_times(now), order_of_times(then))):
+        return False
+    had = _kinds_of_event(then)
+    if then.competing and "competing" in fit.provenance:
+        had += [then.competing.numbers == k + 1 for k in range(len(then.competing.labels))]
+    return all(any((own == old)[rows].all() for old in had) for own in _kinds_of_event(now))
+
+
+def _kinds_of_event(outcome: Outcome) -> list[Any]:
+    cause = outcome.parts.get("cause", outcome.parts["event"])
+    return [cause == number for number in np.unique(cause[outcome.known]) if number > 0]
 
 
 def _causes(fit: Fit) -> Iterator[str]:
@@ -167,14 +175,16 @@ def _causes(fit: Fit) -> Iterator[str]:
         )
 
 
-def _strata_and_patients(fit: Fit) -> Iterator[str]:
+def _design_features(fit: Fit) -> Iterator[str]:
     design, method = fit.design, fit.method
-    if fit.model == fit.made_for:
-        return
-    had = [] if fit.original is None else term_meanings(fit.original)["strata"]
-    lacking = [f"strata({text})" for text in term_meanings(design)["strata"] if text not in had]
-    if design.patient is not None and design.patient != fit.provenance.get("patient"):
-        lacking.append(f"the patients in {design.table.symbol(design.patient)}")
+    follows = method is not None and method.follows_design
+    respected = fit.original.features if follows and fit.original else ()
+    lacking = [feature for feature in design.features if feature not in respected]
+    if fit.model != fit.made_for:
+        had = [] if fit.original is None else term_meanings(fit.original)["strata"]
+        lacking += [f"strata({own})" for own in term_meanings(design)["strata"] if own not in had]
+        if design.patient is not None and design.patient != fit.provenance.get("patient"):
+            lacking.append(f"the patients in {design.table.symbol(design.patient)}")
     if lacking:
         yield (
             f"The imputation {'may not have respected' if method is None else 'did not respect'} "

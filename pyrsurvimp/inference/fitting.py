@@ -12,7 +12,7 @@ from ..data.table import Table
 from ..models import Model
 from ..models.base import Design
 from ..records.completed import Filled
-from ..records.estimates import Coefficient, Estimates, RandomPart
+from ..records.estimates import Coefficient, Estimates, Extra, RandomPart
 from ..records.provenance import bridge_notes, with_engines
 from ..support import notes, seeds
 from ..support.errors import InputError, RError, listing
@@ -84,7 +84,16 @@ def fit_each(
         imputed_cells=dict(imputed_cells),
         model=model,
         random=random,
+        extras=_extras(table, fits),
     )
+
+
+def _extras(table: Table, fits: Sequence[Mapping[str, Any]]) -> list[Extra]:
+    if not (first := fits[0].get("extras")):
+        return []
+    values, spreads = (np.transpose([f["extras"][k] for f in fits]) for k in ("value", "spread"))
+    names = map(table.translate, first["name"])
+    return list(map(Extra, names, first["kind"], values.tolist(), spreads.tolist()))
 
 
 def _random_part(table: Table, fits: Sequence[Mapping[str, Any]]) -> RandomPart:

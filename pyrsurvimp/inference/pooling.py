@@ -33,13 +33,13 @@ class WaldTest:
 
     term: str
     statistic: float
-    df1: int
+    df1: float
     df2: float
     p_value: float
     riv: float
 
     def __str__(self) -> str:
-        degrees = f"{self.df1}, {self.df2:.1f}"
+        degrees = f"{self.df1:.4g}, {self.df2:.1f}"
         return f"{self.term}: F({degrees}) = {self.statistic:.4g}, p = {self.p_value:.3g}"
 
 
@@ -142,8 +142,8 @@ def _degrees(missing_share: Floats, m: int, df_complete: float) -> Floats:
     return _barnard_rubin(missing_share**2 / (m - 1), missing_share, df_complete)
 
 
-def pool_chi_squares(squares: Floats, k: Floats) -> tuple[Floats, Floats, Floats]:
-    """D2, from statistics with `k` degrees of freedom: F, its second df, and the p-value."""
+def pool_chi_squares(squares: Floats, k: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """D2, from statistics with `k` degrees of freedom: F, its second df, the p-value and `riv`."""
     from scipy import special
 
     m = len(squares)
@@ -153,7 +153,7 @@ def pool_chi_squares(squares: Floats, k: Floats) -> tuple[Floats, Floats, Floats
     with np.errstate(divide="ignore", invalid="ignore"):
         df = np.where(increase > 1e-9, k ** (-3 / m) * (m - 1) * (1 + 1 / increase) ** 2, np.inf)
     p_value = np.where(df < 1e12, special.fdtrc(k, df, statistic), special.chdtrc(k, k * statistic))
-    return statistic, df, p_value
+    return statistic, df, p_value, increase
 
 
 def margin_of_error(std_error: Floats, df: Floats, level: object) -> Floats:

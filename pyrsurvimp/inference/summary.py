@@ -6,14 +6,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..records.estimates import Estimates
 from ..support.errors import InputError, listing, unknown
+from .extras import extra_test
 from .pooling import Pooled, WaldTest, margin_of_error
 
 
 def summary_table(result: Estimates, level: float = 0.95) -> pd.DataFrame:
     return pd.DataFrame(summary_columns(result, level))
+
+
+def readable_table(result: Estimates) -> pd.DataFrame:
+    """Without the coefficients of a penalised spline, which its tests stand for."""
+    return summary_table(result)[~_is_penalised(result)]
+
+
+def _is_penalised(result: Estimates) -> NDArray[np.bool_]:
+    tested = tuple(extra.name for extra in result.extras if extra.kind == "chi_square")
+    terms = [
+        f"{own.whole_term} ({own.part})" if result.has_parts else own.whole_term
+        for own in result.coefficients
+    ]
+    return np.array([term in tested for term in terms])
+
+
+def _names_a_whole_term(result: Estimates, terms: Sequence[str]) -> bool:
+    return not set(terms) <= {coefficient.name for coefficient in result.coefficients}
 
 
 def summary_columns(result: Estimates, level: float = 0.95) -> dict[str, Any]:
@@ -54,17 +74,23 @@ def covariance_table(result: Estimates) -> pd.DataFrame:
 
 
 def wald_test(result: Estimates, term: str | Sequence[str], part: str | None) -> WaldTest:
-    terms = list(term) if isinstance(term, list | tuple) else [term]
+    terms: list[Any] = list(term) if isinstance(term, list | tuple) else [term]
     if not terms:
         raise InputError("Name a term to test.")
     parts = list(dict.fromkeys(coefficient.part for coefficient in result.coefficients))
     if part is not None and part not in parts:
         raise unknown("part", part, parts)
+    for extra in result.extras if len(terms) == 1 else ():
+        name = f"{terms[0]} ({part})" if part and result.has_parts else terms[0]
+        if _loosely(extra.name) == _loosely(name) and (test := extra_test(result, extra)):
+            return test
     positions = sorted(
         {position for name in terms for position in positions_of(result, name, part)}
     )
+    if _is_penalised(result)[positions].any() and _names_a_whole_term(result, terms):
+        raise InputError("Test a penalised spline alone, and for one part, as its df are its own.")
     label = listing(terms)
-    if len(parts) > 1:
+    if result.has_parts:
         tested = dict.fromkeys(result.coefficients[position].part for position in positions)
         label += f" ({' and '.join(tested)})"
     return Pooled.of(result).wald_test(label, positions)

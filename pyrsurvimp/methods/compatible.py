@@ -72,9 +72,9 @@ class Compatible(Method):
         design, needed = problem.design, _cycles_needed(problem)
         table, rows, iterations = design.table, design.outcome.known, self.iterations or needed
         assert problem.model is not None
-        arguments: dict[str, Any] = {
+        function, arguments = problem.model.sampler(design)
+        arguments |= {
             "formula": design.all_terms,
-            "family": problem.model.r_functions["likelihood"],
             "iterations": iterations,
             "id": design.patient and table.symbol(design.patient),
             **problem.knowledge.for_r(design, list(problem.arguments["data"].columns), rows),
@@ -88,8 +88,8 @@ class Compatible(Method):
             f"With so much missing, {iterations} iterations may leave the chains near their start, "
             f"which weakens the effects. The default would run {needed}."
         )
-        notes = [short] * (2 * iterations < needed)
-        return Plan("impute_compatible", arguments, "builtin", notes, provenance)
+        notes = [short] * (2 * iterations < needed) + problem.model.notes_on_sampler(design)
+        return Plan(function, arguments, "builtin", notes, provenance)
 
     def describe(self, account: Account) -> str:
         run, made_for, model = account.provenance, account.made_for, "the analysis model"
@@ -99,6 +99,8 @@ class Compatible(Method):
             f"from their distribution under {model} and a model of each covariate given the "
             f"others, in {self.iterations} iterations {account.cite(BARTLETT)}"
         )
+        if any("only approximate" in note for note in account.notes):
+            text = text.replace(model, "cause-specific Cox models")
         if "patient" in run:
             text += f", with one value of a baseline covariate for each {run['patient']}"
         for column, labels in run.get("competing", {}).items():

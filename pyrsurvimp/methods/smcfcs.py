@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 from ..models import Model
-from ..support.errors import checks_options, whole_number
+from ..support.errors import InputError, checks_options, listing, whole_number
 from .base import Account, Method, Plan, Problem
 from .compatible import BARTLETT
 
@@ -53,6 +53,10 @@ class Smcfcs(Method):
         return []
 
     def plan(self, problem: Problem) -> Plan:
+        if features := problem.design.features:
+            raise InputError(
+                f"Method smcfcs can't take {listing(features)}. Use compatible, the default."
+            )
         arguments = {
             "formula": problem.design.formulas["hazard"],
             "iterations": self.iterations,

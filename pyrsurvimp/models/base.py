@@ -11,6 +11,7 @@ from ..data.table import Table
 from .outcome import Outcome
 
 Cite = Callable[[str], str]  # from a reference to its mark in the text
+OWN_FIT = "models/own_fit.R.jinja"
 SELECTION_NOTE = (
     "The terms were selected on these data. Intervals and p-values of the selected model ignore "
     "the selection, so they are too narrow and too small."
@@ -31,6 +32,8 @@ class Design:
         The covariates that appear only in cluster(), and only in cluster() or strata().
     patient
         The column that says whose each row is, where patients have several rows.
+    features
+        In words, what else an imputation must respect: "the weights w".
     """
 
     table: Table
@@ -41,6 +44,7 @@ class Design:
     groups: list[str]
     notes: list[str]
     patient: str | None = field(default=None, kw_only=True)
+    features: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def all_terms(self) -> str:
@@ -80,6 +84,7 @@ class Part(NamedTuple):
     caption: str = ""
     ratio: str | None = None
     axis: str = "Estimate"
+    is_effect: bool = True
 
 
 class Model(ABC):
@@ -93,8 +98,8 @@ class Model(ABC):
         As it stands in a sentence: "a Cox model".
     r_functions
         By job, the R function that does it. Every family has `fit`. A survival family has the
-        sampler's `likelihood`, and may have `survival`, `cure`, `risks`, `concordance`,
-        `proportional_hazards` and `selection`.
+        sampler's `likelihood`, and may have `survival`, `cure`, `incidence`, `risks`,
+        `concordance`, `proportional_hazards` and `selection`.
     parts
         By name. With several, a coefficient is named by its part and its term.
     special_methods
@@ -103,8 +108,10 @@ class Model(ABC):
         Those that `compare` tries by default. Without any, it refuses the family.
     ignored_as_cox
         What a method that imputes for a Cox model leaves out, if anything.
-    script_needs_our_files
-        Whether the family's `fit.R.jinja`, in an exported script, calls our own R functions.
+    imputes_as
+        Families that share this can be fitted to each other's imputations.
+    script_template
+        Its fit in an exported script. By default that calls our own R function.
     """
 
     formula: str
@@ -115,7 +122,7 @@ class Model(ABC):
     special_methods: ClassVar[tuple[str, ...]] = ()
     compared_methods: ClassVar[tuple[str, ...]] = ()
     ignored_as_cox: ClassVar[str | None] = None
-    script_needs_our_files: ClassVar[bool] = False
+    fixed_ties: ClassVar[str | None] = None  # the rule for ties, where there is no choice
 
     @abstractmethod
     def design(self, table: Table) -> Design: ...
@@ -147,8 +154,20 @@ class Model(ABC):
         return "likelihood" in self.r_functions
 
     @property
+    def imputes_as(self) -> str:
+        return self.title
+
+    @property
     def script_template(self) -> str:
-        return f"models/{self.provenance()['model'].lower()}/fit.R.jinja"
+        return OWN_FIT
+
+    def sampler(self, design: Design) -> tuple[str, dict[str, Any]]:
+        """The R function that imputes compatibly, and its arguments that the family sets."""
+        return "impute_compatible", {"family": self.r_functions["likelihood"]}
+
+    def notes_on_sampler(self, design: Design) -> list[str]:
+        """Where that imputes under another model than this one."""
+        return []
 
     def degrees_of_freedom(self, of_fit: float, m: int) -> float:
         """One fit keeps the normal intervals and p-values that R prints for it."""

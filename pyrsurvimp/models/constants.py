@@ -8,7 +8,13 @@ from ..support.errors import InputError
 from .syntax import Apply, Constant, Node
 
 _LONGEST_LIST = 200
-_WHOLE_NUMBERS = {"df": (1, 50), "degree": (1, 10), "parms": (3, 20), "breaks": (2, 50)}
+_WHOLE_NUMBERS = {
+    "df": (1, 50),
+    "degree": (1, 10),
+    "parms": (3, 20),
+    "breaks": (2, 50),
+    "nterm": (3, 50),
+}
 _TAKE_LISTS = {"knots", "Boundary.knots", "parms", "breaks", "table"}
 _OF_CONSTANTS = ("(", "log", "log2", "log10", "log1p", "sqrt", "exp", "abs")
 _PLAIN_LABEL = re.compile(r"[A-Za-z0-9<>=+_./ -]{1,40}")

@@ -2,11 +2,16 @@
 
 from ..support.errors import InputError
 from .base import Model, Part
+from .competing_risks import CompetingRisks
 from .cox import Cox
 from .cure import Cure
+from .fine_gray import FineGray
 from .mixed import Mixed
+from .parametric import Parametric
 
-FAMILIES: dict[str, type[Model]] = {family.__name__: family for family in (Cox, Cure, Mixed)}
+FAMILIES: dict[str, type[Model]] = {
+    family.__name__: family for family in (Cox, CompetingRisks, FineGray, Parametric, Cure, Mixed)
+}
 
 
 def require_model(model: object) -> Model:

@@ -21,6 +21,9 @@ from .syntax import Apply, Constant, Name, Node
 _SIGNATURES = {
     "cluster": ("x",),
     "offset": ("x",),
+    "tt": ("x",),
+    "frailty": ("x",),
+    "pspline": ("x", "df", "theta", "nterm"),
     "relevel": ("x", "ref"),
     "log": ("x", "base"),
     **dict.fromkeys(("I", "log2", "log10", "log1p", "sqrt", "exp", "abs"), ("x",)),
@@ -36,11 +39,13 @@ _SIGNATURES = {
 _REQUIRED = {"ifelse": 3, "cut": 2}  # how many arguments, where more than the first
 _OF_MANY = ("strata", "pmin", "pmax")
 FUNCTIONS = ("Surv", *_OF_MANY, *_SIGNATURES, "c")
-_NOT_ONE_NUMBER = re.compile(r"\b(factor|relevel|cut|poly|ns|bs|rcs|strata|cluster|offset)\(")
+_NOT_ONE_NUMBER = re.compile(
+    r"\b(factor|relevel|cut|poly|ns|bs|rcs|strata|cluster|offset|tt|frailty|pspline)\("
+)
 _TERM_OPERATORS = {"+", "-", "*", "/", ":", "^", "%in%", "("}
 _COMPARISONS = {"==", "!=", "<", "<=", ">", ">="}
 _VALUE_OPERATORS = {"+", "-", "*", "/", "^", "&", "|", "!", "("}
-_TAKE_CATEGORIES = {"strata", "cluster", "factor", "as.factor", "as.numeric", "relevel", "("}
+_TAKE_CATEGORIES = {"strata", "cluster", "frailty", *AS_CATEGORIES, "as.numeric", "("}
 
 
 @functools.lru_cache(maxsize=256)
@@ -79,7 +84,10 @@ def _terms(node: Node, table: Table, others: list[str]) -> str:
     if isinstance(node, Apply) and node.function in _TERM_OPERATORS:
         return _operation(node, [_terms(part, table, others) for part in node.arguments])
     if isinstance(node, Apply) and node.function in ("|", "&"):
-        raise InputError(f"The operator {node.function} can't join the terms of this formula.")
+        advice = " For a random effect in a Cox model, write frailty(site)." * (
+            node.function == "|"
+        )
+        raise InputError(f"The operator {node.function} can't join the terms of a formula.{advice}")
     return write_value(node, table, categories=True)
 
 
@@ -163,6 +171,14 @@ def _function(call: Apply, table: Table) -> str:
         categories = call.function in _TAKE_CATEGORIES
         parts = (write_value(part, table, categories=categories) for part in call.arguments)
         return f"{call.function}({', '.join(parts)})"
+    subject = call.arguments[0] if call.function == "tt" and call.arguments else None
+    if isinstance(subject, Name) and (column := table.column(subject.text)).is_factor:
+        check_text(table, column, table.source.index)
+        terms = (f'tt({subject.text} == "{level}")' for level in column.levels[1:4])
+        raise InputError(
+            f"tt() needs a number. For the categories of {subject.text!r}, write a term for each "
+            f"level but the first: {' + '.join(terms)}{' + ...' * (len(column.levels) > 4)}."
+        )
     if call.function in ("Surv", *_OF_MANY, "c"):
         raise InputError(
             f"{call.function}() is misused. An example: Surv(time, status) ~ pmin(age, 80) + "

@@ -13,13 +13,15 @@ from ..data.table import Table
 from ..support.errors import InputError, listing
 from .follow_up_dates import is_calendar_date, read_dates
 from .formula import match_arguments, write_value
-from .status import Competing, competing_causes, status_expression
+from .status import SEVERAL_CAUSES, Competing, competing_causes, status_expression
 from .syntax import Apply, Node
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`parts` holds time, event (0/1) and, with delayed entry, start, for every row of the data."""
+    """`parts` holds time and event (0/1) for every row of the data, and perhaps start (for delayed
+    entry), cause (numbered from 1, or 0) and weight.
+    """
 
     parts: dict[str, NDArray[np.float64]]
     columns: list[str]
@@ -31,6 +33,10 @@ class Outcome:
     @property
     def is_survival(self) -> bool:
         return bool(self.parts)
+
+    @property
+    def surv_arguments(self) -> str:
+        return ", ".join(self.texts[own] for own in ("start", "time", "event") if own in self.texts)
 
     def events(self, rows: NDArray[np.bool_]) -> int:
         return int(self.parts["event"][rows].sum())
@@ -45,7 +51,10 @@ def no_outcome(table: Table) -> Outcome:
 
 
 def read_outcome(response: Node, table: Table) -> Outcome:
-    nodes = _surv_arguments(response)
+    return outcome_of(surv_arguments(response), table)
+
+
+def outcome_of(nodes: dict[str, Node], table: Table) -> Outcome:
     notes: list[str] = []
     nodes["event"] = status_expression(nodes["event"], table, notes)
     read_dates([node for part, node in nodes.items() if part != "event"], table, notes)
@@ -95,7 +104,7 @@ def _evaluate(
     return parts, [table.translate(note) for note in reply.notes]
 
 
-def _surv_arguments(response: Node) -> dict[str, Node]:
+def surv_arguments(response: Node) -> dict[str, Node]:
     if not (isinstance(response, Apply) and response.function == "Surv"):
         raise InputError("The formula must start with the outcome: Surv(time, status) ~ ...")
     given = match_arguments(response, ("time", "time2", "event"))
@@ -133,5 +142,5 @@ def _is_coded_from_one(status: NDArray[np.float64], name: str) -> bool:
         return 2 in values
     raise InputError(
         f"It is unclear which value of {name} ({listing(map(label, values))}) is the event. "
-        f"Say so with a comparison: Surv(..., {name} == {label(values[-1])})"
+        f"Say so with a comparison: Surv(..., {name} == {label(values[-1])}). {SEVERAL_CAUSES}"
     )

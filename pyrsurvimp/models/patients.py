@@ -28,11 +28,11 @@ def with_patients(design: Design, name: str | None = None) -> Design:
             f"The id {name!r} is missing in {describe_rows(index, unnamed)}. Fill it in, or drop "
             "those rows."
         )
-    notes = list(design.notes)
     if "start" in design.outcome.parts and (overlaps := _overlaps(design, name)).any():
-        notes.append(
-            f"{describe_rows(index, overlaps)} began before another row of the same {name!r} "
-            "ended, so those patients are at risk twice at once. Check the times."
+        raise InputError(
+            f"The intervals of a patient overlap: {describe_rows(index, overlaps)} began before "
+            f"another row of the same {name!r} ended. Correct the times. If the rows are different "
+            "people or organs, use cluster() in the formula, and no id."
         )
     new = [name] * (name not in design.covariates)
     return replace(
@@ -40,7 +40,6 @@ def with_patients(design: Design, name: str | None = None) -> Design:
         covariates=[*design.covariates, *new],
         clusters=[*design.clusters, *new],
         groups=[*design.groups, *new],
-        notes=notes,
         patient=name,
     )
 

@@ -14,7 +14,8 @@ _EVENT = {"yes", "y", "true", "t", "dead", "died", "death", "deceased", "event"}
 _NO_EVENT = {"no", "n", "false", "f", "alive", "living", "censored", "no event"}
 _NAMED_FOR_NO_EVENT = re.compile(r"cnsr|cens|alive", re.IGNORECASE)
 _CAUSE_NAME = re.compile("cause|reason|type", re.IGNORECASE)
-_MOST_CAUSES = 12
+MOST_CAUSES = 12
+SEVERAL_CAUSES = "To model each of several causes, use ps.CompetingRisks or ps.FineGray."
 
 
 class Competing(NamedTuple):
@@ -25,8 +26,20 @@ class Competing(NamedTuple):
     numbers: NDArray[np.float64]
 
 
+def without_factor(node: Node) -> Node:
+    is_wrapped = isinstance(node, Apply) and node.function in ("factor", "as.factor")
+    return node.arguments[0] if isinstance(node, Apply) and is_wrapped and node.arguments else node
+
+
 def status_expression(node: Node, table: Table, notes: list[str]) -> Node:
     """A column of labels becomes a comparison, if its event is plain."""
+    if (inner := without_factor(node)) is not node and isinstance(inner, Name):
+        if len(table.column(inner.text).distinct) > 2:
+            raise InputError(
+                f"factor({as_r_prints(inner.text)}) makes an outcome with several causes. "
+                f"{SEVERAL_CAUSES} For one, compare the column with its value."
+            )
+        node = inner
     if not isinstance(node, Name):
         return node
     column, name = table.column(node.text), as_r_prints(node.text)
@@ -44,6 +57,8 @@ def status_expression(node: Node, table: Table, notes: list[str]) -> Node:
         raise InputError(
             f"It is unclear which value of {node.text!r} ({listing(levels)}) is the event. "
             f'Say so with a comparison: Surv(..., {name} == "{column.levels[-1]}")'
+            + f". {SEVERAL_CAUSES}"
+            * (len(levels) > 2)
         )
     notes.append(f"{name} = {event!r} was taken as the event.")
     return Apply("==", (node, Constant(event)), ("", ""))
@@ -52,7 +67,7 @@ def status_expression(node: Node, table: Table, notes: list[str]) -> Node:
 def competing_causes(table: Table, event: str, is_event: NDArray[np.bool_]) -> Competing | None:
     """The other events in the status column, if the R text `event` picks some of its values."""
     names = table.names_in(event)
-    few = [name for name in names if len(table.column(name).distinct) <= _MOST_CAUSES]
+    few = [name for name in names if len(table.column(name).distinct) <= MOST_CAUSES]
     if len(names) != 1 or not few:
         return None
     column = table.column(few[0])

@@ -9,7 +9,7 @@ from ..support.errors import InputError
 from .base import Design
 from .covariates import check_covariate, check_terms, ordered_notes
 from .formula import describe, write_terms
-from .outcome import read_outcome
+from .outcome import Outcome
 from .syntax import Apply, Node, parse
 
 _EXAMPLE = '"Surv(time, status) ~ age + log(bili)"'
@@ -36,7 +36,7 @@ def outcome_text(formula: str) -> str:
 
 def survival_design(
     table: Table,
-    response: Node,
+    outcome: Outcome,
     parts: dict[str, Node],
     labels: Collection[str] = (),
     *,
@@ -46,7 +46,6 @@ def survival_design(
 
     A dot in the formula does not stand for the columns in `labels`.
     """
-    outcome = read_outcome(response, table)
     others = [name for name in table.names if name not in (*outcome.columns, *labels)]
     formulas: dict[str, str] = {}
     roles: dict[str, list[str]] = {"terms": [], "strata": [], "clusters": []}
@@ -67,16 +66,25 @@ def survival_design(
     clusters = [name for name in groups if name not in roles["strata"]]
     notes = [*table.notes, *outcome.notes]
     for name in covariates:
-        if name in outcome.columns:
+        if name in outcome.columns and table.symbol(name) != outcome.texts.get("weight"):
             notes.append(f"Column {name!r} is both in the outcome and a covariate.")
         notes += check_covariate(table, name, outcome.known, grouping=name in groups)
     notes += ordered_notes(table, [name for name in covariates if name not in groups])
     for formula in dict.fromkeys(formulas.values()):
         check_terms(table, formula, covariates, outcome.known)
-    return Design(table, outcome, formulas, covariates, clusters, groups, notes)
+    weights = table.names_in(outcome.texts.get("weight", ""))
+    features = tuple(f"the weights {name}" for name in weights)
+    return Design(table, outcome, formulas, covariates, clusters, groups, notes, features=features)
+
+
+def refuse_cox_terms(r_text: str, title: str) -> None:
+    if found := re.search(r"\b(tt|frailty|pspline)\(", r_text):
+        instead = " Use ns() for a spline." * (found[1] == "pspline")
+        raise InputError(f"{found[1]}() is for a Cox model, not for {title}.{instead}")
 
 
 def _require_plain(part: str, found: Mapping[str, Any], *, has_entry: bool) -> None:
+    refuse_cox_terms(found["formula"][0], "a cure model")
     if has_entry:
         raise InputError("A cure model can't take delayed entry. Use Surv(time, status).")
     if found["strata"] or found["clusters"]:

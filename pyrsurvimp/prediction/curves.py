@@ -29,6 +29,24 @@ def survival(result: Estimates, new: Any, times: Any, level: float) -> pd.DataFr
     return pd.DataFrame({"time": np.tile(times, len(index)), **values}, index.repeat(len(times)))
 
 
+def incidence(result: Estimates, new: Any, times: Any, level: float) -> pd.DataFrame:
+    fitted = survival_data(result, "incidence", "A prediction of the incidence")
+    index, rows = new_rows(new, fitted)
+    times = _steps(fitted) if times is None else checked_times(times)
+    each = in_each(result, fitted, fitted.model.r_functions["incidence"], new=rows, times=times)
+    pooled, causes = by_rubins_rules(each, result.df_complete, level), each[0]["cause"]
+    columns = {"incidence": pooled.estimate, "ci_low": pooled.low, "ci_high": pooled.high}
+    labels = index.repeat(len(causes) * len(times))
+    with np.errstate(over="ignore"):
+        values = {name: -np.expm1(-np.exp(own)).ravel() for name, own in columns.items()}
+    keys = {
+        "row": list(labels),
+        "cause": np.tile(np.repeat(causes, len(times)), len(index)),
+        "time": np.tile(times, len(index) * len(causes)),
+    }
+    return pd.DataFrame(keys | values, labels)
+
+
 def _steps(fitted: Any) -> Any:
     """From zero, the event times, for as long as every stratum is followed."""
     design, parts = fitted.design, fitted.design.outcome.parts

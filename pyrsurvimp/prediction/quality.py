@@ -39,7 +39,8 @@ def proportional_hazards(result: Estimates) -> pd.DataFrame:
     fitted = survival_data(result, "proportional_hazards", "The test of proportional hazards")
     each = in_each(result, fitted, fitted.model.r_functions["proportional_hazards"])
     k = each[0]["df"]
-    statistic, df, p_value = pool_chi_squares(np.array([own["statistic"] for own in each]), k)
+    statistic, df, p_value, _ = pool_chi_squares(np.array([own["statistic"] for own in each]), k)
     terms = list(map(fitted.design.table.translate, each[0]["term"]))
-    columns = {"statistic": statistic, "df1": k.astype(int), "df2": df, "p_value": p_value}
+    k = k.astype(int) if (k % 1 == 0).all() else k  # a penalised term's is a fraction
+    columns = {"statistic": statistic, "df1": k, "df2": df, "p_value": p_value}
     return pd.DataFrame({"term": terms, **columns})

@@ -28,6 +28,19 @@ class RandomPart(NamedTuple):
     clusters: pd.DataFrame | None
 
 
+class Extra(NamedTuple):
+    """What a fit gives beside its coefficients, with a value for each fit.
+
+    `kind` is "number", whose `spreads` are variances; "chi_square", whose `spreads` are degrees of
+    freedom; or "variance".
+    """
+
+    name: str
+    kind: str
+    values: list[float]
+    spreads: list[float]
+
+
 @dataclass(eq=False)
 class Estimates:
     """`values` and `covariances` have one entry for each fit. `data` is what was fitted."""
@@ -45,6 +58,7 @@ class Estimates:
     model: Model | None = None
     data: Completed | None = None
     random: RandomPart | None = None
+    extras: list[Extra] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.notes = list(dict.fromkeys(self.notes))

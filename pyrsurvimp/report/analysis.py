@@ -13,7 +13,7 @@ from ..display import printing
 from ..inference.fitted_data import FittedData
 from ..inference.pooling import Pooled
 from ..inference.routes import fit_complete_cases
-from ..inference.summary import summary_table
+from ..inference.summary import readable_table, summary_table
 from ..models import part_of
 from ..records.estimates import Estimates
 from ..support.errors import Error, in_words
@@ -38,7 +38,7 @@ def as_html(result: Estimates) -> str:
             heading=page.heading,
             tables=[
                 *_coefficients(result, complete),
-                *map(_table, page.tables[summary_table(result)["part"].nunique() :]),
+                *map(_table, page.tables[readable_table(result)["part"].nunique() :]),
             ],
             forest=_picture("Estimates with their 95% intervals.", forest),
             enough=_monte_carlo(result) if result.m > 1 else None,
@@ -82,7 +82,7 @@ def _coefficients(result: Estimates, complete: Estimates | None) -> list[Table]:
         else {(row.part, row.term): row for row in summary_table(complete).itertuples()}
     )
     tables = []
-    for part, own in summary_table(result).groupby("part", sort=False):
+    for part, own in readable_table(result).groupby("part", sort=False):
         shown = part_of(result.model, part)
         header = [(shown.ratio or "estimate").capitalize(), "95% CI", "p"]
         rows = []
@@ -120,8 +120,7 @@ def _monte_carlo(result: Estimates) -> tuple[str, Table]:
     errors = Pooled.of(result).monte_carlo_error
     shares = errors / summary["std_error"].to_numpy()
     names = [
-        f"{row.term} ({row.part})" if summary["part"].nunique() > 1 else row.term
-        for row in summary.itertuples()
+        f"{row.term} ({row.part})" if result.has_parts else row.term for row in summary.itertuples()
     ]
     rows = [
         [

@@ -11,7 +11,7 @@ from ..data.columns import label
 from ..data.table import require_frame
 from ..display import plotting
 from ..display.plotting import AS_TYPED, COLOURS, MARKERS
-from ..inference.summary import summary_table
+from ..inference.summary import readable_table, summary_table
 from ..models import Part, part_of
 from ..prediction.new_rows import as_frame
 from ..records.estimates import Estimates
@@ -27,8 +27,12 @@ def forest_plot(results: Sequence[Estimates], labels: Sequence[str] | None, ax: 
             labels = [f"{number + 1}: {label}" for number, label in enumerate(labels)]
     if isinstance(labels, str) or len(labels) != len(results):
         raise InputError(f"labels must have one text for each of the {len(results)} results.")
-    rows = pd.concat(summary_table(result).assign(number=k) for k, result in enumerate(results))
-    effects = rows[rows["term"] != "(Intercept)"]
+    tables = (
+        readable_table(own) if len(readable_table(own)) else summary_table(own) for own in results
+    )
+    rows = pd.concat(table.assign(number=k) for k, table in enumerate(tables))
+    shown_as = [part_of(results[row.number].model, row.part) for row in rows.itertuples()]
+    effects = rows[(rows["term"] != "(Intercept)") & np.array([own.is_effect for own in shown_as])]
     parts = dict(list((effects if len(effects) else rows).groupby("part", sort=False)))
     terms = max(own["term"].nunique() for own in parts.values())
     size = (3.9 + 0.075 * rows["term"].str.len().max(), 0.8 + terms * (0.2 + 0.14 * len(results)))
@@ -69,21 +73,55 @@ def _forest_panel(axes: Any, part: Part, rows: pd.DataFrame, count: int) -> Mapp
     return handles
 
 
-def survival_curves(predicted: pd.DataFrame, new: Any, ax: Any) -> Any:
-    starts = np.flatnonzero(predicted["time"] == predicted["time"].iloc[0])
-    if len(starts) > _MOST_CURVES:
-        raise InputError(f"A plot takes at most {_MOST_CURVES} new rows, not {len(starts):,}.")
-    figure, [axes] = plotting.panels(ax, 1, 1, size=(6, 3.6))
-    lines, length = [], len(predicted) // len(starts)
-    for number, (start, colour) in enumerate(zip(starts, itertools.cycle(COLOURS))):
-        own = predicted[start : start + length]
-        style = {"color": colour, "ls": "-" if number < len(COLOURS) else "--"}
-        lines += axes.step(own["time"], own["survival"], where="post", **style)
-        axes.fill_between(
-            own["time"], own["ci_low"], own["ci_high"], step="post", color=colour, alpha=0.15, lw=0
+def predicted_curves(predicted: pd.DataFrame, new: Any, ax: Any) -> Any:
+    """Of survival; or of the incidence, with a panel for each cause."""
+    name = "incidence" if "cause" in predicted else "survival"
+    causes = (
+        dict(list(predicted.groupby("cause", sort=False)))
+        if name == "incidence"
+        else {"": predicted}
+    )
+    labels = _row_labels(require_frame(as_frame(new)))
+    if len(labels) > _MOST_CURVES:
+        raise InputError(f"A plot takes at most {_MOST_CURVES} new rows, not {len(labels):,}.")
+    size = (6, 3.6) if len(causes) == 1 else (4.2, 3.4)
+    figure, panels = plotting.panels(ax, len(causes), min(len(causes), 3), size=size)
+    for axes, (cause, rows) in zip(panels, causes.items(), strict=True):
+        lines, length = [], len(rows) // len(labels)
+        for number, colour in zip(range(len(labels)), itertools.cycle(COLOURS)):
+            own = rows.iloc[number * length : (number + 1) * length]
+            style = {"color": colour, "ls": "-" if number < len(COLOURS) else "--"}
+            lines += axes.step(own["time"], own[name], where="post", **style)
+            band = own["time"], own["ci_low"], own["ci_high"]
+            axes.fill_between(*band, step="post", color=colour, alpha=0.15, lw=0)
+        what = f"Incidence of cause {cause}" if name == "incidence" else "Survival"
+        axes.set(xlabel="Time", ylim=(0, None if name == "incidence" else 1.02), xlim=(0, None))
+        axes.set_ylabel(f"{what}, with 95% CI", **AS_TYPED)
+    plotting.legend(panels[0], lines, labels)
+    return figure
+
+
+def effect_curves(result: Estimates, curves: pd.DataFrame, column: str, ax: Any) -> Any:
+    across = "time" if "time" in curves else "value"
+    parts = dict(list(curves.groupby("part", sort=False)))
+    figure, panels = plotting.panels(ax, len(parts), min(len(parts), 3), size=(5, 3.4))
+    for axes, (name, own) in zip(panels, parts.items(), strict=True):
+        part = part_of(result.model, name)
+        names = (
+            ["ratio", "ratio_low", "ratio_high"]
+            if part.ratio
+            else ["estimate", "ci_low", "ci_high"]
         )
-    axes.set(xlabel="Time", ylabel="Survival, with 95% CI", ylim=(0, 1.02), xlim=(0, None))
-    plotting.legend(axes, lines, _row_labels(require_frame(as_frame(new))))
+        point, low, high = own[names].to_numpy().T
+        axes.plot(own[across], point, color=COLOURS[0])
+        axes.fill_between(own[across], low, high, color=COLOURS[0], alpha=0.15, lw=0)
+        axes.axhline(int(bool(part.ratio)), color="#888888", lw=0.8, zorder=0)
+        if part.ratio:
+            axes.set_yscale("log")
+            plotting.as_ratios(axes.yaxis, *axes.get_ylim())
+        axes.set_title(curves.attrs["contrast"], fontsize=10, **AS_TYPED)
+        axes.set_xlabel("Time" if across == "time" else column, **AS_TYPED)
+        axes.set_ylabel(f"{part.axis}, with 95% CI", **AS_TYPED)
     return figure
 
 

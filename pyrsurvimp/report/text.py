@@ -1,12 +1,14 @@
 """Imputations and results as they print."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ..display.printing import Grid, Page, p_text, ratio_texts
-from ..inference.summary import summary_table
+from ..inference.extras import extras_table
+from ..inference.summary import readable_table
 from ..inference.variance_components import intraclass_correlations, variance_components
 from ..models import Model, Part, part_of
 from ..records.completed import Completed
@@ -25,8 +27,10 @@ def result_page(result: Estimates) -> Page:
     heading = _heading(result.model, result.provenance, *counts)
     if not result.converged:
         heading.append("WARNING: the fit did not converge. See the notes.")
-    parts = summary_table(result).groupby("part", sort=False)
+    parts = readable_table(result).groupby("part", sort=False)
     tables = [_part_table(part_of(result.model, name), rows) for name, rows in parts]
+    if result.extras:
+        tables.append(_extras_table(result))
     if result.random is not None:
         tables.append(_components_table(result.random))
     return Page(heading, tables, result.notes)
@@ -93,3 +97,15 @@ def _components_table(random: RandomPart) -> Grid:
             ]
         )
     return Grid("Variance components", rows if icc else [row[:3] for row in rows])
+
+
+def _extras_table(result: Estimates) -> Grid:
+    def shown(value: float, form: str) -> str:
+        return "" if math.isnan(value) else format(value, form)
+
+    rows = [["term", "estimate", "std. error", "df", "p"]]
+    for row in extras_table(result).itertuples():
+        numbers = shown(row.estimate, "#.4g"), shown(row.std_error, "#.3g"), shown(row.df1, ".3g")
+        rows.append([row.term, *numbers, "" if math.isnan(row.p_value) else p_text(row.p_value)])
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    return Grid("Penalised terms", list(map(list, zip(*columns, strict=True))))

@@ -8,7 +8,7 @@ term_meanings <- function(formula, categories = character()) {
   variables <- formula_variables(formula)
   coding <- attr(stats::terms(formula), "factors")
   terms <- lapply(seq_along(colnames(coding)), function(term) variables[coding[, term] > 0])
-  is_grouping <- function(term) all(vapply(term, is_call_to, logical(1), c("strata", "cluster")))
+  is_grouping <- function(term) all(vapply(term, is_call_to, logical(1), grouping_functions))
   terms <- c(Filter(Negate(is_grouping), terms), lapply(calls_to("offset", formula), list))
   joined <- function(term, spell) paste(sort(vapply(term, spell, "", categories)), collapse = ":")
   strata <- unlist(lapply(calls_to("strata", formula), function(call) as.list(call)[-1]))
@@ -47,7 +47,7 @@ variable_meaning <- function(variable, categories) {
 }
 
 contained_meaning <- function(variable, categories) {
-  wider <- c("ns", "bs", "rcs", "poly", "factor", "as.factor", "relevel")
+  wider <- c("ns", "bs", "rcs", "pspline", "poly", "factor", "as.factor", "relevel")
   variable_meaning(without_wrappers(variable, wider), categories)
 }
 

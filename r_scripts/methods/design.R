@@ -23,7 +23,7 @@ imputation_design <- function(data, outcome, formula, max_ordinal = 2) {
 effect_terms <- function(formula) {
   labels <- attr(stats::terms(formula), "term.labels")
   offsets <- lapply(calls_to("offset", formula), function(offset) call("I", offset[[2]]))
-  c(lapply(labels[!grepl("\\b(strata|cluster)\\(", labels)], str2lang), offsets)
+  c(lapply(labels[!grepl("\\b(strata|cluster|frailty)\\(", labels)], str2lang), offsets)
 }
 
 terms_formula <- function(terms, env) {
@@ -33,7 +33,7 @@ terms_formula <- function(terms, env) {
 # Complete columns predict as they enter the model: through their transforms and interactions.
 complete_predictors <- function(formula, data, incomplete, stratum) {
   terms <- Filter(function(term) !any(all.vars(term) %in% incomplete), effect_terms(formula))
-  grouping <- columns_in(calls_to(c("strata", "cluster"), formula))
+  grouping <- columns_in(calls_to(grouping_functions, formula))
   grouping <- setdiff(grouping, columns_in(effect_terms(formula)))
   others <- setdiff(names(data), c(incomplete, grouping, columns_in(terms)))
   modelled <- model_columns(terms_formula(terms, environment(formula)), data)

@@ -12,8 +12,19 @@ outcome_predictors <- function(design, hazard = NULL) {
     "the cumulative hazard" = hazard[, "exit"] - hazard[, "entry"],
     "the hazard before entry" = hazard[, "entry"]
   )
+  predictors <- cbind(predictors, cause_predictors(design))
   kept <- independent_columns(cbind(design$covariates, predictors))
   standardise(predictors[, utils::tail(kept, ncol(predictors)), drop = FALSE])
+}
+
+# With competing risks, each later cause has its own indicator and hazard (Bonneville et al. 2022).
+cause_predictors <- function(design) {
+  do.call(cbind, lapply(setdiff(design$outcome$cause, 0:1), function(cause) {
+    own <- of_cause(design$outcome, cause)
+    hazard <- cumulative_hazard(own, stratum = design$stratum)
+    columns <- cbind(own$event, hazard[, "exit"] - hazard[, "entry"])
+    `colnames<-`(columns, paste(c("the indicator", "the hazard"), "of the cause numbered", cause))
+  }))
 }
 
 # Each row's own cumulative hazard, given its complete covariates. A covariate's mean moves with

@@ -2,6 +2,7 @@
 
 # `risks` names the family's function that ranks the rows by their risk at each time.
 model_auc <- function(data, outcome, times, risks, ...) {
+  if (!is.null(outcome$weight)) refuse("The AUC can't take weights. Use concordance().")
   refuse_beyond(times, max(outcome$time))
   markers <- get(risks, mode = "function")(data = data, outcome = outcome, times = times, ...)
   cluster <- clusters_of_rows(data, ...)
@@ -18,16 +19,6 @@ model_auc <- function(data, outcome, times, risks, ...) {
     c(score$AUC, score$se^2 * auc_design_effect(risk, outcome, times[k], cluster))
   }, numeric(2))
   list(estimate = scores[1, ], variance = scores[2, ])
-}
-
-clusters_of_rows <- function(data, formula = "~ 1", id = NULL, ...) {
-  formula <- read_formula(formula)
-  cluster <- calls_to("cluster", formula)
-  if (length(cluster) > 0) {
-    eval(cluster[[1]][[2]], data, environment(formula))
-  } else if (!is.null(id)) {
-    data[[id]]
-  }
 }
 
 # Score() takes rows as independent. This is the factor by which clusters change its variance.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hard_trials import TRIALS
-from support import has_note, make_trial, plain_r, with_holes
+from support import assert_recovers, has_note, make_trial, plain_r, with_holes
 
 import pyrsurvimp as ps
 from pyrsurvimp.methods import Compatible
@@ -16,14 +16,6 @@ def drawn(label, rows, seed=0):
     rng = np.random.default_rng(seed)
     full = TRIALS[label].draw(rng, rows)
     return full, TRIALS[label].ampute(full, rng)
-
-
-def assert_recovers(result, full, *, within=3):
-    """The gap from the full-data fit has the variance that the holes add."""
-    ours, target = result.summary(), ps.fit(full, result.model).summary()
-    added = np.maximum(ours["std_error"] ** 2 - target["std_error"] ** 2, 0)
-    error = np.sqrt(added + 0.2 * target["std_error"] ** 2)
-    assert ((ours["estimate"] - target["estimate"]).abs() < within * error).all()
 
 
 @pytest.mark.parametrize("label", TRIALS)

@@ -5,20 +5,35 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from support import assert_repeated, make_cluster_trial, make_cure_trial, with_holes
+from support import (
+    assert_repeated,
+    make_cluster_trial,
+    make_cure_trial,
+    make_rich_trial,
+    with_holes,
+)
 
 import pyrsurvimp as ps
 from pyrsurvimp import bridge
 from pyrsurvimp.models import FAMILIES
 
 SURVIVAL = make_cure_trial(240)
+RICH = make_rich_trial(200).assign(v=lambda own: own.w[::-1].to_numpy())
 EXAMPLES = {
     "Cox": (ps.Cox("Surv(time, status) ~ w + group"), SURVIVAL),
+    "CompetingRisks": (ps.CompetingRisks("Surv(time, cause) ~ w + group"), RICH),
+    "FineGray": (ps.FineGray("Surv(time, cause) ~ w + group", cause=2), RICH),
+    "Parametric": (ps.Parametric("Surv(time, status) ~ w + group", "lognormal"), RICH),
+    "tt": (ps.Cox("Surv(time, status) ~ w + tt(w)", tt="x * log(t)"), RICH),
+    "frailty": (ps.Cox("Surv(time, status) ~ w + frailty(site)"), RICH),
+    "pspline": (ps.Cox("Surv(time, status) ~ w + pspline(x)"), RICH),
+    "weights": (ps.Cox("Surv(time, status) ~ w + group", weights="v"), RICH),
     "Cure": (ps.Cure("Surv(time, status) ~ w + group", "w + x"), SURVIVAL),
     "Mixed": (ps.Mixed("y ~ arm + w + (1 | site)"), make_cluster_trial(20, 5)),
 }
 JOBS = {
     "survival": lambda result, new: result.predict_survival(new, [0.5])["survival"],
+    "incidence": lambda result, new: result.predict_incidence(new, [0.5])["incidence"],
     "cure": lambda result, new: result.predict_cure(new)["cured"],
     "risks": lambda result, new: result.auc(0.5)["auc"],
     "concordance": lambda result, new: result.concordance()["concordance"],
@@ -27,7 +42,7 @@ JOBS = {
 }
 
 
-@pytest.fixture(scope="module", params=FAMILIES)
+@pytest.fixture(scope="module", params=dict.fromkeys([*FAMILIES, *EXAMPLES]))
 def case(request):
     model, full = EXAMPLES[request.param]
     return ps.analyze(with_holes(full, "w"), model, m=2, seed=1), full
@@ -46,7 +61,13 @@ def test_it_imputes_by_its_default_and_names_its_parts(case):
 @pytest.mark.parametrize("job", JOBS)
 def test_it_does_each_job_or_names_a_family_that_can(case, job):
     result, full = case
-    if job in result.model.r_functions:
+    if getattr(result.model, "tt", None) and job in ("risks", "proportional_hazards"):
+        with pytest.raises(ps.InputError, match=r"tt\(\)"):
+            JOBS[job](result, full[:3])
+    elif getattr(result.model, "weights", None) and job == "risks":
+        with pytest.raises(ps.InputError, match="can't take weights"):
+            JOBS[job](result, full[:3])
+    elif job in result.model.r_functions:
         values = np.atleast_1d(JOBS[job](result, full[:3]))
         assert ((values >= 0) & (values <= 1)).all()
     else:

@@ -1,23 +1,20 @@
 """The Cox proportional hazards model."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from ...data.table import Table
-from ...support.errors import InputError, checks_options, unknown
-from ..base import Cite, Design, Model, Part, one_line
-from ..patients import with_patients
-from ..survival_design import require_formula, split_formula, survival_design
-
-THERNEAU = (
-    "Therneau TM, Grambsch PM (2000). Modeling Survival Data: Extending the Cox Model. Springer."
-)
+from ...support.errors import checks_options
+from ..base import Cite, Design, Part
+from ..hazards import THERNEAU, HazardModel
+from ..outcome import read_outcome
 
 
 @checks_options
 @dataclass(frozen=True)
-class Cox(Model):
+class Cox(HazardModel):
     """A Cox model, fitted by ``survival::coxph``.
 
     Parameters
@@ -30,6 +27,10 @@ class Cox(Model):
     id
         The column of patients, where a patient has several rows. A baseline covariate is then
         imputed once a patient, and the variance is that of ``coxph(id=)``.
+    weights
+        A column of sampling or treatment weights. The variance is then robust.
+    tt
+        What a term ``tt(age)`` stands for, in its column `x` and the time `t`: ``"x * log(t)"``.
 
     References
     ----------
@@ -40,7 +41,10 @@ class Cox(Model):
     _: KW_ONLY
     ties: str = "efron"
     id: str | None = None
+    weights: str | None = None
+    tt: str | None = None
 
+    family: ClassVar = "Cox"
     title: ClassVar = "a Cox model"
     r_functions: ClassVar = {
         "fit": "fit_cox",
@@ -51,36 +55,17 @@ class Cox(Model):
         "proportional_hazards": "proportional_hazards",
     }
     parts: ClassVar = {"hazard": Part(ratio="hazard ratio", axis="Hazard ratio")}
-    default_method: ClassVar = "compatible"
     special_methods: ClassVar = ("smcfcs",)
     compared_methods: ClassVar = ("compatible", "mice", "glm", "mars")
 
-    def __post_init__(self) -> None:
-        require_formula(self.formula)
-        if self.ties not in ("efron", "breslow"):
-            raise unknown("ties option", self.ties, ("efron", "breslow"))
-        if not (self.id is None or isinstance(self.id, str)):
-            raise InputError(f"id must be the name of a column, not {self.id!r}.")
+    @property
+    def script_template(self) -> str:
+        is_plain = not (self.weights or re.search(r"\b(tt|frailty|pspline)\s*\(", self.formula))
+        return "models/cox/fit.R.jinja" if is_plain else super().script_template
 
     def design(self, table: Table) -> Design:
-        response, terms = split_formula(self.formula)
-        labels = [] if self.id is None else table.names_in(table.symbol(self.id))
-        return with_patients(survival_design(table, response, {"hazard": terms}, labels), *labels)
-
-    def fit_arguments(self, design: Design) -> dict[str, Any]:
-        patients = {} if self.id is None else {"id": design.table.symbol(self.id)}
-        return {"formula": design.formulas["hazard"], "ties": self.ties, **patients}
-
-    def provenance(self) -> dict[str, Any]:
-        patients = {} if self.id is None else {"id": self.id}
-        return {"model": "Cox", "formula": self.formula, "ties": self.ties, **patients}
-
-    def heading(self) -> str:
-        return super().heading() + ("" if self.id is None else f"; id = {self.id}")
+        response, terms = self._sides
+        return self._design_for(table, read_outcome(response, table), terms)
 
     def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
-        patients = "" if self.id is None else f" and patients identified by {self.id}"
-        return (
-            f"The model was Cox's, {one_line(self.formula)}, with {self.ties.title()}'s handling "
-            f"of ties{patients} {cite(THERNEAU)}."
-        )
+        return f"The model was Cox's, {self._details()} {cite(THERNEAU)}."

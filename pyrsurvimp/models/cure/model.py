@@ -9,6 +9,7 @@ from ...bridge.packages import install_advice
 from ...data.table import Table
 from ...support.errors import InputError, SetupError, checks_options, unknown, whole_number
 from ..base import SELECTION_NOTE, Bootstrap, Cite, Design, Model, Part, one_line
+from ..outcome import read_outcome
 from ..survival_design import outcome_text, require_formula, split_formula, survival_design
 from ..syntax import Apply, Node, parse
 
@@ -72,7 +73,7 @@ class Cure(Model):
     special_methods: ClassVar = ("cure-exact", "cure-approx")
     compared_methods: ClassVar = special_methods
     ignored_as_cox: ClassVar = "cure"
-    script_needs_our_files: ClassVar = True
+    fixed_ties: ClassVar = "breslow"
 
     def __post_init__(self) -> None:
         require_formula(self.formula)
@@ -110,7 +111,10 @@ class Cure(Model):
         response, latency = split_formula(self.formula)
         incidence = latency if self.incidence is None else _incidence_terms(self.incidence)
         design = survival_design(
-            table, response, {"incidence": incidence, "latency": latency}, plain=True
+            table,
+            read_outcome(response, table),
+            {"incidence": incidence, "latency": latency},
+            plain=True,
         )
         if self._is_selected:
             design.notes.append(SELECTION_NOTE)

@@ -10,6 +10,7 @@ from ..base import Design
 from ..covariates import check_covariate, check_terms, ordered_notes, require_several_clusters
 from ..formula import describe, write_number, write_terms
 from ..outcome import no_outcome
+from ..survival_design import refuse_cox_terms
 from ..syntax import Apply, Constant, Name, Node, parse
 
 EXAMPLE = '"qaly ~ arm + age + (1 | country)"'
@@ -152,5 +153,6 @@ def _plain_terms(node: Node, table: Table, others: list[str]) -> str:
         found = describe(f"~ {write_terms(node, table, others)}")
     if found["strata"] or found["clusters"]:
         raise InputError("A mixed model can't take strata() or cluster(). Write (1 | site).")
+    refuse_cox_terms(found["formula"][0], "a mixed model")
     text: str = found["formula"][0].removeprefix("~")
     return text if found["has_intercept"][0] else f"{text} - 1"

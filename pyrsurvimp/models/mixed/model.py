@@ -60,6 +60,10 @@ class Mixed(Model):
     def packages(self) -> tuple[str, ...]:
         return ("lme4",)
 
+    @property
+    def script_template(self) -> str:
+        return "models/mixed/fit.R.jinja"
+
     def design(self, table: Table) -> MixedDesign:
         return mixed_design(table, self.formula)
 

@@ -13,20 +13,24 @@
 #
 # `id` names the column of patients. `competing` has one column, which numbers the competing causes.
 # `derived` and `applies` are expressions by column, `bounds` are pairs, and `lower` and `upper`
-# have the limits of each cell of some columns.
+# have the limits of each cell of some columns. `settings` are further arguments of the family.
 impute_compatible <- function(data, outcome, formula, family = "cox_likelihood", iterations = 10,
                               id = NULL, competing = NULL, derived = list(), applies = list(),
-                              bounds = list(), lower = NULL, upper = NULL) {
+                              bounds = list(), lower = NULL, upper = NULL, settings = list()) {
   outcome$competing <- competing[[1]]
   known <- list(derived = derived, applies = applies, bounds = bounds, lower = lower, upper = upper)
-  design <- remembered(compatible_design, data, outcome, formula, family, id, known)
+  design <- remembered(compatible_design, data, outcome, formula, family, settings, id, known)
   chain <- start_compatible_chain(design)
   history <- list()
   for (cycle in seq_len(iterations * (length(design$targets) > 0))) {
     chain$parameters <- design$family$draw(chain$x, design$ridge, chain$stratum, chain$parameters)
+    if (!is.null(design$paths)) chain$transitions <- draw_transitions(design$paths, chain)
     for (target in design$targets) {
-      chain <- redraw_target(design, chain, target)
-      history[[length(history) + 1]] <- mean_and_sd(chain$traced)
+      for (turn in target$turns) {
+        chain <- redraw_target(design, chain, replace(target, names(turn), turn))
+      }
+      traced <- target$model$traced(chain$codes[[target$name]][target$holes][target$hole_of_row])
+      history[[length(history) + 1]] <- mean_and_sd(traced)
     }
   }
   incomplete <- names(data)[vapply(data, anyNA, logical(1))]
@@ -56,12 +60,16 @@ start_compatible_chain <- function(design) {
 
 redraw_target <- function(design, chain, target) {
   name <- target$name
-  is_modelled <- if (!is.null(target$condition)) target$condition(chain$columns)[target$first]
+  units <- target$units
+  if (!is.null(target$condition)) {
+    units <- units[target$condition(chain$columns)[target$first[units]]]
+  }
+  if (!is.null(design$weight)) units <- weighted_sample(units, design$weight[target$first[units]])
   proposal <- target$model$propose(
-    chain$fits[[name]], chain$codes[[name]], covariate_predictors(design, chain, target),
-    if (is.null(is_modelled)) seq_along(target$first) else which(is_modelled), target
+    chain$fits[[target$fit_name]], chain$codes[[name]], covariate_predictors(design, chain, target),
+    units, target
   )
-  chain$fits[[name]] <- proposal$fit
+  chain$fits[[target$fit_name]] <- proposal$fit
   log_weights <- proposal$log_prior + score_candidates(design, chain, target, proposal$candidates)
   holes <- seq_along(target$holes)
   largest <- log_weights[holes + length(holes) * (max.col(log_weights, "first") - 1L)]
@@ -80,6 +88,7 @@ covariate_predictors <- function(design, chain, target) {
     rest <- lapply(chain$parameters$coefficients, function(beta) c(chain$x %*% (beta * others)))
     z <- cbind(z, design$family$selection(chain$parameters, rest))
   }
+  if (isTRUE(target$has_past)) z <- cbind(z, earlier_values(design$paths, chain))
   if (target$is_by_row) z else z[target$first, , drop = FALSE]
 }
 
@@ -105,6 +114,7 @@ score_candidates <- function(design, chain, target, candidates) {
     total
   })
   value <- design$family$score(chain$parameters, predictors, rows, stratum)
+  if (!is.null(design$paths)) value <- value + score_next_rows(design$paths, chain, target, codes)
   value[is_broken | !is.finite(value)] <- -Inf
   dim(value) <- c(length(rows), ncol(candidates))
   if (target$is_by_row) value else rowsum(value, target$hole_of_row)
@@ -137,6 +147,5 @@ with_current_codes <- function(design, chain, target) {
     values <- chain$columns[[other$name]][rows]
     chain$regressors[[other$name]][rows, ] <- other$model$regressors(values)
   }
-  chain$traced <- target$model$traced(codes)
   chain
 }

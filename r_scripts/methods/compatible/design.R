@@ -1,8 +1,9 @@
 # All that the compatible sampler can work out before it draws, which the chains share.
 
-compatible_design <- function(data, outcome, formula, family, id, known) {
+compatible_design <- function(data, outcome, formula, family, settings, id, known) {
   formula <- bind_formula(formula, data)
-  labels <- c(id, setdiff(columns_in(calls_to("cluster", formula)), modelled_columns(formula)))
+  clusters <- setdiff(columns_in(calls_to(cluster_functions, formula)), modelled_columns(formula))
+  labels <- c(id, clusters, intersect(".row", names(data)))
   groupings <- row_groupings(data, outcome, formula, id)
   rules <- column_rules(data, known, environment(formula))
   incomplete <- setdiff(names(data)[vapply(data, anyNA, logical(1))], names(known$derived))
@@ -29,15 +30,19 @@ compatible_design <- function(data, outcome, formula, family, id, known) {
   auxiliary <- setdiff(names(data), c(all.vars(formula), labels))
   design$terms <- outcome_terms(formula, auxiliary, design$targets, reference)
   design$targets <- lapply(design$targets, with_its_terms, design, reference)
+  if ("frailty" %in% all.names(formula)) outcome$frailty <- groupings$cluster
+  design <- with_paths(design, outcome, groupings, c(labels, ".t", names(known$derived)), open)
+  outcome$competing <- design$competing
+  likelihood <- function(...) do.call(get(family, mode = "function"), c(list(...), settings))
   c(design, list(
-    predictors = predictors,
+    predictors = predictors, weight = outcome$weight,
     ridge = unlist(lapply(design$terms, `[[`, "ridge")),
-    family = with_competing_causes(get(family, mode = "function"), outcome, strata)
+    family = with_competing_causes(likelihood, outcome, strata)
   ))
 }
 
 modelled_columns <- function(formula) {
-  columns_in(Filter(function(x) !is_call_to(x, "cluster"), formula_variables(formula)))
+  columns_in(Filter(function(x) !is_call_to(x, cluster_functions), formula_variables(formula)))
 }
 
 # The complete columns, made orthonormal so that one weak prior suits them all.

@@ -7,7 +7,7 @@ covariate_regression <- function(z, units, group, ridge) {
     return(grouped_regression(z, units, group, ridge))
   }
   z <- cbind(1, z)
-  fitted <- if (length(units) == nrow(z)) z else z[units, , drop = FALSE]
+  fitted <- if (identical(units, seq_len(nrow(z)))) z else z[units, , drop = FALSE]
   root <- penalised_root(fitted, ridge)
   list(
     draw = function(y, previous) draw_ridge_regression(fitted, y, root),

@@ -26,7 +26,7 @@ outcome_terms <- function(formula, auxiliary, targets, reference) {
 formula_terms <- function(formula, reference) {
   variables <- formula_variables(formula)
   coding <- attr(stats::terms(formula), "factors") # 1 for a factor's contrasts, 2 for all levels
-  is_grouping <- vapply(variables, is_call_to, logical(1), c("strata", "cluster"))
+  is_grouping <- vapply(variables, is_call_to, logical(1), grouping_functions)
   products <- lapply(seq_along(colnames(coding)), function(term) {
     members <- coding[, term] > 0
     if (!all(is_grouping[members])) {

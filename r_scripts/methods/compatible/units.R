@@ -4,11 +4,13 @@
 # `group` is the units that share a random intercept in that column's model.
 
 row_groupings <- function(data, outcome, formula, id) {
-  clusters <- lapply(calls_to("cluster", formula), function(call) {
+  clusters <- lapply(calls_to(cluster_functions, formula), function(call) {
     eval(call[[2]], data, environment(formula))
   })
   list(
     patient = if (!is.null(id)) group_numbers(data[id], nrow(data)),
+    # Where a row was split for tt(), its pieces share their values.
+    row = if (is.null(data$.row)) seq_len(nrow(data)) else data$.row,
     cluster = if (length(clusters) > 0) group_numbers(clusters, nrow(data)),
     by_start = if (is.null(outcome$start)) seq_len(nrow(data)) else order(outcome$start)
   )
@@ -27,18 +29,22 @@ recorded_values <- function(data, name, known) {
 # chance, so there it takes enough agreement to rule chance out.
 units_of_column <- function(values, groupings) {
   seen <- !is.na(values)
-  is_constant <- function(group) all(values[seen] == values[seen][match(group[seen], group[seen])])
   cluster <- groupings$cluster
-  if (!is.null(cluster) && is_constant(cluster)) {
+  if (!is.null(cluster) && is_constant_within(values, cluster)) {
     commonest <- max(tabulate(match(values[seen], values[seen]))) / sum(seen)
-    patients <- if (is.null(groupings$patient)) seq_along(values) else groupings$patient
+    patients <- if (is.null(groupings$patient)) groupings$row else groupings$patient
     agreements <- length(unique(patients[seen])) - length(unique(cluster[seen]))
     if (commonest^agreements < 1e-4) {
       return(cluster)
     }
   }
   patient <- groupings$patient
-  if (!is.null(patient) && is_constant(patient)) patient else seq_along(values)
+  if (!is.null(patient) && is_constant_within(values, patient)) patient else groupings$row
+}
+
+is_constant_within <- function(values, group) {
+  seen <- !is.na(values)
+  all(values[seen] == values[seen][match(group[seen], group[seen])])
 }
 
 shared_within_units <- function(values, unit) {
@@ -47,6 +53,7 @@ shared_within_units <- function(values, unit) {
 }
 
 # `first` is each unit's earliest row, `holes` the units to impute, and `rows` all their rows.
+# Each of its `turns` replaces some of these, to draw some holes from a model of some `units`.
 target_rows <- function(name, data, unit, groupings, strata) {
   is_by_row <- max(unit) == length(unit)
   by_start <- groupings$by_start
@@ -59,6 +66,7 @@ target_rows <- function(name, data, unit, groupings, strata) {
   list(
     name = name, is_by_row = is_by_row, unit = unit, first = first, holes = holes, rows = rows,
     hole_of_row = match(unit[rows], holes),
+    turns = list(list(units = seq_along(first), fit_name = name)),
     group = if (!is.null(group)) group_numbers(list(group[first]), length(first))
   )
 }

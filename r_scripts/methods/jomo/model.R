@@ -98,13 +98,13 @@ cluster_level <- function(values, x, clusters) {
     }
   }
   means <- rowsum(x, clusters) / tabulate(clusters)
-  means <- means[, order(!is_constant_within(x, clusters)), drop = FALSE]
+  means <- means[, order(!is_of_clusters(x, clusters)), drop = FALSE]
   means <- means[, apply(means, 2, stats::sd) > 1e-8, drop = FALSE]
   means <- standardise(means[, independent_columns(means), drop = FALSE])
   joint_level(values, estimable_predictors(means, values, NULL, share = 1 / 2), clusters)
 }
 
-is_constant_within <- function(x, clusters) {
+is_of_clusters <- function(x, clusters) {
   colSums(abs(x - x[match(clusters, clusters), , drop = FALSE])) < 1e-8
 }
 
@@ -115,7 +115,7 @@ estimable_predictors <- function(x, targets, clusters, share = 1) {
     observed <- !is.na(targets[[name]])
     kept <- independent_columns(x[observed, , drop = FALSE])
     if (!is.null(clusters)) {
-      kept[colnames(x) %in% colnames(x)[!kept & is_constant_within(x, clusters)]] <- FALSE
+      kept[colnames(x) %in% colnames(x)[!kept & is_of_clusters(x, clusters)]] <- FALSE
     }
     kept <- kept & cumsum(kept) <= share * (sum(observed) - 3)
     if (!all(kept)) {

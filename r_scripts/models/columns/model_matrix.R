@@ -66,3 +66,33 @@ group_numbers <- function(columns, rows) {
     match(joined, unique(joined))
   }, columns, rep(1L, rows))
 }
+
+# The stratum of each of some `rows`, which start with a count of `fitted` ones.
+strata_of_rows <- function(formula, rows, fitted = nrow(rows)) {
+  strata <- unique(calls_to("strata", formula))
+  parts <- unlist(lapply(strata, function(call) as.list(call)[-1]))
+  stratum <- group_numbers(lapply(parts, eval, rows, environment(formula)), nrow(rows))
+  if (max(stratum) > max(stratum[seq_len(fitted)])) {
+    terms <- toString(vapply(strata, deparse1, ""))
+    refuse("A new row has a level that the model has not seen, in ", terms, ".")
+  }
+  stratum
+}
+
+refusing_new_levels <- function(expression) {
+  withCallingHandlers(expression, simpleError = function(error) {
+    if (grepl("new level|strata", conditionMessage(error))) {
+      refuse("A new row has a level that the model has not seen: ", conditionMessage(error), ".")
+    }
+  })
+}
+
+clusters_of_rows <- function(data, formula = "~ 1", id = NULL, ...) {
+  formula <- read_formula(formula)
+  cluster <- calls_to(cluster_functions, formula)
+  if (length(cluster) > 0) {
+    eval(cluster[[1]][[2]], data, environment(formula))
+  } else if (!is.null(id)) {
+    data[[id]]
+  }
+}

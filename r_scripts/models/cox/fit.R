@@ -1,13 +1,17 @@
 # The Cox model.
 
-# `outcome` has the columns time, event (0/1) and, with delayed entry, start. `formula` is
-# one-sided. Spline knots come from `observed`, so that all imputations share one basis. `id` names
-# the column of patients, where they have several rows.
-fit_cox <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL) {
-  formula <- bind_formula(formula, observed)
+# `outcome` has the columns time, event (0/1) and perhaps start, for delayed entry, and weight.
+# `formula` is one-sided. Spline knots come from `observed`, so all imputations share one basis.
+# `id` names the column of patients, where they have several rows. `tt` is an expression in x and t.
+fit_cox <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL, tt = NULL) {
+  cox_estimates(checked_coxph(cox_formula(formula, observed), data, outcome, ties, id, tt), outcome)
+}
+
+# `where` ends a note on this fit, if it is one of several.
+checked_coxph <- function(formula, data, outcome, ties, id, tt, where = NULL) {
   troubles <- character()
   fit <- withCallingHandlers(
-    run_coxph(formula, data, outcome, ties, id),
+    run_coxph(formula, data, outcome, ties, id, tt),
     warning = function(warning) {
       if (grepl("infinite|converge|iterations", conditionMessage(warning))) {
         troubles <<- c(troubles, conditionMessage(warning))
@@ -16,40 +20,67 @@ fit_cox <- function(data, outcome, formula, ties = "efron", observed = data, id 
     },
     simpleError = function(error) refuse_overflow(conditionMessage(error), formula)
   )
-  estimate <- fit$coefficients
-  for (trouble in troubles) note_divergence(trouble, names(estimate))
+  troubles <- without_trial_fits(troubles, fit)
+  for (trouble in troubles) note_divergence(trouble, paste0(names(fit$coefficients), where))
+  fit$converged <- length(troubles) == 0
+  fit
+}
 
-  estimable <- !is.na(estimate)
+cox_estimates <- function(fit, outcome, part = "hazard") {
+  kept <- !is_frailty(fit$term)
+  estimate <- fit$coefficients[kept]
+  used <- sum(if (is.null(fit[["df"]])) !is.na(estimate) else fit[["df"]][seq_along(fit$assign)])
   list(
     engine = "survival",
-    part = rep("hazard", length(estimate)),
+    part = rep(part, length(estimate)),
     name = names(estimate),
-    term = fit$term,
+    term = fit$term[kept],
     estimate = unname(estimate),
-    covariance = unname(as.matrix(fit$var)), # the robust one, with cluster()
-    converged = length(troubles) == 0,
-    df_complete = max(sum(outcome$event) - sum(estimable), 1)
+    covariance = unname(as.matrix(fit$var))[kept, kept, drop = FALSE], # robust, where coxph's is
+    converged = fit$converged,
+    df_complete = max(sum(outcome$event) - used, 1),
+    extras = if (inherits(fit, "coxph.penal")) penalised_extras(fit)
   )
 }
 
 # A fit, with each coefficient's `term`.
-run_coxph <- function(formula, data, outcome, ties, id = NULL) {
-  has_specials <- any(c("strata", "cluster", "offset") %in% all.names(formula))
-  if (is.null(outcome$start) && is.null(id) && !has_specials) {
+run_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL) {
+  specials <- c(grouping_functions, "offset", "tt", "pspline")
+  if (is.null(c(outcome$start, outcome$weight, id)) && !any(specials %in% all.names(formula))) {
     columns <- model_columns(formula, data)
     return(c(run_coxph_fit(columns$x, outcome, ties), list(term = columns$term)))
   }
-  fit <- call_coxph(with_response(formula, outcome), data, ties, id, na.action = stats::na.fail)
-  fit$term <- character(length(fit$coefficients))
+  call_coxph(formula, data, outcome, ties, id, tt)
+}
+
+call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) {
+  data <- droplevels(data)
+  arguments <- list(with_response(formula, outcome), data = quote(data), ties = ties, ...)
+  arguments$na.action <- stats::na.fail # nolint: object_name_linter.
+  if (!is.null(id)) arguments$id <- as.name(id)
+  if (!is.null(tt)) arguments$tt <- time_function(tt)
+  if (!is.null(outcome$weight)) arguments <- c(arguments, weight_arguments(formula, outcome, id))
+  fit <- do.call(survival::coxph, arguments)
+  fit$term <- character(ncol(as.matrix(fit$var)))
   for (label in names(fit$assign)) fit$term[fit$assign[[label]]] <- label
+  if (!is.null(fit$frail)) fit$term <- fit$term[nzchar(fit$term) & !is_frailty(fit$term)]
   fit
 }
 
-call_coxph <- function(formula, data, ties, id, ...) {
-  data <- droplevels(data)
-  arguments <- list(formula, data = quote(data), ties = ties, ...)
-  if (!is.null(id)) arguments$id <- as.name(id)
-  do.call(survival::coxph, arguments)
+# The variance is robust, by rows unless something else groups them.
+weight_arguments <- function(formula, outcome, id) {
+  functions <- environment(formula)
+  functions$.weight <- outcome$weight
+  functions$.rows <- seq_len(nrow(outcome))
+  if (any(c("frailty", "pspline") %in% all.names(formula))) {
+    note(
+      "R has no robust variance for a model with frailty() or pspline(), so each weight counts as ",
+      "that many patients. For sampling or treatment weights, use cluster() or ns() instead."
+    )
+    return(list(weights = quote(.weight), robust = FALSE))
+  }
+  is_grouped <- !is.null(id) || "cluster" %in% all.names(formula)
+  c(list(weights = quote(.weight), robust = TRUE), if (!is_grouped) list(cluster = quote(.rows)))
 }
 
 # coxph()'s own solver. Nine tenths of coxph()'s time goes to the model frame and the concordance.
@@ -72,7 +103,7 @@ with_response <- function(formula, outcome) {
 
 note_divergence <- function(warning_text, names) {
   positions <- as.integer(regmatches(warning_text, gregexpr("[0-9]+", warning_text))[[1]])
-  if (length(positions) == 0) {
+  if (length(positions) == 0 || startsWith(warning_text, "Inner loop")) {
     note("The Cox fit did not converge (", trimws(warning_text), "). Don't rely on its estimates.")
   } else {
     note(
@@ -86,6 +117,12 @@ refuse_overflow <- function(error_text, formula) {
   if (grepl("finite risk score", error_text)) {
     offsets <- toString(vapply(calls_to("offset", formula), deparse1, ""))
     refuse(offsets, " is too large for a logarithm of a hazard ratio. Check its scale.")
+  }
+  if (grepl("NaN/Inf", error_text) && any(c("frailty", "pspline") %in% all.names(formula))) {
+    refuse(
+      "R's search for the penalties of ", deparse1(formula[[2]]), " broke down. Use ns() in place ",
+      "of a pspline(), or cluster() in place of frailty()."
+    )
   }
   if (grepl("coxph.wtest|overflow", error_text)) {
     refuse(

@@ -1,4 +1,5 @@
 # The Cox model as the compatible sampler asks for it: see methods/compatible/chain.R.
+# `outcome$frailty` numbers the clusters that share a frailty.
 
 cox_likelihood <- function(outcome, strata) {
   ranks <- time_ranks(outcome)
@@ -6,9 +7,9 @@ cox_likelihood <- function(outcome, strata) {
   is_event <- outcome$event == 1
   moment <- ifelse(is_event, stratum * (ranks$count + 1) + ranks$time, NA)
   is_tied <- is_event & moment %in% moment[duplicated(moment)]
-  sets <- stratified_risk_sets(ranks, is_event, is_tied, stratum)
+  sets <- stratified_risk_sets(ranks, is_event, is_tied, stratum, effective_weights(outcome))
   list(
-    draw = function(...) draw_cox_model(sets, ranks, strata, ...),
+    draw = function(...) draw_cox_model(sets, ranks, strata, outcome$frailty, ...),
     score = function(parameters, predictors, rows, stratum) {
       score_cox_rows(sets, parameters, predictors[[1]], rows, stratum)
     },
@@ -17,28 +18,38 @@ cox_likelihood <- function(outcome, strata) {
 }
 
 # The columns are centred within strata, so each row's linear predictor has a `shift` to lose.
-draw_cox_model <- function(sets, ranks, strata, x, ridge, stratum, previous) {
+draw_cox_model <- function(sets, ranks, strata, frailty, x, ridge, stratum, previous) {
   centre <- if (strata$count > 1 && !strata$are_imputed) group_means(x, stratum)
   centred <- if (is.null(centre)) x else x - centre
   prior <- if (is.null(previous)) weak_prior(centred, ridge) else previous$prior
   lived <- draw_share_lived(sets, previous, x, stratum)
   current_sets <- sets
   if (strata$are_imputed) {
-    current_sets <- stratified_risk_sets(ranks, sets$is_event, sets$is_tied, stratum)
+    current_sets <- stratified_risk_sets(ranks, sets$is_event, sets$is_tied, stratum, sets$weight)
   }
-  likelihood <- partial_likelihood(current_sets, centred, lived)
+  offset <- 0
+  if (!is.null(frailty) && !is.null(previous)) {
+    past <- previous$hazard$at(seq_along(frailty), stratum)
+    risk <- exp(c(x %*% previous$coefficients[[1]]) - previous$shift - previous$offset)
+    expected <- (past$survived + sets$is_tied * lived * past$jump) * risk
+    offset <- draw_log_frailties(frailty, sets$weight * sets$is_event, sets$weight * expected)
+  }
+  likelihood <- partial_likelihood(current_sets, centred, lived, offset)
   beta <- draw_coefficients(
     if (is.null(previous)) numeric(ncol(x)) else previous$coefficients[[1]],
     likelihood$derivatives, prior,
     tolerance = ncol(x), reach = function(step) abs(centred %*% step)
   )
   hazard <- if (strata$are_imputed) {
-    draw_smooth_hazards(sets, x, beta, lived, stratum, strata$count)
+    draw_smooth_hazards(sets, x, beta, lived, offset, stratum, strata$count)
   } else {
     draw_hazard_jumps(sets, likelihood$at_risk(beta))
   }
   shift <- if (is.null(centre)) numeric(nrow(x)) else c(centre %*% beta)
-  list(coefficients = list(beta), shift = shift, hazard = hazard, prior = prior)
+  list(
+    coefficients = list(beta), shift = shift - offset, offset = offset, hazard = hazard,
+    prior = prior
+  )
 }
 
 # Given the hazard, the moment of a tied event is exponential within its step. With that moment
@@ -72,8 +83,8 @@ draw_hazard_jumps <- function(sets, at_risk) {
 
 # An event could never move to a stratum that has no jump at its time. So where strata are imputed,
 # each one's hazard is the pooled hazard times a rate, which is constant within a few periods.
-draw_smooth_hazards <- function(sets, x, beta, lived, stratum, count) {
-  jumps <- sets$events / partial_likelihood(sets, x, lived)$at_risk(beta)
+draw_smooth_hazards <- function(sets, x, beta, lived, offset, stratum, count) {
+  jumps <- sets$events / partial_likelihood(sets, x, lived, offset)$at_risk(beta)
   pooled <- c(0, cumsum(jumps))
   periods <- min(max(sum(sets$events) %/% (10 * count), 1), 12)
   period <- ceiling(periods * cumsum(sets$events) / sum(sets$events))
@@ -88,9 +99,10 @@ draw_smooth_hazards <- function(sets, x, beta, lived, stratum, count) {
   jump <- c(1, jumps)[ends$exit + 1]
   last <- c(1, period)[ends$exit + 1]
   is_last <- outer(last, seq_len(max(period)), `==`)
-  exposure <- (survived + is_last * sets$is_tied * lived * jump) * exp(c(x %*% beta))
+  exposure <- (survived + is_last * sets$is_tied * lived * jump) *
+    exp(c(x %*% beta) + offset)
   by_stratum <- function(values) {
-    rowsum(rbind(values, matrix(0, count, ncol(values))), c(stratum, seq_len(count)))
+    rowsum(rbind(sets$weight * values, matrix(0, count, ncol(values))), c(stratum, seq_len(count)))
   }
   prior_events <- 0.5
   rates <- stats::rgamma(count * max(period), by_stratum(is_last * sets$is_event) + prior_events) /

@@ -13,7 +13,8 @@ time_ranks <- function(outcome) {
 
 # An event that `is_tied` happened at some moment within its step. So its row has two pieces, one
 # that is at risk in that step and one that is not, and piece_weights() shares it between them.
-stratified_risk_sets <- function(ranks, is_event, is_tied, stratum) {
+stratified_risk_sets <- function(ranks, is_event, is_tied, stratum, weight = 1) {
+  weight <- rep_len(weight, length(is_event))
   origin <- (stratum - 1) * (ranks$count + 1)
   steps <- sort(unique((origin + ranks$time)[is_event]))
   rows <- list(
@@ -30,7 +31,7 @@ stratified_risk_sets <- function(ranks, is_event, is_tied, stratum) {
   at_or_above <- function(ends) rev(cumsum(rev(tabulate(ends[kept], length(steps)))))
   list(
     rows = rows, is_event = is_event, is_tied = is_tied,
-    events = tabulate(rows$exit[is_event], length(steps)),
+    weight = weight, events = c(rowsum(weight[is_event], rows$exit[is_event])),
     row = row[kept], is_remainder = is_remainder[kept], entry = entry[kept], exit = exit[kept],
     by_entry = if (is.unsorted(-entry[kept])) order(-entry[kept]),
     not_gone = at_or_above(exit), not_entered = at_or_above(entry)
@@ -79,10 +80,10 @@ summed_by_magnitude <- function(sizes, sum_up) {
 
 # Gives two functions of the coefficients: Breslow's `derivatives`, for draw_coefficients(), and
 # `at_risk`, the total risk in each step.
-partial_likelihood <- function(sets, x, lived) {
-  of_events <- c(crossprod(x, sets$is_event))
+partial_likelihood <- function(sets, x, lived, offset = 0) {
+  of_events <- c(crossprod(x, sets$is_event * sets$weight))
   x <- x[sets$row, , drop = FALSE]
-  weights <- piece_weights(sets, lived)
+  weights <- piece_weights(sets, lived) * (sets$weight * exp(offset))[sets$row]
   sum_up <- risk_set_summer(sets, cbind(1, x))
   risk_at <- function(beta) weights * exp(c(x %*% beta))
   derivatives <- function(beta) {

@@ -23,6 +23,8 @@ predicted_from <- function(basis) {
 basis_learners <- list(
   ns = function(x, ...) predicted_from(splines::ns(as.vector(x), ...)),
   bs = function(x, ...) predicted_from(splines::bs(as.vector(x), ...)),
+  # To impute, a natural spline that is a little freer stands for the penalised one.
+  pspline = function(x, df = 4, ...) predicted_from(splines::ns(as.vector(x), df + 1)),
   poly = function(x, degree = 1, raw = FALSE) {
     if (raw) {
       return(function(x) `colnames<-`(outer(x, seq_len(degree), `^`), seq_len(degree)))

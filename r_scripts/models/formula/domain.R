@@ -7,7 +7,7 @@ choosing_functions <- c("ifelse", "pmin", "pmax")
 undefined_term <- function(formula, data, max_levels = Inf) {
   formula <- read_formula(formula)
   for (call in inner_calls(formula, choosing_functions)) {
-    if (is_call_to(call, c("strata", "cluster")) || length(all.vars(call)) == 0) next
+    if (is_call_to(call, grouping_functions) || length(all.vars(call)) == 0) next
     value <- evaluate_term(call, data, environment(formula))
     rows <- is_undefined(value) & rowSums(is.na(data[all.vars(call)])) == 0
     if (any(rows)) {

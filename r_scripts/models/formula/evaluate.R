@@ -1,5 +1,8 @@
 # Evaluating formulas: on one basis, and whatever packages the user has attached.
 
+cluster_functions <- c("cluster", "frailty")
+grouping_functions <- c("strata", cluster_functions)
+
 # A formula (or its text) whose splines and the like keep the basis that they have in `observed`.
 bind_formula <- function(formula, observed) {
   bound <- read_formula(formula)
@@ -19,6 +22,7 @@ read_formula <- function(formula) {
 formula_functions <- function() {
   functions <- list2env(lapply(basis_learners, with_first_basis), parent = baseenv())
   functions$offset <- stats::offset
+  functions$tt <- functions$frailty <- function(x, ...) x # until a Cox fit gives them their meaning
   # R's own would turn a missing status into a censored one.
   functions$`%in%` <- function(x, table) replace(match(x, table, 0) > 0, is.na(x), NA)
   functions$relevel <- function(x, ref) stats::relevel(factor(x, ordered = FALSE), ref)
@@ -83,19 +87,30 @@ describe_formula <- function(text) {
   if (!setequal(all.vars(simplified), all.vars(formula))) formula <- simplified
   variables <- formula_variables(formula)
   is_role <- function(name) vapply(variables, is_call_to, logical(1), name)
-  specials <- c("strata", "cluster", "offset")
-  if (length(calls_to(specials, formula)) > sum(is_role(specials))) {
-    refuse("strata(), cluster() and offset() can't stand inside another function.")
+  specials <- c(grouping_functions, "offset")
+  for (name in c(specials, "tt", "pspline")) {
+    if (length(calls_to(name, formula)) > sum(is_role(name))) {
+      refuse(name, "() can't stand inside another function.")
+    }
   }
-  if (sum(is_role("cluster")) > 1) refuse("A formula can have one cluster() term only.")
+  if (sum(is_role(cluster_functions)) > 1) {
+    refuse("A formula can have one cluster() term only, or one frailty().")
+  }
+  is_product <- attr(stats::terms(formula), "order") > 1
+  if (any(grepl("(frailty|pspline)\\(", attr(stats::terms(formula), "term.labels")[is_product]))) {
+    refuse("frailty() and pspline() can't be in an interaction. A spline by ns() can.")
+  }
+  if (!all(vapply(variables[is_role("tt")], deparse1, "") %in% labels)) {
+    refuse("tt() in an interaction needs its own term too. Write it as in tt(age) * arm.")
+  }
   list(
     formula = deparse1(formula, control = "digits17"),
     has_intercept = has_intercept,
     has_effect = any(!is_role(specials)),
     has_offset = length(offsets) > 0,
-    terms = columns_in(variables[!is_role(c("strata", "cluster"))]),
+    terms = columns_in(variables[!is_role(grouping_functions)]),
     strata = columns_in(variables[is_role("strata")]),
-    clusters = columns_in(variables[is_role("cluster")])
+    clusters = columns_in(variables[is_role(cluster_functions)])
   )
 }
 

@@ -8,10 +8,20 @@ with_competing_causes <- function(family, outcome, strata) {
   if (length(causes) == 0) {
     return(family(outcome, strata))
   }
-  parts <- c(list(family(outcome, strata)), lapply(causes, function(cause) {
+  joint_likelihood(c(list(family(outcome, strata)), lapply(causes, function(cause) {
     outcome$event <- as.numeric(outcome$competing == cause)
     cox_likelihood(outcome, strata)
+  })))
+}
+
+# `outcome$cause` numbers all the causes.
+cause_specific_likelihood <- function(outcome, strata) {
+  joint_likelihood(lapply(setdiff(sort(unique(outcome$cause)), 0), function(cause) {
+    cox_likelihood(of_cause(outcome, cause), strata)
   }))
+}
+
+joint_likelihood <- function(parts) {
   each_part <- function(parameters, predictors, work) {
     lapply(seq_along(parts), function(k) {
       work(parts[[k]], parameters$parts[[k]], predictors[parameters$owner == k])

@@ -1,0 +1,5 @@
+"""Cause-specific Cox models."""
+
+from .model import CompetingRisks
+
+__all__ = ["CompetingRisks"]

@@ -1,0 +1,5 @@
+"""The Fine–Gray model of a cumulative incidence."""
+
+from .model import FineGray
+
+__all__ = ["FineGray"]

@@ -1,0 +1,106 @@
+"""A proportional model of one cause's subdistribution hazard."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+from ...data.table import Table
+from ...support.errors import InputError, checks_options
+from ..base import Cite, Design, Part
+from ..causes import Value, read_causes, require_value
+from ..hazards import HazardModel
+
+
+@checks_options
+@dataclass(frozen=True)
+class FineGray(HazardModel):
+    """A model of one cause's cumulative incidence, by ``finegray`` and a weighted ``coxph``.
+
+    The variance is robust. `predict_incidence` gives the cause's probability.
+
+    Parameters
+    ----------
+    formula
+        As in ``"Surv(time, cause) ~ age + sex"``. The causes may be numbers or labels.
+    cause
+        The value of that column for the event of interest.
+    censored
+        Its value for no event, or None if every row had one.
+    ties, id, weights, tt
+        As for `Cox`.
+
+    References
+    ----------
+    Fine and Gray (1999), Journal of the American Statistical Association 94:496-509.
+    """
+
+    formula: str
+    cause: Value = 1
+    censored: Value | None = 0
+    _: KW_ONLY
+    ties: str = "efron"
+    id: str | None = None
+    weights: str | None = None
+    tt: str | None = None
+
+    family: ClassVar = "FineGray"
+    title: ClassVar = "a Fine–Gray model"
+    r_functions: ClassVar = {
+        "fit": "fit_fine_gray",
+        "likelihood": "cox_likelihood",
+        "incidence": "predict_fine_gray",
+        "proportional_hazards": "proportional_subhazards",
+    }
+    parts: ClassVar = {
+        "subdistribution": Part(ratio="subhazard ratio", axis="Subdistribution hazard ratio")
+    }
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "cause", require_value("cause", self.cause))
+        if self.censored is not None:
+            object.__setattr__(self, "censored", require_value("censored", self.censored))
+
+    def design(self, table: Table) -> Design:
+        response, terms = self._sides
+        outcome, _ = read_causes(response, table, self.censored, self.cause)
+        design = self._design_for(table, outcome, terms)
+        if re.search(r"\b(frailty|pspline)\(", design.all_terms):
+            raise InputError(
+                "A Fine–Gray model needs a robust variance, which R lacks with frailty() and "
+                "pspline(). Use cluster() or ns() instead."
+            )
+        return design
+
+    def fit_arguments(self, design: Design) -> dict[str, Any]:
+        labels = read_causes(self._sides[0], design.table, self.censored, self.cause)[1]
+        return super().fit_arguments(design) | {"cause": labels[:1]}
+
+    def sampler(self, design: Design) -> tuple[str, dict[str, Any]]:
+        function, arguments = super().sampler(design)
+        if "start" in design.outcome.parts:
+            return function, arguments | {"family": "cause_specific_likelihood"}
+        return "impute_fine_gray", {"sampler": function, **arguments}
+
+    def notes_on_sampler(self, design: Design) -> list[str]:
+        note = (
+            "With entry times, the imputation is under Cox models of this cause's hazard and of "
+            "the others', which only approximate a Fine–Gray model."
+        )
+        return [note] * ("start" in design.outcome.parts)
+
+    @property
+    def _options(self) -> Mapping[str, Any]:
+        return {"cause": self.cause, **super()._options}
+
+    def provenance(self) -> dict[str, Any]:
+        return super().provenance() | {"censored": self.censored}
+
+    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+        source = cite("Fine JP, Gray RJ (1999). JASA 94:496–509.")
+        robust = "" if self.weights else " Its variance was robust."
+        return (
+            f"The model was Fine and Gray's for the cause {self.cause}, {self._details()} "
+            f"{source}.{robust}"
+        )

@@ -1,0 +1,5 @@
+"""Accelerated failure time models."""
+
+from .model import Parametric
+
+__all__ = ["Parametric"]

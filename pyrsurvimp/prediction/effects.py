@@ -1,0 +1,105 @@
+"""A numeric covariate's effect along its values, or along time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import bridge
+from ..imputation.compatibility import term_meanings
+from ..inference.fitted_data import FittedData
+from ..inference.pooling import margin_of_error, pool_separately
+from ..models.time_effects import time_expression
+from ..records.estimates import Estimates
+from ..support.errors import InputError, unknown
+from .pooled import checked_times
+
+_POINTS = 100
+
+
+def effect(result: Estimates, column: str, at: Any, reference: Any, level: float) -> pd.DataFrame:
+    fitted = FittedData.of(result)
+    design, table = fitted.design, fitted.design.table
+    own = table.column(column).take(fitted.rows)
+    labels = term_meanings(design)["label"]
+    terms = list(dict.fromkeys(x for x in labels if table.names_in(x) == [own.name]))
+    terms = [term for term in terms if not term.startswith("offset(")]
+    if own.name not in design.covariates:
+        raise unknown("column of the model:", own.name, design.covariates)
+    if own.is_factor or not terms or any("factor(" in x or "relevel(" in x for x in terms):
+        raise InputError(
+            f"An effect's curve needs a number with a term of its own, not {column!r}."
+        )
+    seen = own.values[~own.missing]
+    is_binary = len(own.distinct) == 2
+    default = own.distinct[0] if is_binary else np.median(seen)
+    [origin] = _numbers("reference", default if reference is None else reference, most=1)
+    arguments: dict[str, Any] = {"terms": terms, "name": table.symbol(column), "reference": origin}
+    if any(term.startswith("tt(") for term in terms):
+        outcome = design.outcome.parts
+        events = outcome["time"][fitted.rows & (outcome["event"] == 1)]
+        across, points = "time", np.linspace(events.min(), events.max(), 3 * _POINTS)
+        points = points if at is None else checked_times(at)
+        value = origin + (np.ptp(own.distinct) if is_binary else 1)
+        arguments |= {
+            "values": value,
+            "times": points,
+            "tt": time_expression(result.provenance["tt"]),
+        }
+        contrast = f"{own.name} = {value:.4g} against {origin:.4g}"
+    else:
+        grid = np.linspace(np.quantile(seen, 0.01), np.quantile(seen, 0.99), _POINTS)
+        across, points = "value", grid if at is None else _numbers("at", at)
+        arguments["values"], contrast = points, f"Against {own.name} = {origin:.4g}"
+    observed = table.for_r([own.name], design.outcome.known)
+    with table.translating_errors():
+        blocks = bridge.call("effect_columns", observed=observed, **arguments).value
+    by_term = dict(zip(map(table.translate, terms), blocks, strict=True))
+    curves = pd.concat(_pooled(result, by_term, across, points, level), ignore_index=True)
+    curves.attrs["contrast"] = contrast
+    return curves
+
+
+def _pooled(
+    result: Estimates, blocks: dict[str, Any], across: str, points: Any, level: float
+) -> list[pd.DataFrame]:
+    """A table for each part that has the terms."""
+    weights: dict[str, Any] = {}
+    for part in dict.fromkeys(own.part for own in result.coefficients):
+        for term, block in blocks.items():
+            own = [
+                k
+                for k, c in enumerate(result.coefficients)
+                if (c.part, c.whole_term) == (part, term)
+            ]
+            if own and (len(own) != block.shape[1] or not np.isfinite(block).all()):
+                raise InputError(f"{term} is undefined at those values, or was partly left out.")
+            if own:
+                shape = len(points), len(result.coefficients)
+                weights.setdefault(part, np.zeros(shape))[:, own] = block
+    tables = []
+    for part, rows in weights.items():
+        variances = np.einsum("ij,mjk,ik->mi", rows, result.covariances, rows)
+        estimate, error, df = pool_separately(result.values @ rows.T, variances, result.df_complete)
+        margin = margin_of_error(error, df, level)
+        limits = np.array([estimate, estimate - margin, estimate + margin])
+        assert result.model is not None
+        ratios = np.exp(limits) if result.model.part(part).ratio else limits * np.nan
+        names = ["estimate", "ci_low", "ci_high", "ratio", "ratio_low", "ratio_high"]
+        columns = dict(zip(names, [*limits, *ratios], strict=True))
+        tables.append(pd.DataFrame({"part": part, across: points, **columns}))
+    if not tables:
+        raise InputError(f"{next(iter(blocks))} was left out of the fit, so it has no effect.")
+    return tables
+
+
+def _numbers(option: str, given: Any, most: int = 10_000) -> Any:
+    try:
+        values = np.array(given, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        values = np.array([])
+    if values.ndim != 1 or not 0 < len(values) <= most or not np.isfinite(values).all():
+        raise InputError(
+            f"{option} must be {'numbers' if most > 1 else 'a number'}, not {given!r}."
+        )
+    return values

@@ -1,0 +1,93 @@
+# frailty() and pspline(), which coxph() fits with a penalty.
+
+# As bind_formula(), with survival's own meaning of those two.
+cox_formula <- function(formula, observed) {
+  bound <- bind_formula(formula, observed)
+  functions <- environment(bound)
+  if (!any(c("frailty", "pspline") %in% all.names(bound))) {
+    return(bound)
+  }
+  functions$frailty <- function(x, ...) survival::frailty(match(x, unique(x)), ...)
+  functions$pspline <- function(x, ...) {
+    written <- substitute(x)
+    options <- list(...)
+    options[["Boundary.knots"]] <- range(eval(written, observed, functions), na.rm = TRUE)
+    basis <- do.call(survival::pspline, c(list(quote(x)), options))
+    name <- paste0("ps(", deparse1(written), ")")
+    `attr<-`(basis, "varname", sub("ps(x)", name, attr(basis, "varname"), fixed = TRUE))
+  }
+  bound
+}
+
+is_frailty <- function(terms) startsWith(terms, "frailty(")
+
+# What a penalised fit has beside its coefficients. Each has a `kind`, which says how it is pooled,
+# and a `spread`: the variance of a number, or the degrees of freedom of a chi-square.
+penalised_extras <- function(fit) {
+  # survival's own printers of a term find its functions only if the package is attached.
+  fit$printfun <- lapply(fit$printfun, function(printer) {
+    if (is.function(printer)) `environment<-`(printer, asNamespace("survival"))
+  })
+  # It may warn of its own test of a frailty, which is not used.
+  table <- suppressWarnings(summary(fit, maxlabel = 1000))$coefficients
+  of_term <- function(term) {
+    if (is_frailty(term)) {
+      name <- paste("variance of", term)
+      return(data.frame(name, kind = "variance", value = fit$history[[term]]$theta, spread = 0))
+    }
+    rows <- table[paste0(term, c(", linear", ", nonlin")), ]
+    data.frame(
+      name = paste0(term, c("", ", linear", ", nonlinear")),
+      kind = c("chi_square", "number", "chi_square"),
+      value = c(sum(rows[, "Chisq"]), rows[1, "coef"], rows[2, "Chisq"]),
+      spread = c(sum(rows[, "DF"]), rows[1, "se(coef)"]^2, rows[2, "DF"])
+    )
+  }
+  as.list(do.call(rbind, lapply(names(fit$pterms)[fit$pterms > 0], of_term)))
+}
+
+# The log of each fitted row's frailty.
+log_frailties <- function(fit) {
+  term <- Filter(is_frailty, names(fit$assign))
+  if (length(term) == 0) {
+    return(0)
+  }
+  x <- fit$x[, fit$assign[[term]], drop = FALSE]
+  if (is.null(fit$frail)) c(x %*% fit$coefficients[fit$assign[[term]]]) else fit$frail[x]
+}
+
+# For the sampler: the log of each row's gamma frailty, given the `events` that its cluster had and
+# those `expected` without one. The variance is drawn with the frailties integrated out, under a
+# uniform prior on its root.
+draw_log_frailties <- function(cluster, events, expected) {
+  events <- c(rowsum(events, cluster))
+  expected <- c(rowsum(expected, cluster))
+  shapes <- 1 / seq(0.01, 3, by = 0.01)^2
+  log_posterior <- vapply(shapes, function(shape) {
+    total <- shape + events
+    sum(lgamma(total) - lgamma(shape) + shape * log(shape) - total * log(shape + expected))
+  }, numeric(1))
+  shape <- sample(shapes, 1, prob = exp(log_posterior - max(log_posterior)))
+  log(pmax(stats::rgamma(length(events), shape + events, shape + expected), 1e-8))[cluster]
+}
+
+# The same fit with its frailties as an offset, which is how cox.zph() means to take them.
+with_fixed_frailties <- function(fit, data, outcome, formula, ties = "efron", observed = data,
+                                 id = NULL) {
+  term <- Filter(is_frailty, names(fit$assign))
+  if (length(term) == 0) {
+    return(fit)
+  }
+  data$.frailty <- log_frailties(fit)
+  formula <- sub(term, "offset(.frailty)", formula, fixed = TRUE)
+  coxph_with_its_data(data, outcome, formula, ties, observed, id)
+}
+
+# The penalty is found by trial fits, and coxph() warns of each one that did not converge.
+without_trial_fits <- function(troubles, fit) {
+  is_trial <- startsWith(troubles, "Inner loop") & !endsWith(troubles, paste("", fit$iter[1]))
+  if (any(is_trial)) {
+    note("In R's search for the penalty, some trial fits did not converge. The final fit did.")
+  }
+  troubles[!is_trial]
+}
