@@ -14,6 +14,7 @@ from .support.errors import Error, InputError, RError, SetupError
 
 if TYPE_CHECKING:
     from . import methods, studies
+    from .analysis.files import read
     from .analysis.imputations import Imputations
     from .analysis.mixed_result import MixedResult
     from .analysis.result import Result
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from .analysis.transformer import SurvivalImputer
     from .crosschecks import Crosscheck, crosscheck
     from .data import datasets
-    from .data.reading import read
     from .decisions.compare import compare
     from .decisions.compare_result import Comparison
     from .decisions.ladder import Ladder, ladder
@@ -111,7 +111,7 @@ _HOMES = {
     "load": ".analysis.steps",
     "missingness": ".diagnostics.missingness",
     "pool": ".analysis.steps",
-    "read": ".data.reading",
+    "read": ".analysis.files",
     "replicate": ".replication",
     "sensitivity": ".decisions.sensitivity",
 }

@@ -167,7 +167,7 @@ class Imputations(Holder[Completed], Sequence[pd.DataFrame]):
 
     @classmethod
     def from_long(cls, long: pd.DataFrame) -> "Imputations":
-        """Read the layout of `to_long` and of ``mice::complete(imp, "long", include = TRUE)``."""
+        """Read the layout of `to_long`, or the stacked imputations of mice, Stata, SPSS or SAS."""
         return cls._of(long_format.imported(long))
 
     def _model_or_own(self, model: Model | None) -> Model:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import bridge
+from ..data.stacks import imputation_column
 from ..data.table import Table
 from ..exchange import saving
 from ..imputation.drawing import run_imputation
@@ -21,6 +22,7 @@ from ..knowledge.settling import settle
 from ..methods import Method
 from ..methods.names import resolve
 from ..models import Model, require_model
+from ..models.conditions import rows_where
 from ..records.completed import COMPLETE_CASE, Completed
 from ..support import limits, seeds
 from ..support.errors import InputError, checks_options, listing, whole_number
@@ -42,14 +44,28 @@ def analyze(
     bounds: Bounds | None = None,
     derived: Mapping[str, str] | None = None,
     applies: Mapping[str, str] | None = None,
+    where: str | None = None,
     workers: int = 1,
     progress: bool = False,
 ) -> Result:
     """Impute the missing covariates, fit the model to each data set, and pool the fits.
 
     The same as ``impute(...).fit()``, with the parameters of `impute`. `method` may also be
-    ``"complete-case"``, which is `fit`.
+    ``"complete-case"``, which is `fit`. Imputed data sets that are stacked in `df`, by mice, Stata,
+    SPSS or SAS, are fitted and pooled as they are.
     """
+    df = rows_where(df, where)
+    if (key := imputation_column(df)) is not None:
+        imputing = {"method": method, "m": m, "auxiliary": auxiliary, "bounds": bounds}
+        imputing |= {"derived": derived, "applies": applies}
+        if given := [name for name, own in imputing.items() if own]:
+            raise InputError(
+                f"Column {key!r} shows that the data are imputed already, so leave out "
+                f"{listing(given)}. To start from the original rows, use where='`{key}` == 0'."
+            )
+        result = Imputations.from_long(df).fit(require_model(model), workers=workers, seed=seed)
+        result.notes.insert(0, f"Pooled the {result.m} imputed data sets that {key!r} numbers.")
+        return result
     if isinstance(method, str) and method == COMPLETE_CASE:
         table, knowledge, notes = settle(Table(df), Knowledge.checked(bounds, derived, applies))
         result = fit(table.source, model, seed=seed, workers=workers)
@@ -89,6 +105,7 @@ def impute(
     bounds: Bounds | None = None,
     derived: Mapping[str, str] | None = None,
     applies: Mapping[str, str] | None = None,
+    where: str | None = None,
     workers: int = 1,
     progress: bool = False,
 ) -> Imputations:
@@ -122,12 +139,14 @@ def impute(
     applies
         Columns that apply to some rows only, as in ``{"packs": "smoker == 1"}``. Elsewhere they
         are 0, or their first level.
+    where
+        Use only the rows that meet a condition, as in ``'PARAMCD == "OS"'``.
     workers
         The number of R processes that impute side by side.
     progress
         Show a progress bar on standard error.
     """
-    model, table = None if model is None else require_model(model), Table(df)
+    model, table = None if model is None else require_model(model), Table(rows_where(df, where))
     default = "mice" if model is None else model.default_method
     chosen = resolve(default if method is None else method)
     workers, knowledge = require_workers(workers), Knowledge.checked(bounds, derived, applies)
@@ -160,11 +179,19 @@ def impute(
 
 
 @checks_options
-def fit(df: pd.DataFrame, model: Model, *, seed: int | None = None, workers: int = 1) -> Result:
+def fit(
+    df: pd.DataFrame,
+    model: Model,
+    *,
+    seed: int | None = None,
+    where: str | None = None,
+    workers: int = 1,
+) -> Result:
     """Fit a model to the complete cases, with a note of the rows that this drops.
 
-    `seed` and `workers` serve a model with ``variance="bootstrap"``.
+    `seed` and `workers` serve a model with ``variance="bootstrap"``. `where` is as for `impute`.
     """
+    df = rows_where(df, where)
     model, table, workers = require_model(model), Table(df), require_workers(workers)
     return as_result(fit_complete_cases(table, model, seed=seed, workers=workers))
 

@@ -15,11 +15,19 @@ import pyrsurvimp as ps
 from .options import Auxiliary, Seed, Workers, names
 
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1250.")]
-Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, or an .RData's data frame.")]
+Sheet = Annotated[
+    str | None, typer.Option(help="A workbook's sheet, or one of a file's data sets.")
+]
 Codes = Annotated[
     list[str] | None, typer.Option("--na", help="Codes for missing, as in -99,unk or age=999.")
 ]
 DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for ambiguous dates.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark, if 1.200 is ambiguous.")]
+Numbers = Annotated[str, typer.Option(help="Columns of text to read as numbers, with commas.")]
+NoTidy = Annotated[
+    bool, typer.Option("--no-tidy", help='Keep spellings, and words such as "Not reported".')
+]
+Where = Annotated[str | None, typer.Option(help="""The rows to use, as in 'PARAMCD == "OS"'.""")]
 Cluster = Annotated[str | None, typer.Option(help="Imputes by jomo, with these clusters.")]
 Bounds = Annotated[
     list[str] | None,
@@ -75,16 +83,24 @@ class FileOptions:
     na: Codes = None
     date_order: DateOrder = None
     encoding: Encoding = None
+    decimal: Decimal = None
+    numbers: Numbers = ""
+    no_tidy: NoTidy = False
+    where: Where = None
 
     def read(self, data: str) -> Any:
+        given = dict(vars(self))
         if data.startswith("example:"):
-            if any(vars(self).values()):
-                raise ps.InputError("--sheet, --na, --date-order and --encoding are for a file.")
-            return ps.datasets.load(data.removeprefix("example:"))
+            from ..models.conditions import rows_where
+
+            if flags := [name for name, own in given.items() if own and name != "where"]:
+                raise ps.InputError(f"--{flags[0].replace('_', '-')} is for a file.")
+            return rows_where(ps.datasets.load(data.removeprefix("example:")), self.where)
         codes: dict[str | None, list[str]] = {}
         for column, _, listed in (text.rpartition("=") for text in self.na or []):
-            codes.setdefault(column.strip() or None, []).extend(names(listed))
-        return ps.read(data, **{**vars(self), "na": codes})
+            codes.setdefault(column.strip() or None, []).extend(names(listed) or [""])
+        given |= {"na": codes, "numbers": names(self.numbers), "tidy": not given.pop("no_tidy")}
+        return ps.read(data, **given)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,14 +1,19 @@
-"""Give a column of text cells its type."""
+"""A column of text cells, and its reading as numbers, truth values or labels."""
 
 import math
 import re
 import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ..support.errors import InputError, listing
+from . import missing_words
+from .spreadsheets import unguarded
 
-_MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "<na>", ".", "?"}
 _TRUTH = {"true": True, "false": False}
 _GROUPING = " \u00a0\u202f'’"
 
@@ -24,70 +29,86 @@ def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 _NUMBERS = {".": _number_pattern(".", "," + _GROUPING), ",": _number_pattern(",", "." + _GROUPING)}
 
 
-def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+@dataclass(frozen=True)
+class Cells:
+    """Row k holds `texts[codes[k]]`, so that each different text is looked at once.
+
+    A missing value is empty, and so is the last of the texts.
+    """
+
+    codes: NDArray[np.intp]
+    texts: list[str]
+
+    @classmethod
+    def of(cls, values: Any) -> "Cells":
+        codes, found = pd.factorize(np.asarray(values, dtype=object))
+        return cls(codes, [*tidied(found.tolist()), ""])
+
+    @property
+    def present(self) -> list[str]:
+        return list(filter(None, self.texts))
+
+    def counts(self) -> NDArray[np.intp]:
+        return np.bincount(self.codes % len(self.texts), minlength=len(self.texts))
+
+    def among(self, words: frozenset[str]) -> set[str]:
+        """The texts that are one of these words, in any letter case."""
+        if (words - {""}).isdisjoint(map(str.lower, self.texts)):
+            return set()
+        return {text for text in self.texts if text and text.lower() in words}
+
+    def without(self, absent: Collection[str]) -> "Cells":
+        texts = ["" if text in absent else text for text in self.texts] if absent else self.texts
+        return Cells(self.codes, texts)
+
+    def spread(self, values: Any) -> pd.Series:
+        """From an array with a value for each text, the column."""
+        return pd.Series(values.take(self.codes), copy=False)
 
 
-def decimal_marks(cells: set[str]) -> set[str]:
-    """The decimal marks under which every cell of a column is a number."""
-    present = [cell for cell in cells if not is_missing(cell)]
+def tidied(texts: Iterable[str]) -> list[str]:
+    stripped = list(map(str.strip, texts))
+    if (joined := "".join(stripped)).isascii() and "'" not in joined:
+        return stripped
+    return [
+        text if text in missing_words.SURE else unguarded(unicodedata.normalize("NFC", text))
+        for text in stripped
+    ]
+
+
+def decimal_marks(present: Collection[str]) -> set[str]:
+    """The decimal marks under which every cell is a number."""
     return {mark for mark, number in _NUMBERS.items() if all(map(number.fullmatch, present))}
 
 
-def typed(
-    name: str, cells: list[str], marks: set[str], file_mark: str | None, notes: list[str]
-) -> pd.Series:
-    """`marks` are the decimal marks that suit the column; `file_mark` is the file's, if known."""
-    text = pd.Series([None if is_missing(cell) else cell for cell in cells], dtype=object)
-    present = list(text.dropna().unique())
-    if marks and not _are_padded_codes(present):
-        return _numbers(name, text, present, marks, file_mark)
-    if all(cell.lower() in _TRUTH for cell in present):
-        return text.str.lower().map(_TRUTH).astype("boolean")
-    return _merge_spellings(name, text, notes)
+def agreed_mark(marks: Iterable[set[str]]) -> str | None:
+    """The decimal mark of the columns that leave no doubt, if they have the same."""
+    certain = {mark for own in marks if len(own) == 1 for mark in own}
+    return certain.pop() if len(certain) == 1 else None
 
 
-def _are_padded_codes(cells: list[str]) -> bool:
+def are_padded_codes(present: Sequence[str]) -> bool:
     """Such as the identifiers 0017 and 0018, whose zeros must not be lost."""
-    is_padded = any(len(cell) > 2 and cell[0] == "0" for cell in cells[:1000])
-    return is_padded and all(cell.isdecimal() and len(cell) == len(cells[0]) for cell in cells)
+    is_even = all(cell.isdecimal() and len(cell) == len(present[0]) > 2 for cell in present)
+    return is_even and any(cell[0] == "0" for cell in present)
 
 
-def _numbers(
-    name: str, text: pd.Series, present: list[str], marks: set[str], file_mark: str | None
-) -> pd.Series:
-    if len(marks) == 1:
-        [mark] = marks
-    else:
-        unclear = [cell for cell in present if "." in cell or "," in cell]
-        if unclear and file_mark is None:
-            raise InputError(
-                f"Column {name!r} has values such as {unclear[0]!r}, where the mark may be a "
-                "decimal one or may set off thousands. Save the file without thousands separators "
-                "and with decimal points."
-            )
-        mark = file_mark or "."
+def as_numbers(cells: Cells, mark: str) -> pd.Series:
     spelling = str.maketrans({**dict.fromkeys(".," + _GROUPING), mark: ".", "−": "-"})
-    plain = {cell: cell.translate(spelling) for cell in present}
-    if present and all(re.fullmatch(r"[-+]?[0-9]{1,18}", cell) for cell in plain.values()):
-        integers = pd.array([cell and int(plain[cell]) for cell in text], dtype="Int64")
-        return pd.Series(integers if text.hasnans else integers.astype("int64"))
-    return text.map({cell: float(number) for cell, number in plain.items()}).astype(float)
+    joined = "\n".join(cells.texts).translate(spelling)
+    plain = joined.split("\n")
+    if not any(plain) or re.search(r"[^-+0-9\n]|[0-9]{19}", joined):
+        return cells.spread(np.array([float(text) if text else math.nan for text in plain]))
+    values = np.array([int(text or 0) for text in plain], dtype=np.int64)
+    whole = cells.spread(pd.arrays.IntegerArray(values, np.array(plain, dtype=object) == ""))
+    return whole if whole.hasnans else whole.astype(np.int64)
 
 
-def _merge_spellings(name: str, text: pd.Series, notes: list[str]) -> pd.Series:
-    """Spell labels that differ only in case, spaces or a full stop as most rows spell them."""
-    commonest: dict[str, str] = {}
-    changes = {}
-    for cell in text.value_counts().index:
-        usual = commonest.setdefault(_plain_spelling(cell), cell)
-        if usual != cell:
-            changes[cell] = usual
-    if changes:
-        merged = listing(f"{cell!r} as {usual!r}" for cell, usual in changes.items())
-        notes.append(f"In column {name!r}, read {merged}.")
-    return pd.Series([math.nan if cell is None else changes.get(cell, cell) for cell in text])
+def as_truths(cells: Cells) -> pd.Series | None:
+    if not all(text.lower() in _TRUTH for text in cells.texts if text):
+        return None
+    return cells.spread(pd.array([_TRUTH.get(text.lower()) for text in cells.texts], "boolean"))
 
 
-def _plain_spelling(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).removesuffix(".")
+def as_labels(cells: Cells) -> pd.Series:
+    return cells.spread(np.array([text or math.nan for text in cells.texts], dtype=object))

@@ -110,7 +110,13 @@ def _days(series: pd.Series, name: str) -> Column:
     if series.dtype.kind == "m":
         elapsed = pd.to_timedelta(series.astype(object))
     else:
-        elapsed = pd.to_datetime(series.astype(object), utc=True) - pd.Timestamp(0, tz="UTC")
+        moments = pd.to_datetime(series.astype(object), utc=True, errors="coerce")
+        if (is_far := (series.notna() & ~moments.dt.year.between(1678, 2261)).to_numpy()).any():
+            raise InputError(
+                f"Column {name!r} has the date {series[is_far].iloc[0]} in "
+                f"{describe_rows(series.index, is_far)}. Correct it, or set it to missing."
+            )
+        elapsed = moments - pd.Timestamp(0, tz="UTC")
     return Column(name, "date", _doubles(elapsed.dt.total_seconds() / 86_400))
 
 
@@ -137,7 +143,7 @@ def _from_objects(series: pd.Series, name: str) -> Column:
         raise InputError(
             f"Column {name!r} has blank text in "
             f"{describe_rows(series.index, series.isin(blank).to_numpy())}. Set it to missing "
-            "(None), or give that level a name."
+            '(None, or na="" when you read the file), or give that level a name.'
         )
     return _factor(name, "factor", codes, list(levels))
 

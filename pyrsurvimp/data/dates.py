@@ -1,5 +1,6 @@
 """Dates written as text."""
 
+import contextlib
 import datetime
 import re
 from collections.abc import Mapping
@@ -17,21 +18,41 @@ _DATE = re.compile(
     r"(?:[T :]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?(?: ?(z|[-+]\d\d:?\d\d))?)?",
     re.IGNORECASE | re.ASCII,
 )
+_ISO = re.compile(r"(?:1[89]|2[01])\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:k]: number for number, name in enumerate(_NAMES.split(), 1) for k in (3, 4, 9)}
 Moments = dict[str, datetime.datetime]
 
 
 def looks_like_dates(text: pd.Series) -> bool:
-    sample = text.dropna()[:200]
+    sample = text[:200] if text[:200].notna().all() else text.dropna()[:200]
     return 2 * sum(isinstance(x, str) and bool(_DATE.fullmatch(x.strip())) for x in sample) > len(
         sample
     )
 
 
+def readable_dates(columns: Mapping[int, pd.Series], order: str | None) -> dict[int, pd.Series]:
+    """Dates that can't be read stay text, and are an error only where a model needs them."""
+    texts = {
+        str(key): column
+        for key, column in columns.items()
+        if column.dtype.kind == "O" and column.dtype != "category" and looks_like_dates(column)
+    }
+    found: dict[str, pd.Series] = {}
+    for group in (texts, *({key: text} for key, text in texts.items())):
+        if group.keys() - found.keys():
+            with contextlib.suppress(InputError):
+                found |= parse_dates(group, order)
+    return {int(key): column for key, column in found.items()}
+
+
 def parse_dates(columns: Mapping[str, pd.Series], order: str | None = None) -> dict[str, pd.Series]:
     """The columns share one order of day and month, which any of them may show."""
-    cells = {cell: name for name, text in columns.items() for cell in text.dropna().unique()}
+    coded = {name: pd.factorize(text.astype(object)) for name, text in columns.items()}
+    cells = {cell: name for name, (_, texts) in coded.items() for cell in texts.tolist()}
+    if all(map(_ISO.fullmatch, cells)):  # which pandas reads much faster
+        with contextlib.suppress(ValueError):
+            return {name: pd.to_datetime(text, format="ISO8601") for name, text in columns.items()}
     readings = {own: _read(cells, own) for own in ([order] if order else ORDERS)}
     best = max(readings.values(), key=len)
     if unread := [cell for cell in cells if cell not in best]:
@@ -52,8 +73,10 @@ def parse_dates(columns: Mapping[str, pd.Series], order: str | None = None) -> d
             'ps.read(path, date_order="dmy"). In a frame, use pd.to_datetime.'
         )
     return {
-        name: pd.to_datetime(text.astype(object).map(whole[0].get))
-        for name, text in columns.items()
+        name: pd.Series(
+            pd.to_datetime([*map(whole[0].get, texts), None]).take(codes), columns[name].index
+        )
+        for name, (codes, texts) in coded.items()
     }
 
 

@@ -5,12 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..support.errors import InputError, listing
+from ..support.errors import InputError, counted, listing
+from . import missing_words
 from .columns import Column, describe_rows, label
 from .detection import DetectionLimitError, is_limit, limit_entries
+from .spellings import has_genotypes
 
 ID_NAME = re.compile(r"(?i:(^|[\W_])(pat|subj|usubj)?id$)|[a-z]I[Dd]$")
-_CODE = re.compile(r"-?(9+|9+[78]|88+|77+)(\.9+)?")
+_CODE_NAME = re.compile(r"(?i)(id|cd|code|site|centre|center)$|^site")
+_CODE = re.compile(r"-?(9+|9+[78]|88+|77+)(\.9+)?|-1")
 _NEARLY_A_NUMBER = re.compile(r"[<>≤≥~]=?\s*[-\d.,]+|-?[\d.,]*[.,]\d+|#[A-Z/0]+[!?]")
 _NUMBER = {
     mark: re.compile(rf"\s*[-+]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?\s*") for mark in ".,"
@@ -28,7 +31,8 @@ def code_notes(column: Column) -> list[str]:
     def is_far(code: float) -> bool:
         gap = max(code - values[-1], values[0] - code)
         share = 0.25 if abs(code) > 9 and np.sum(column.values == code) > 1 else 1
-        return bool(gap > max(share * np.ptp(values), 3) or (code < 0 <= values[0]))
+        is_impossible = code < 0 <= values[0] and (code != -1 or len(values) > 10)
+        return bool(gap > max(share * np.ptp(values), 3) or is_impossible)
 
     if not (codes := sorted(filter(is_far, found))):
         return []
@@ -36,6 +40,33 @@ def code_notes(column: Column) -> list[str]:
         f"Column {column.name!r} has {listing(map(label, codes))} in "
         f"{np.isin(column.values, codes).sum():,} of its rows, far from the others "
         f"({values[0]:g} to {values[-1]:g}). If that is a missing value's code, give it as na."
+    ]
+
+
+def missing_word_notes(column: Column) -> list[str]:
+    seen = tuple(column.show(code) for code in column.distinct.tolist() if column.is_factor)
+    if not (words := missing_words.among(seen)):
+        return []
+    rows = np.isin(column.values, [column.levels.index(word) + 1 for word in words]).sum()
+    return [
+        f"Column {column.name!r} has {listing(map(repr, words))} in {counted(rows, 'row')}, which "
+        "was taken as a value like any other. If it means that the value is missing, that can "
+        "bias the analysis: give it as na when you read the file, or set it to missing."
+    ]
+
+
+def digit_notes(column: Column, *, is_stored_as_text: bool) -> list[str] | None:
+    """None unless a file had good reason to keep these numbers as text."""
+    if not all(map(_NUMBER["."].fullmatch, column.levels)):
+        return None
+    is_padded = any(re.match(r"0\d", level) for level in column.levels)
+    if not (is_stored_as_text or is_padded):
+        return None
+    if _CODE_NAME.search(column.name) or not (is_padded or len(column.levels) > 10):
+        return []
+    return [
+        f"Column {column.name!r} holds numbers as text, so it was taken as categories. For one "
+        f'slope, read it as numbers: ps.read(path, numbers=["{column.name}"]), or --numbers.'
     ]
 
 
@@ -71,8 +102,8 @@ def check_numbers_as_text(column: Column, index: pd.Index) -> list[str]:
     is_many, odd = is_number.sum() > 10, [column.levels[k] for k in np.flatnonzero(~is_number)]
     if not odd and is_many:
         raise InputError(
-            f"Column {column.name!r} holds numbers as text. Convert it with pd.to_numeric, or make "
-            "it a Categorical if they are labels."
+            f"Column {column.name!r} holds numbers as text. Convert it with pd.to_numeric or "
+            "ps.read's option numbers, or make it a Categorical if they are labels."
         )
     if limits:
         raise DetectionLimitError.of(column.name, limits, rows_with(limits))
@@ -82,7 +113,7 @@ def check_numbers_as_text(column: Column, index: pd.Index) -> list[str]:
     if any(map(is_limit, odd)):
         raise InputError(f"{fault}. Write its numbers with a point, and no comma for thousands.")
     if is_many or any(map(_NEARLY_A_NUMBER.fullmatch, odd)) or any(map(is_limit, column.levels)):
-        raise InputError(f"{fault}. Correct those entries, or set them to missing.")
+        raise InputError(f"{fault}. Correct those entries, or give them as na.")
     return [f"{fault}, so it is taken as categories."] if odd else []
 
 
@@ -90,6 +121,8 @@ def spelling_notes(column: Column) -> list[str]:
     spellings: dict[str, list[str]] = {}
     for level in column.levels:
         spellings.setdefault(" ".join(level.casefold().split()), []).append(level)
+    if has_genotypes(column.levels):
+        return []
     alike = [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]
     note = (
         f"Column {column.name!r} has levels that differ only in case or spaces: {listing(alike)}."

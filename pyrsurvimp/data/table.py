@@ -17,9 +17,7 @@ from .. import bridge
 from ..support import limits
 from ..support.errors import Error, InputError, unknown
 from .columns import Column, encode, from_polars, label
-
-# What ps.read leaves in a frame's attrs: its notes, and the numbers behind value labels.
-NOTES_KEY, CODES_KEY = "pyrsurvimp_notes", "pyrsurvimp_codes"
+from .remarks import ABOUT_A_COLUMN, KEYS, Remarks, about
 
 GENERATED = re.compile(r"x(\d+)_(?:l(\d+)_)?")
 _SYNTACTIC = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
@@ -59,7 +57,8 @@ class Table:
     def __init__(self, frame: pd.DataFrame) -> None:
         self.source = require_frame(frame)
         self.names = [str(name) for name in self.source.columns.tolist()]
-        self.notes: list[str] = list(self.source.attrs.get(NOTES_KEY, []))
+        self.remarks = Remarks.of(self.source)
+        self.notes = [own for own in self.remarks.notes if not own.startswith(ABOUT_A_COLUMN)]
         self._columns: dict[str, Column] = {}
 
     def position(self, name: str) -> int:
@@ -67,12 +66,15 @@ class Table:
             name = self._in_the_files_case(name)
         if self.names.count(name) > 1:
             raise InputError(f"The data has more than one column named {name!r}. Rename one.")
+        for note in self.remarks.notes:  # which matter once the column is used
+            if note.startswith(about(name)) and note not in self.notes:
+                self.notes.append(note)
         return self.names.index(name)
 
     def _in_the_files_case(self, name: str) -> str:
         """SAS and spreadsheets change the case of a header, so a file's names match in any case."""
         matches = [own for own in self.names if own.casefold() == name.casefold()]
-        if len(matches) != 1 or NOTES_KEY not in self.source.attrs:
+        if len(matches) != 1 or KEYS["notes"] not in self.source.attrs:
             raise unknown("column", name, self.names)
         self.notes.append(f"{name!r} was taken to be the file's column {matches[0]!r}.")
         return matches[0]
@@ -82,12 +84,16 @@ class Table:
 
     def column(self, name: str) -> Column:
         if name not in self._columns:
-            self._columns[name] = encode(self.series(name), name)
+            series = self.series(name)
+            cell, fault = self.remarks.faults.get(self._own_name(name), ("", ""))
+            if fault and series.dtype != "category" and series.astype(object).isin([cell]).any():
+                raise InputError(fault)
+            self._columns[name] = encode(series, name)
         return self._columns[name]
 
     def replace(self, name: str, series: pd.Series) -> None:
         """Read a column in another way."""
-        for spelling in (name, self.names[self.position(name)]):
+        for spelling in (name, self._own_name(name)):
             self._columns[spelling] = encode(series, spelling)
 
     def with_column(self, name: str, series: pd.Series) -> "Table":
@@ -103,7 +109,13 @@ class Table:
 
     def codes(self, name: str) -> dict[str, float]:
         """The number behind each of a column's value labels."""
-        return dict(self.source.attrs.get(CODES_KEY, {}).get(self.names[self.position(name)], {}))
+        return dict(self.remarks.codes.get(self._own_name(name), {}))
+
+    def is_stored_as_text(self, name: str) -> bool:
+        return self._own_name(name) in self.remarks.texts
+
+    def _own_name(self, name: str) -> str:
+        return self.names[self.position(name)]
 
     def symbol(self, name: str) -> str:
         return f"x{self.position(name) + 1}_"

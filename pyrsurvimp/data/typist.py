@@ -1,151 +1,95 @@
-"""From a file's columns to a frame: types, missing codes, dates and value labels."""
+"""The types of a text file's or a sheet's columns, which the file does not say."""
 
-import contextlib
-import math
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import pandas as pd
 
-from ..support.errors import InputError, counted, listing, unknown
-from . import cells, dates
-from .columns import label
-from .formats.labelled import Labelled
+from ..support.errors import InputError, counted, listing
+from . import cells, dates, missing_words
+from .cells import Cells
+from .detection import is_limit
+from .formats.layout import Grid
+from .read_options import ReadOptions, as_number
+from .remarks import Remarks
+from .spellings import usual_spellings
 
-MissingCodes = Any  # one, several, or those of each column
 
-
-@dataclass
+@dataclass(frozen=True)
 class Typist:
-    """`codes` gets, for each column whose labels replaced numbers, the number of each label."""
+    options: ReadOptions
+    remarks: Remarks
 
-    na: MissingCodes
-    date_order: str | None
-    notes: list[str]
-    codes: dict[str, dict[str, float]] = field(default_factory=dict)
-
-    def from_text(self, columns: Sequence[tuple[str, list[str]]], separator: str) -> pd.DataFrame:
-        self._check_names([name for name, _ in columns])
-        return self._with_dates(self._typed(columns, separator))
-
-    def from_labelled(self, source: Labelled) -> pd.DataFrame:
-        frame = source.frame
-        self._check_names(list(map(str, frame.columns)))
-        columns = [
-            self._tidied(
-                frame.iloc[:, position].reset_index(drop=True), source.labels.get(name, {})
-            )
-            for position, name in enumerate(frame.columns)
-        ]
-        return self._with_dates(columns).set_axis(frame.index)
-
-    def _check_names(self, names: list[str]) -> None:
-        for name in self.na if isinstance(self.na, Mapping) else ():
-            if name is not None and name not in names:
-                raise unknown("column in na:", name, names)
-
-    def _typed(self, columns: Sequence[tuple[str, list[str]]], separator: str) -> list[pd.Series]:
-        columns = [(name, self._blanked(name, values)) for name, values in columns]
-        marks = [cells.decimal_marks(set(values)) for _, values in columns]
-        file_mark = _file_decimal_mark(separator, marks)
-        return [
-            cells.typed(name, values, own, file_mark, self.notes).rename(name)
-            for (name, values), own in zip(columns, marks, strict=True)
-        ]
-
-    def _missing_codes(self, name: str) -> set[Any]:
-        """Each as text and as a number, so that -99 finds -99.0."""
-        by_column = self.na if isinstance(self.na, Mapping) else {None: self.na}
-        given = (by_column.get(None), by_column.get(name))
-        several = (
-            own if isinstance(own, Iterable) and not isinstance(own, str) else [own]
-            for own in given
-        )
-        texts = {label(code).strip() for own in several for code in own if code is not None}
-        return {*texts, *(number for number in map(_as_number, texts) if number is not None)}
-
-    def _blanked(self, name: str, values: list[str]) -> list[str]:
-        if not (codes := self._missing_codes(name)):
-            return values
-        found = {cell for cell in set(values) if cell and {cell, _as_number(cell)} & codes}
-        self._note_codes(name, [cell for cell in values if cell in found])
-        return ["" if cell in found else cell for cell in values]
-
-    def _note_codes(self, name: str, found: Sequence[Any]) -> None:
-        if found:
-            spelled = listing(dict.fromkeys(map(label, found)))
-            self.notes.append(
-                f"In column {name!r}, read {spelled} as missing ({counted(len(found), 'cell')})."
-            )
-
-    def _tidied(self, column: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
-        name = str(column.name)
-        is_text = pd.api.types.infer_dtype(column) == "string"
-        if is_text and not labels:
-            text = ["" if pd.isna(x) else unicodedata.normalize("NFC", x).strip() for x in column]
-            self._note_codes(name, [cell for cell in text if cell and cells.is_missing(cell)])
-            return self._typed([(name, text)], ",")[0]
-        codes = [*self._missing_codes(name), *[""] * is_text]
-        if codes and (is_text or column.dtype.kind in "iuf" or column.dtype == "category"):
-            is_code = column.astype(object).isin(codes)
-            self._note_codes(name, [cell for cell in column[is_code] if cell != ""])
-            column = column.mask(is_code) if is_code.any() else column
-        return self._with_labels(name, column, labels)
-
-    def _with_labels(self, name: str, column: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
-        seen = set(column.dropna().unique()) if labels else set()
-        named = {code: labels[code].strip() for code in sorted(seen & labels.keys())}
-        if not named:
-            return column
-        if len(named) < len(seen):
-            spelled = listing(f"{label(code)} = {text!r}" for code, text in named.items())
-            self.notes.append(
-                f"Column {name!r} keeps its codes, since only some have labels ({spelled}). Give "
-                "any that stand for a missing value as na."
-            )
-            return column
-        counts = Counter(named.values())
-        named = {
-            c: text if counts[text] == 1 and text else f"{text} ({label(c)})"
-            for c, text in named.items()
-        }
-        if not isinstance(next(iter(named)), str):
-            self.codes[name] = {text: float(code) for code, text in named.items()}
-        return pd.Series(pd.Categorical(column.map(named), list(named.values())), name=column.name)
-
-    def _with_dates(self, columns: list[pd.Series]) -> pd.DataFrame:
-        """Dates that can't be read stay text, and are an error only where a model needs them."""
+    def frame(self, grid: Grid) -> pd.DataFrame:
+        self.options.check_names(grid.names)
+        columns = dict(enumerate(grid.columns))
         texts = {
-            str(position): column
-            for position, column in enumerate(columns)
-            if column.dtype.kind == "O"
-            and column.dtype != "category"
-            and dates.looks_like_dates(column)
+            k: self._blanked(grid.names[k], own)
+            for k, own in columns.items()
+            if isinstance(own, Cells)
         }
-        for group in (texts, *({key: text} for key, text in texts.items())):
-            with contextlib.suppress(InputError):
-                for key, parsed in (
-                    dates.parse_dates(group, self.date_order).items() if group else ()
-                ):
-                    columns[int(key)] = parsed
-                if group is texts:
-                    break
-        return pd.concat(columns, axis=1)
+        marks = {k: cells.decimal_marks(own.present) for k, own in texts.items()}
+        seen = [*marks.values(), set(grid.decimal or "")]
+        file_mark = self.options.decimal or cells.agreed_mark(seen)
+        if grid.separator == "," and all(len(own) != 1 for own in seen):
+            file_mark = file_mark or "."
+        for k, own in texts.items():
+            columns[k] = self._typed(grid.names[k], own, marks[k], file_mark)
+        columns |= dates.readable_dates({k: columns[k] for k in texts}, self.options.date_order)
+        frame = pd.DataFrame(columns)
+        frame.columns = grid.names
+        return frame if grid.row_names is None else frame.set_axis(grid.row_names)
 
+    def _blanked(self, name: str, own: Cells) -> Cells:
+        own = own.without(own.among(missing_words.PLAIN))
+        codes = self.options.missing_codes(name)
+        found = {x for x in own.present if x in codes or as_number(x) in codes} if codes else set()
+        if self.options.tidy:
+            found |= own.among(missing_words.SURE)
+            if likely := own.among(missing_words.LIKELY) - found:
+                rest = [x for x in own.without(found | likely).present if not is_limit(x)]
+                is_measured = cells.decimal_marks(rest) or dates.looks_like_dates(pd.Series(rest))
+                found |= likely if len(rest) > 1 and is_measured else set()
+        if found:
+            counts = [
+                pair for pair in zip(own.texts, own.counts(), strict=True) if pair[0] in found
+            ]
+            spelled = listing(dict.fromkeys(text for text, _ in counts))
+            total = counted(sum(count for _, count in counts), "cell")
+            self.remarks.note_on(name, f"read {spelled} as missing ({total}).")
+        return own.without(found)
 
-def _as_number(text: str) -> float | None:
-    with contextlib.suppress(ValueError):
-        number = float(text.replace(",", ".").replace("−", "-"))
-        return None if math.isnan(number) else number
-    return None
+    def _typed(self, name: str, own: Cells, marks: set[str], file_mark: str | None) -> pd.Series:
+        is_wanted = self.options.is_numbers(name)
+        if marks and (is_wanted or not cells.are_padded_codes(own.present)):
+            mark = next(iter(marks)) if len(marks) == 1 else file_mark
+            unclear = None if mark else next((x for x in own.texts if "." in x or "," in x), None)
+            if unclear is None:
+                return cells.as_numbers(own, mark or ".")
+            self.remarks.faults[name] = [
+                unclear,
+                f"Column {name!r} has values such as {unclear!r}, where the mark may be a decimal "
+                "one or may set off thousands. Name the file's decimal mark: --decimal . or "
+                'ps.read(path, decimal=".").',
+            ]
+            return cells.as_labels(own)
+        if is_wanted:
+            odd = [text for text in own.present if not cells.decimal_marks([text])] or own.present
+            raise InputError(
+                f"Column {name!r} can't be read as numbers, as it has "
+                f"{listing(map(repr, odd), 5)}. Give any that stand for a missing value as na."
+            )
+        truths = cells.as_truths(own)
+        return cells.as_labels(self._merged(name, own)) if truths is None else truths
 
-
-def _file_decimal_mark(separator: str, marks: list[set[str]]) -> str | None:
-    """The mark that the unambiguous columns agree on. In a comma-separated file, else a point."""
-    certain = {mark for own in marks if len(own) == 1 for mark in own}
-    if len(certain) == 1:
-        return certain.pop()
-    return "." if separator == "," and not certain else None
+    def _merged(self, name: str, own: Cells) -> Cells:
+        if not self.options.tidy or len(own.texts) > 1000:
+            return own
+        counts: Counter[str] = Counter()
+        for text, count in zip(own.texts, own.counts().tolist(), strict=True):
+            counts[text] += count
+        del counts[""]
+        if changes := usual_spellings(counts):
+            merged = listing(f"{text!r} as {usual!r}" for text, usual in changes.items())
+            self.remarks.note_on(name, f"read {merged}. To keep them apart, turn tidy off.")
+        return Cells(own.codes, [changes.get(text, text) for text in own.texts])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.table import CODES_KEY, NOTES_KEY
+from ..data.remarks import KEYS
 from ..support.errors import InputError
 
 # The values that JSON lacks stand as {tag: text}. A subclass comes before its base.
@@ -28,7 +28,7 @@ _ABSENT = {"NA": pd.NA, "NaT": pd.NaT}
 
 def encode_frame(frame: pd.DataFrame) -> dict[str, Any]:
     columns = [encode_column(frame.iloc[:, position]) for position in range(frame.shape[1])]
-    attrs = {k: v for k, v in frame.attrs.items() if k in ("source", NOTES_KEY, CODES_KEY)}
+    attrs = {k: v for k, v in frame.attrs.items() if k in ("source", *KEYS.values())}
     labels = {"index": _encode_index(frame.index), "names": _encode_index(frame.columns)}
     return {**labels, "columns": columns, "attrs": attrs}
 

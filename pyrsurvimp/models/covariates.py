@@ -32,9 +32,10 @@ def check_covariate(
         )
     if column.kind == "date":
         return [f"Column {name!r} holds dates or durations, which are counted in days."]
+    notes = oddities.missing_word_notes(column)
     if grouping:
-        return []
-    notes = check_text(table, column, table.source.index[rows]) if column.is_factor else []
+        return notes
+    notes += check_text(table, column, table.source.index[rows]) if column.is_factor else []
     if oddities.is_identifier(column) or (column.is_factor and has_too_many_levels(column)):
         observed = int((~column.missing).sum())
         raise InputError(
@@ -75,6 +76,9 @@ def check_text(table: Table, column: Column, index: pd.Index) -> list[str]:
     """A Categorical's levels are as the user meant them."""
     if isinstance(table.series(column.name).dtype, pd.CategoricalDtype):
         return []
+    notes = oddities.digit_notes(column, is_stored_as_text=table.is_stored_as_text(column.name))
+    if notes is not None and not has_too_many_levels(column):
+        return notes
     return oddities.check_numbers_as_text(column, index) + oddities.spelling_notes(column)
 
 

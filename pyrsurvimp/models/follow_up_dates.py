@@ -25,6 +25,10 @@ def read_dates(times: list[Node], table: Table, notes: list[str]) -> None:
             notes.append(f"The numbers in column {name!r} were read as dates: year, month, day.")
     for name, parsed in dates.parse_dates(texts).items() if texts else ():
         table.replace(name, parsed)
+    zoned = [name for name in names if getattr(table.series(name).dtype, "tz", None)]
+    for name in zoned if len(zoned) < len(names) else ():
+        # Beside a date without a zone, it is the local calendar that counts.
+        table.replace(name, table.series(name).dt.tz_localize(None))
     is_date = [is_calendar_date(Name(name), table) for name in names]
     if (
         sum(is_date) == 1

@@ -115,7 +115,8 @@ def write_value(node: Node, table: Table, *, categories: bool = False) -> str:
             raise InputError(
                 f"Column {node.text!r} holds text or categories "
                 f"({listing(map(repr, words or levels), 5)}) where the formula needs numbers. "
-                "Convert it with pd.to_numeric, or correct the entries that are not numbers."
+                "Convert it with pd.to_numeric or ps.read's option numbers, or correct the entries "
+                "that are not numbers."
             )
         return table.symbol(node.text)
     if isinstance(node, Constant):

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from .. import bridge
 from ..data.columns import describe_rows, label
-from ..data.oddities import code_notes
+from ..data.oddities import code_notes, missing_word_notes
 from ..data.table import Table
 from ..support.errors import InputError, listing
 from .follow_up_dates import is_calendar_date, read_dates
 from .formula import match_arguments, write_value
-from .status import SEVERAL_CAUSES, Competing, competing_causes, status_expression
+from .status import Competing, competing_causes, status_expression, unclear_event
 from .syntax import Apply, Node
 
 
@@ -66,6 +66,8 @@ def outcome_of(nodes: dict[str, Node], table: Table) -> Outcome:
     notes += own_notes
     for name in table.names_in(texts["time"]):
         notes += code_notes(table.column(name)) if table.column(name).kind == "number" else []
+    for name in table.names_in(texts["event"]):
+        notes += missing_word_notes(table.column(name))
     spelled = {part: table.translate(text) for part, text in texts.items()}
 
     known = ~np.any([np.isnan(values) for values in parts.values()], axis=0)
@@ -140,7 +142,4 @@ def _is_coded_from_one(status: NDArray[np.float64], name: str) -> bool:
     values = np.unique(status[~np.isnan(status)]).tolist()
     if set(values) <= {0, 1} or set(values) <= {1, 2}:
         return 2 in values
-    raise InputError(
-        f"It is unclear which value of {name} ({listing(map(label, values))}) is the event. "
-        f"Say so with a comparison: Surv(..., {name} == {label(values[-1])}). {SEVERAL_CAUSES}"
-    )
+    raise unclear_event(name, name, list(map(label, values)), is_text=False)

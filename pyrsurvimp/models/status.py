@@ -12,7 +12,9 @@ from .syntax import Apply, Constant, Name, Node
 
 _EVENT = {"yes", "y", "true", "t", "dead", "died", "death", "deceased", "event"}
 _NO_EVENT = {"no", "n", "false", "f", "alive", "living", "censored", "no event"}
-_NAMED_FOR_NO_EVENT = re.compile(r"cnsr|cens|alive", re.IGNORECASE)
+_NAMED_FOR_NO_EVENT = re.compile(
+    r"(?i:^(cens|alive)|cnsr|censor|[\W_](cens|alive)($|[\W_\d]))|[a-z](Cens|Alive)"
+)
 _CAUSE_NAME = re.compile("cause|reason|type", re.IGNORECASE)
 MOST_CAUSES = 12
 SEVERAL_CAUSES = "To model each of several causes, use ps.CompetingRisks or ps.FineGray."
@@ -43,8 +45,14 @@ def status_expression(node: Node, table: Table, notes: list[str]) -> Node:
     if not isinstance(node, Name):
         return node
     column, name = table.column(node.text), as_r_prints(node.text)
-    is_reversed = bool(_NAMED_FOR_NO_EVENT.match(node.text))
+    is_reversed = bool(_NAMED_FOR_NO_EVENT.search(node.text))
     if not column.is_factor:
+        if "cnsr" in node.text.lower():
+            raise InputError(
+                f"{name} is named as ADaM's censoring flag, which is 0 for an event. As a status "
+                f"it would invert the outcome. Write Surv(..., {name} == 0), or if it is coded "
+                "otherwise, compare it with the event's value."
+            )
         if is_reversed and set(column.distinct) <= {0, 1}:
             notes.append(
                 f"{name} = 1 was taken as the event. If 1 means censored, write "
@@ -54,14 +62,20 @@ def status_expression(node: Node, table: Table, notes: list[str]) -> Node:
     levels = [column.show(code) for code in column.distinct.tolist()]
     event = _event_among(levels, table.codes(node.text))
     if event is None or is_reversed:
-        raise InputError(
-            f"It is unclear which value of {node.text!r} ({listing(levels)}) is the event. "
-            f'Say so with a comparison: Surv(..., {name} == "{column.levels[-1]}")'
-            + f". {SEVERAL_CAUSES}"
-            * (len(levels) > 2)
-        )
+        raise unclear_event(repr(node.text), name, levels, is_text=True)
     notes.append(f"{name} = {event!r} was taken as the event.")
     return Apply("==", (node, Constant(event)), ("", ""))
+
+
+def unclear_event(subject: str, name: str, values: list[str], *, is_text: bool) -> InputError:
+    """It proposes no value, as a wrong one would give a wrong answer without a word."""
+    value = '"VALUE"' if is_text else "VALUE"
+    advice = f"Say so with a comparison: Surv(..., {name} == {value})."
+    if len(values) > 2:
+        advice += f" If one stands for an unknown outcome, give it as na. {SEVERAL_CAUSES}"
+    return InputError(
+        f"It is unclear which value of {subject} ({listing(values)}) is the event. {advice}"
+    )
 
 
 def competing_causes(table: Table, event: str, is_event: NDArray[np.bool_]) -> Competing | None:
@@ -88,7 +102,8 @@ def competing_causes(table: Table, event: str, is_event: NDArray[np.bool_]) -> C
 
 
 def _event_among(levels: list[str], codes: dict[str, float]) -> str | None:
-    words = {level: level.strip().casefold() for level in levels}
+    # A registry may write the code before the word, as in 1:DECEASED.
+    words = {level: re.sub(r"^\d+:", "", level.strip().casefold()) for level in levels}
     events = [level for level in levels if words[level] in _EVENT]
     if len(events) == 1 and all(
         words[level] in _NO_EVENT for level in levels if level != events[0]

@@ -4,12 +4,14 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from ..data import stacks
 from ..data.table import Table
 from ..support.errors import InputError
 from .base import Design
 from .covariates import check_covariate, check_terms, ordered_notes
 from .formula import describe, write_terms
 from .outcome import Outcome
+from .repeats import notes_on_repeats
 from .syntax import Apply, Node, parse
 
 _EXAMPLE = '"Surv(time, status) ~ age + log(bili)"'
@@ -65,6 +67,8 @@ def survival_design(
     groups = [name for name in covariates if name not in roles["terms"]]
     clusters = [name for name in groups if name not in roles["strata"]]
     notes = [*table.notes, *outcome.notes]
+    grouped = [*covariates, *labels, *stacks.patient_columns(table.source) * bool(clusters)]
+    notes += notes_on_repeats(table, outcome, grouped)
     for name in covariates:
         if name in outcome.columns and table.symbol(name) != outcome.texts.get("weight"):
             notes.append(f"Column {name!r} is both in the outcome and a covariate.")

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..data.oddities import ID_NAME, is_identifier
+from ..data.stacks import refuse_stacked_imputations
 from ..data.table import Table
 from ..support.errors import listing
 from .base import Design
@@ -27,11 +28,14 @@ def usable_columns(table: Table, skipped: Collection[str] = ()) -> tuple[list[st
 
 
 def whole_frame_design(table: Table, clusters: Collection[str]) -> Design:
+    refuse_stacked_imputations(table.source)
     names, notes = usable_columns(table, clusters)
     return Design(table, no_outcome(table), {"all": "~ 1"}, names, [], [], [*table.notes, *notes])
 
 
 def _reason_to_leave_out(table: Table, name: str) -> str | None:
+    if name in table.remarks.faults:
+        return "it could not be read"
     column = table.column(name)
     distinct = column.distinct
     if len(distinct) < 2:

@@ -76,8 +76,7 @@ def test_every_format(folder, name, assert_as_clean):
 
 
 def test_code_in_an_r_file_is_never_run(folder):
-    with pytest.raises(ps.InputError, match="can't be read"):
-        ps.read(folder / "trap.RData")
+    assert len(ps.read(folder / "trap.RData")) == 120
     assert not (folder / "ran").exists()
 
 
@@ -119,8 +118,9 @@ def test_cells_of_a_workbook_that_would_pass_as_empty(tmp_path):
     assert "Merged cells (A2:A3)" in frame.attrs["pyrsurvimp_notes"][0]
     book.active["B3"] = "=B2*2"
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(ps.InputError, match="B3 has a formula that was never calculated"):
-        ps.read(tmp_path / "a.xlsx")
+    frame = ps.read(tmp_path / "a.xlsx").assign(time=[1, 2, 3], status=1)
+    with pytest.raises(ps.InputError, match="'dose' has a formula that was never calculated"):
+        ps.fit(frame, ps.Cox("Surv(time, status) ~ dose"))
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,11 @@ def test_a_status_that_may_be_reversed_is_never_guessed():
     frame = CLEAN.assign(censored=np.take(["yes", "no"], CLEAN["status"]), CNSR=1 - CLEAN["status"])
     with pytest.raises(ps.InputError, match="unclear which value of 'censored'"):
         ps.fit(frame, ps.Cox("Surv(days, censored) ~ age"))
-    assert has_note(ps.fit(frame, ps.Cox("Surv(days, CNSR) ~ age")), "CNSR == 0")
+    with pytest.raises(ps.InputError, match="CNSR == 0"):
+        ps.fit(frame, ps.Cox("Surv(days, CNSR) ~ age"))
+    for name in ("os_cens", "OS.censor", "osCensored"):
+        named = frame.rename(columns={"CNSR": name})
+        assert has_note(ps.fit(named, ps.Cox(f"Surv(days, {name}) ~ age")), f"{name} == 0")
 
 
 def test_spellings_of_a_level_are_merged(assert_as_clean):

@@ -67,12 +67,11 @@ def test_a_named_code_page(read):
     ("content", "message"),
     [
         ("", "needs a header"),
-        (b"PK\x03\x04", "is damaged"),
+        (b"PK\x03\x04", "may be cut short"),
         (CLEAN + "5,1\n", "Line 7 has 2 values"),
         (CLEAN + CLEAN, "repeats the header"),
         (CLEAN + "Total,4,1256.75,\n", "not a patient"),
         (CLEAN.replace("Zürich", "Киев").encode("cp1251"), "Give the file's encoding"),
-        ("a;b\n1.200;1\n3.400;2\n", "may be a decimal one"),
     ],
 )
 def test_a_doubtful_file_is_refused(read, content, message):
@@ -85,3 +84,12 @@ def test_what_was_assumed_reaches_the_analysis(read):
     result = ps.fit(frame, ps.Cox("Surv(time, status) ~ dose"))
     for text in ("Windows-1252", "Skipped 1 title line", "the file's column 'DOSE'"):
         assert has_note(result, text)
+
+
+def test_a_doubtful_decimal_mark_is_asked_for_once_the_column_is_used(read):
+    text = "time;status;dose;age\n1;1;1.200;3\n2;1;3.400;1\n3;1;2.100;5\n4;0;1.100;2\n"
+    assert ps.fit(read(text), ps.Cox("Surv(time, status) ~ age")).n_rows == 4
+    with pytest.raises(ps.InputError, match="may be a decimal one"):
+        ps.fit(read(text), ps.Cox("Surv(time, status) ~ dose"))
+    assert read(text, decimal=".")["dose"][0] == 1.2
+    assert read(text, decimal=",")["dose"][0] == 1200

@@ -17,8 +17,6 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     chosen = encoding or _marked_encoding(content) or "utf-8"
     try:
         text = content.decode(chosen)
-    except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r}.") from None
     except UnicodeDecodeError as error:
         if chosen != "utf-8" or encoding is not None:
             raise InputError(f"The file is not valid {chosen} (byte {error.start}).") from None
@@ -39,6 +37,15 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(f"Line {line} has a NUL byte: the file is damaged, or is not text.")
     return text
+
+
+def first_text(head: bytes, encoding: str | None) -> str:
+    """Good enough to find the separator by."""
+    try:
+        text = head.decode(encoding or _marked_encoding(head) or "utf-8", errors="replace")
+    except (LookupError, UnicodeError):
+        raise InputError(f"Unknown encoding {encoding!r}.") from None
+    return text.lstrip("\ufeff").replace("\x00", "")
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """Parquet, and the files of SAS, SPSS and Stata."""
 
+import functools
 import importlib
 import io
 import tempfile
@@ -11,6 +12,9 @@ import pandas as pd
 
 from ...support import limits
 from ...support.errors import InputError, SetupError
+from ..read_options import ReadOptions
+from ..remarks import Remarks
+from . import clocks, transport
 
 
 class Labelled(NamedTuple):
@@ -39,18 +43,27 @@ def read_parquet(content: bytes) -> Labelled:
 
 
 def read_statistical(
-    content: bytes, kind: str, path: Path | None, encoding: str | None
+    content: bytes, kind: str, path: Path | None, options: ReadOptions, remarks: Remarks
 ) -> Labelled:
     """pyreadstat makes each package's own missing codes NaN."""
     pyreadstat = _module("pyreadstat", "stats", "SAS, SPSS and Stata")
-    read = getattr(pyreadstat, f"read_{kind}")
+    read, encoding = getattr(pyreadstat, f"read_{kind}"), options.encoding
+    if kind != "por":  # which has a character set of its own
+        read = functools.partial(read, encoding=encoding)
+    if kind == "xport":
+        content = transport.one_member(content, options.sheet)
     with tempfile.NamedTemporaryFile() as file:
         file.write(content)
         file.flush()
-        _, about = read(file.name, metadataonly=True, encoding=encoding)
-        limits.check_shape(about.number_rows or 0, about.number_columns)
+        _, about = read(file.name, metadataonly=True)
+        rows = about.number_rows or 0
+        if kind == "xport":
+            row_length = sum(about.variable_storage_width.values())
+            transport.check_end(content, row_length, remarks.notes)
+            rows = (len(content) - 1000 * (about.number_columns + 1)) // max(row_length, 1)
+        limits.check_shape(rows, about.number_columns)
         most = min(limits.ROWS, limits.CELLS // max(about.number_columns, 1))
-        frame, about = read(file.name, row_limit=most + 1, encoding=encoding)
+        frame, about = read(file.name, row_limit=most + 1, disable_datetime_conversion=True)
     if about.number_rows not in (None, len(frame)):
         raise InputError(f"The file is cut short: it has {len(frame):,} of its rows.")
     labels = dict(about.variable_value_labels)
@@ -59,4 +72,12 @@ def read_statistical(
         if catalogue := next((file for file in beside if file.is_file()), None):
             formats = pyreadstat.read_sas7bcat(str(catalogue), encoding=encoding)[1].value_labels
             labels = {name: formats.get(own, {}) for name, own in about.variable_to_label.items()}
-    return Labelled(frame, labels)
+    remarks.labels |= {name: own for name, own in about.column_names_to_labels.items() if own}
+    columns = {}
+    for name, column in frame.items():
+        if column.dtype.kind == "O":  # these packages have no other missing text
+            column = column.mask(column == "")
+        is_coded = column.dropna().isin(list(labels.get(name, ()))).all()
+        shown = None if is_coded else about.original_variable_types.get(name)
+        columns[name] = clocks.as_shown(column, kind, shown)
+    return Labelled(pd.DataFrame(columns), labels)

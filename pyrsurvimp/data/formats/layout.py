@@ -1,32 +1,54 @@
 """Find the table in rows of text: its header, its columns and any row names."""
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from ...support import limits
 from ...support.errors import InputError, counted
-from ..spreadsheets import unguarded
+from ..cells import Cells, tidied
 
 SAMPLE_ROWS = 200
 Row = tuple[int, list[str]]  # its line number and its cells
+_LAST_ROWS = 15
+_STATISTIC = (
+    r"(?:grand |sub)?totals?|sum|mean|average|avg|median|s\.?[de]\.?m?|iqr|variance|count|range"
+    r"|(?:std?|standard)\.? ?(?:dev(?:iation)?|err(?:or)?)\.?|std|min(?:imum)?|max(?:imum)?"
+)
+_SUMMARY = re.compile(rf"(?:{_STATISTIC})(?:\W+(?:{_STATISTIC}|n))?[ :)]*|n ?[=:]", re.IGNORECASE)
+_CLEARLY_A_SUMMARY = re.compile(r"grand|sub|tot|sum|mean|aver|avg|median|stand|std", re.IGNORECASE)
 
 
-def columns_of(
-    rows: list[Row], separator: str, notes: list[str]
-) -> tuple[list[tuple[str, list[str]]], pd.Index | None]:
-    """Each column's name and cells, and the row names unless they only count the rows."""
-    if len(rows) < 2:
+class Grid(NamedTuple):
+    """A column is text, or numbers that are read already. `decimal` is their mark, if it shows."""
+
+    names: list[str]
+    columns: Sequence[Cells | pd.Series]
+    separator: str = ","
+    row_names: pd.Index | None = None
+    decimal: str | None = None
+
+
+def header_and_body(rows: list[Row], notes: list[str]) -> tuple[list[str], list[Row]]:
+    start = _header_position(rows) if rows else 0
+    if not (body := rows[start + 1 :]):
         raise InputError("The file needs a header and at least one row of data.")
-    start = _header_position(rows)
     if start:
         notes.append(f"Skipped {counted(start, 'title line')} above the header.")
-    header, body = rows[start][1], rows[start + 1 :]
-    if not body:
-        raise InputError("The file needs a header and at least one row of data.")
+    header = rows[start][1]
     if all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body):
         header = ["", *header]  # R's write.table gives its row names no header
+    return header, body
+
+
+def grid_of(rows: list[Row], separator: str, notes: list[str]) -> Grid:
+    header, body = header_and_body(rows, notes)
     while not header[-1] and not any(any(cells[len(header) - 1 :]) for _, cells in body):
         header = header[:-1]
+    limits.check_shape(len(body), len(header))
     for line, cells in body:
         if len(cells) < len(header) or any(cells[len(header) :]):
             raise InputError(
@@ -35,26 +57,47 @@ def columns_of(
             )
         if cells[: len(header)] == header:
             raise InputError(f"Line {line} repeats the header. Remove it.")
-    _refuse_summary_row(body)
-    columns = [
-        (unguarded(name), [unguarded(cells[position]) for _, cells in body])
-        for position, name in enumerate(header)
-    ]
-    columns = [(name, cells) for name, cells in columns if name or any(cells)]
+    _refuse_summary_rows(body)
+    columns = [Cells.of([cells[k] for _, cells in body]) for k in range(len(header))]
+    return named(tidied(header), columns, separator)
+
+
+def may_have_odd_rows(names: list[str], columns: list[Cells | pd.Series]) -> bool:
+    """Whether `grid_of` might refuse a row, or drop one whose cells are blank."""
+    texts = [own for own in columns if isinstance(own, Cells)]
+    filled = (np.array(own.texts, dtype=bool)[own.codes] for own in texts)
+    if len(texts) == len(columns) and not np.any(list(filled), axis=0).all():
+        return True
+    pairs = zip(names, columns, strict=True)
+    is_repeated = all(
+        not name or (isinstance(own, Cells) and name in own.texts) for name, own in pairs
+    )
+    ends = ((own, code) for own in texts for code in set(own.codes[-_LAST_ROWS:].tolist()))
+    return is_repeated or any(
+        _SUMMARY.fullmatch(own.texts[code]) and code not in own.codes[: len(own.codes) // 2]
+        for own, code in ends
+    )
+
+
+def named(names: list[str], columns: Sequence[Cells | pd.Series], separator: str) -> Grid:
+    """An unnamed column is dropped if it is empty, and the first one may hold the row names."""
+    pairs = zip(names, columns, strict=True)
+    kept = [(name, own) for name, own in pairs if name or isinstance(own, pd.Series) or own.present]
     row_names = None
-    if len(columns) > 1 and not columns[0][0] and len(set(columns[0][1])) == len(body):
-        row_names = _row_names(columns.pop(0)[1])
-    return [
-        (name or f"column {k + 1}", cells) for k, (name, cells) in enumerate(columns)
-    ], row_names
+    if len(kept) > 1 and not kept[0][0] and (labels := _as_labels(kept[0][1])).is_unique:
+        del kept[0]
+        is_count = labels.dtype.kind == "i" and labels[0] in (0, 1) and (np.diff(labels) == 1).all()
+        row_names = None if is_count else labels
+    names = [name or f"column {k + 1}" for k, (name, _) in enumerate(kept)]
+    return Grid(names, [own for _, own in kept], separator, row_names)
 
 
-def _row_names(cells: list[str]) -> pd.Index | None:
-    if not all(re.fullmatch(r"0|[1-9][0-9]{0,17}", cell) for cell in cells):
-        return pd.Index(cells)
-    numbers = list(map(int, cells))
-    is_count = numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    return None if is_count else pd.Index(numbers)
+def _as_labels(column: Cells | pd.Series) -> pd.Index:
+    if isinstance(column, pd.Series):
+        return pd.Index(column.array if column.hasnans else column.to_numpy())
+    texts = np.array(column.texts, dtype=object)[column.codes].tolist()
+    is_whole = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in texts)
+    return pd.Index(list(map(int, texts)) if is_whole else texts)
 
 
 def _header_position(rows: list[Row]) -> int:
@@ -66,11 +109,22 @@ def _header_position(rows: list[Row]) -> int:
     )
 
 
-def _refuse_summary_row(body: list[Row]) -> None:
-    for line, cells in body[-1:]:
-        first = next(filter(None, cells))
-        is_summary = re.fullmatch(r"((grand )?totals?|sum|mean|average):?", first, re.IGNORECASE)
-        if is_summary and not any(first in earlier for _, earlier in body[: len(body) // 2]):
-            raise InputError(
-                f"Line {line} starts with {first!r}, so it is not a patient. Remove it."
-            )
+def _refuse_summary_rows(body: list[Row]) -> None:
+    """SD or Max alone may be a patient's initials or name, so it takes two of those."""
+    earlier = body[: len(body) // 2]
+    firsts = [(line, next(filter(None, cells))) for line, cells in body[-_LAST_ROWS:]]
+    found = [
+        (line, first)
+        for line, first in firsts
+        if _SUMMARY.fullmatch(first) and not any(first in cells for _, cells in earlier)
+    ]
+    words = [first for _, first in found]
+    once = [(line, first) for line, first in found if words.count(first) == 1]
+    is_last = bool(once) and once[-1][0] == body[-1][0]
+    is_clear = any(_CLEARLY_A_SUMMARY.match(first) for _, first in once)
+    if (is_clear and len(body) > _LAST_ROWS) or (is_last and (is_clear or len(once) > 1)):
+        line, first = once[0]
+        others = ", and the like below it" * (line < body[-1][0])
+        raise InputError(
+            f"Line {line} starts with {first!r}, so it is not a patient. Remove it{others}."
+        )

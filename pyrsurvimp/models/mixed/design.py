@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ...data.stacks import refuse_stacked_imputations
 from ...data.table import Table
 from ...support.errors import InputError, listing
 from ..base import Design
@@ -86,6 +87,7 @@ def mixed_design(table: Table, formula: str) -> MixedDesign:
     if set(table.names_in(response)) <= set(effects):
         raise InputError("The outcome is among the terms too. Leave it out of them.")
     clusters = [name for name in grouping if name not in modelled]
+    refuse_stacked_imputations(table.source)
     outcome, notes = no_outcome(table), list(table.notes)
     for name in grouping:
         require_several_clusters(table, name)

@@ -1,0 +1,38 @@
+"""Choose rows by a condition, in the formula's safe expressions."""
+
+import numpy as np
+import pandas as pd
+
+from .. import bridge
+from ..data.remarks import KEYS
+from ..data.table import Table, require_frame
+from ..support.errors import InputError, counted
+from .formula import write_number
+from .syntax import parse
+
+_EXAMPLE = """'PARAMCD == "OS" & AGE >= 18'"""
+
+
+def rows_where(frame: pd.DataFrame, condition: str | None) -> pd.DataFrame:
+    """Those rows, with a note of it for any analysis of them."""
+    if condition is None:
+        return require_frame(frame)
+    table = Table(frame)
+    text = write_number(parse(condition), table) if isinstance(condition, str) else None
+    if text is None:
+        raise InputError(f"where must be a condition on the columns, as in {_EXAMPLE}.")
+    data = table.for_r(table.names_in(text), np.ones(len(table.source), dtype=bool))
+    with table.translating_errors():
+        reply = bridge.call("evaluate_outcome", parts={"where": text}, data=data)
+    values = np.asarray(reply.value["where"], dtype=float)
+    if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        raise InputError(f"where must be true or false for each row, as in {_EXAMPLE}.")
+    if not (kept := values == 1).any():
+        raise InputError(f"No row has {condition}.")
+    note = f"Kept {kept.sum():,} of {counted(len(kept), 'row')}, where {condition}."
+    if unknown := int(np.isnan(values).sum()):
+        note += f" In {unknown:,} of the others, a missing value left that undecided."
+    chosen = table.source[kept].copy()
+    own = [*table.remarks.notes, *table.notes, *map(table.translate, reply.notes), note]
+    chosen.attrs = {**table.source.attrs, KEYS["notes"]: list(dict.fromkeys(own))}
+    return chosen

@@ -1,0 +1,30 @@
+# Saves a trial with what real R files hold beside it. Arguments: data, result, folder.
+arguments <- commandArgs(trailingOnly = TRUE)
+trial <- read.csv(arguments[1])
+to <- function(name) file.path(arguments[3], name)
+
+odd <- trial
+odd$outcome <- survival::Surv(trial$time, trial$status)
+odd$seen <- strptime(rep("2020-01-31 08:30", nrow(trial)), "%F %H:%M")
+odd$never <- as.Date("9999-12-31")
+odd$endless <- structure(Inf, class = "Date")
+odd$visits <- I(rep(list(1:2), nrow(trial)))
+odd$midnight <- as.POSIXct("2021-03-05", tz = "Europe/Berlin")
+odd$weeks <- as.difftime(trial$time / 7, units = "weeks")
+odd$code <- c("007", "NA", "1.50")
+odd$spelled <- as.character(seq_len(nrow(trial)))
+attr(odd$arm, "label") <- "Treatment arm"
+saveRDS(odd, to("odd.rds"))
+saveRDS(odd, to("ascii.rds"), ascii = TRUE)
+saveRDS(odd, to("version2.rds"), version = 2)
+
+logistic <- glm(status ~ arm, binomial, trial)
+cox <- survival::coxph(survival::Surv(time, status) ~ arm, trial)
+compiled <- compiler::cmpfun(function(x, y = c(a = 1)) for (k in x) print(k + y))
+others <- list(as.raw(1:5), 1i, globalenv(), baseenv(), asNamespace("base"), sum, quote(a + b))
+formal <- methods::getClass("numeric")
+save(logistic, cox, compiled, others, formal, trial, file = to("workspace.RData"))
+saveRDS(list(about = "An export", trial = trial), to("list.rds"))
+saveRDS(trial, to("plain.rds"), compress = FALSE)
+write.table(transform(trial, remark = 'said "no", twice'), to("spaces.txt"))
+write.csv(trial[1, ], arguments[2])
