@@ -1,6 +1,7 @@
 """Files as trials and registries send them: none is misread in silence."""
 
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -125,11 +126,13 @@ def test_a_formula_that_is_stored_as_zero_stops_only_a_model_that_uses_it(tmp_pa
 
 
 def test_a_formula_without_a_value_in_an_ods_file(tmp_path):
-    TRIAL.assign(double=7777).to_excel(tmp_path / "a.ods", index=False)
+    TRIAL.assign(double=7777).to_excel(tmp_path / "a.ods", index=False, engine="odf")
     with zipfile.ZipFile(tmp_path / "a.ods") as old, zipfile.ZipFile(tmp_path / "b", "w") as new:
         for name in old.namelist():
             xml = old.read(name).replace(b"<text:p>7777</text:p>", b"")
-            new.writestr(name, xml.replace(b'office:value="7777"', b'table:formula="of:=2*[.C2]"'))
+            new.writestr(
+                name, re.sub(b'office:value="7777[.0]*"', b'table:formula="of:=2*[.C2]"', xml)
+            )
     with pytest.raises(ps.InputError, match="never calculated"):
         ps.fit(ps.read(tmp_path / "b"), cox("double"))
 

@@ -53,7 +53,10 @@ def _separator(lines: list[str]) -> str:
     widths = {len(cells) for cells in rows[1:]}
     is_even = widths in ({len(rows[0])}, {len(rows[0]) + 1})
     count, width = _fit(lines, best)
-    is_better = best not in lines[0] and (2 * count < len(rows) or width < len(rows[0]))
+    are_numbers = all(decimal_marks(cells[:1]) for cells in rows[1:])  # as in "1,5 2,5"
+    is_better = best not in lines[0] and (
+        are_numbers or 2 * count < len(rows) or width < len(rows[0])
+    )
     return " " if is_even and is_better and _has_number(rows[1:]) else best
 
 

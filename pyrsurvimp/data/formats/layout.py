@@ -94,7 +94,7 @@ def named(names: list[str], columns: Sequence[Cells | pd.Series], separator: str
 
 def _as_labels(column: Cells | pd.Series) -> pd.Index:
     if isinstance(column, pd.Series):
-        return pd.Index(column.array if column.hasnans else column.to_numpy())
+        return pd.Index(column.to_numpy())
     texts = np.array(column.texts, dtype=object)[column.codes].tolist()
     is_whole = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", text) for text in texts)
     return pd.Index(list(map(int, texts)) if is_whole else texts)

@@ -1,6 +1,7 @@
 """rdata's parser, taught the kinds of object that it would stop at. Nothing in a file is run."""
 
 import re
+import warnings
 from typing import Any
 
 from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectType
@@ -11,6 +12,7 @@ from rdata.parser._xdr import ParserXDR
 from ...support import limits
 
 _WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 247, 248, 250, 252
+_STARTS_WITH_A_LENGTH = (10, 13, 14, 15, 16, 19, 20, 21, _RAW)
 
 
 def parse(content: bytes) -> Any:
@@ -19,7 +21,10 @@ def parse(content: bytes) -> Any:
     parser = type("Parser", (_Tolerant, ParserXDR if start[1] == b"X" else ParserASCII), {})
     data = memoryview(content)[start.end() :]
     reader = parser(data, expand_altrep=True, altrep_constructor_dict=_Compact())
-    parsed = reader.parse_all()
+    reader.size, reader.peeked = len(data), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)  # of bytes that R never writes
+        parsed = reader.parse_all()
     reader.check_complete()
     return parsed.object
 
@@ -46,11 +51,14 @@ class _Compact(dict[bytes, Any]):
 
 
 class _Tolerant:
-    _peeked: int | None = None
-
     def parse_int(self: Any) -> int:
-        peeked, self._peeked = self._peeked, None
-        return int(super().parse_int() if peeked is None else peeked)  # type: ignore[misc]
+        return int(self.peeked.pop() if self.peeked else super().parse_int())  # type: ignore[misc]
+
+    def check_length(self: Any) -> None:
+        """rdata reserves the room first, so one wrong byte could take all the memory."""
+        self.peeked.append(length := self.parse_int())
+        if 2 * length > self.size:
+            raise EOFError("a vector is longer than the file")
 
     def parse_R_object(
         self: Any, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
@@ -66,8 +74,10 @@ class _Tolerant:
             return usual(references, bytecode_rep_list, info_int)
         flags = self.parse_int()
         kind = flags & 0xFF
+        if kind in _STARTS_WITH_A_LENGTH:
+            self.check_length()
         if kind not in (_WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
-            self._peeked = flags
+            self.peeked.append(flags)
             return usual(references, None if kind == 21 else bytecode_rep_list, info_int)
         if kind == _RAW:
             size = self.parse_int()
@@ -75,6 +85,7 @@ class _Tolerant:
                 self.file.read(size) if isinstance(self, ParserXDR) else self.file.readline()
         if kind in (_PERSISTENT, _PACKAGE):
             self.parse_int()
+            self.check_length()
             self._parse_vector_value(references)
         if kind in (_WEAK_REFERENCE, _PERSISTENT, _PACKAGE):
             references.append(_placeholder())

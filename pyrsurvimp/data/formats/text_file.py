@@ -169,6 +169,8 @@ def _is_settled(
     codes = [code for code in options.missing_codes(name) if isinstance(code, float)]
     if codes and column.isin(codes).any():
         return False
+    if not name and (column.dtype.kind == "f" or column.hasnans or column.min() < 0):
+        return False  # row names, unless they are counts, are text
     if column.dtype.kind == "f":
         return mark is not None
     lengths = set(map(len, seen)) or {18}
