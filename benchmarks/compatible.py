@@ -61,11 +61,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--families", action="store_true", help="The models beyond plain Cox.")
+    parser.add_argument("--trial", action="append", choices=TRIALS, help="Only these.")
     parser.add_argument("--reps", type=int, default=500)
     parser.add_argument("--mice-reps", type=int, default=100)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
-    trials = list((family_trials if options.families else hard_trials).TRIALS)
+    trials = options.trial or list((family_trials if options.families else hard_trials).TRIALS)
     runs = [
         study_of(trials, *methods).run(
             options.out / methods[0].__name__, reps, workers=options.workers

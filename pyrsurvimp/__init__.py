@@ -14,11 +14,14 @@ from .support.errors import Error, InputError, RError, SetupError
 
 if TYPE_CHECKING:
     from . import methods, studies
+    from .analysis.curves import Curves
+    from .analysis.describing import cumulative_incidence, kaplan_meier, table_one
     from .analysis.files import read
     from .analysis.imputations import Imputations
     from .analysis.mixed_result import MixedResult
     from .analysis.result import Result
     from .analysis.steps import analyze, fit, impute, load, pool
+    from .analysis.subgroups import Subgroups
     from .analysis.transformer import SurvivalImputer
     from .crosschecks import Crosscheck, crosscheck
     from .data import datasets
@@ -35,6 +38,7 @@ if TYPE_CHECKING:
     from .inference.selection import Selection
     from .models import CompetingRisks, Cox, Cure, FineGray, Mixed, Parametric
     from .replication import Replication, replicate
+    from .report.paper_table import PaperTable
 
 __all__ = [
     "Comparison",
@@ -42,6 +46,7 @@ __all__ = [
     "Cox",
     "Crosscheck",
     "Cure",
+    "Curves",
     "Error",
     "FineGray",
     "FollowUp",
@@ -51,6 +56,7 @@ __all__ = [
     "Missingness",
     "Mixed",
     "MixedResult",
+    "PaperTable",
     "Parametric",
     "RError",
     "Replication",
@@ -58,16 +64,19 @@ __all__ = [
     "Selection",
     "Sensitivity",
     "SetupError",
+    "Subgroups",
     "SurvivalImputer",
     "WaldTest",
     "__version__",
     "analyze",
     "compare",
     "crosscheck",
+    "cumulative_incidence",
     "datasets",
     "fit",
     "follow_up",
     "impute",
+    "kaplan_meier",
     "ladder",
     "load",
     "methods",
@@ -77,36 +86,42 @@ __all__ = [
     "replicate",
     "sensitivity",
     "studies",
+    "table_one",
 ]
 
 # Loaded on first use, so that the command line can start R while pandas is being imported.
 _SUBMODULES = {"datasets": ".data.datasets", "methods": ".methods", "studies": ".studies"}
 _HOMES = {
     "Comparison": ".decisions.compare_result",
-    "Cox": ".models",
-    "Parametric": ".models",
-    "FineGray": ".models",
     "CompetingRisks": ".models",
+    "Cox": ".models",
     "Crosscheck": ".crosschecks",
     "Cure": ".models",
+    "Curves": ".analysis.curves",
+    "FineGray": ".models",
     "FollowUp": ".diagnostics.follow_up_result",
     "Imputations": ".analysis.imputations",
     "Ladder": ".decisions.ladder",
     "Missingness": ".diagnostics.missingness_result",
     "Mixed": ".models",
     "MixedResult": ".analysis.mixed_result",
+    "PaperTable": ".report.paper_table",
+    "Parametric": ".models",
     "Replication": ".replication",
     "Result": ".analysis.result",
     "Selection": ".inference.selection",
     "Sensitivity": ".decisions.sensitivity_result",
+    "Subgroups": ".analysis.subgroups",
     "SurvivalImputer": ".analysis.transformer",
     "WaldTest": ".inference.pooling",
     "analyze": ".analysis.steps",
     "compare": ".decisions.compare",
     "crosscheck": ".crosschecks",
+    "cumulative_incidence": ".analysis.describing",
     "fit": ".analysis.steps",
     "follow_up": ".diagnostics.follow_up",
     "impute": ".analysis.steps",
+    "kaplan_meier": ".analysis.describing",
     "ladder": ".decisions.ladder",
     "load": ".analysis.steps",
     "missingness": ".diagnostics.missingness",
@@ -114,6 +129,7 @@ _HOMES = {
     "read": ".analysis.files",
     "replicate": ".replication",
     "sensitivity": ".decisions.sensitivity",
+    "table_one": ".analysis.describing",
 }
 
 keep_importable()

@@ -1,6 +1,5 @@
-"""What `Result` and `Imputations` share: each is a thin handle on one record."""
+"""What `Result`, `Imputations` and the like share: each is a thin handle on one record."""
 
-from abc import abstractmethod
 from typing import Any, Generic, TypeVar
 
 from ..display.printing import Displayed
@@ -26,8 +25,8 @@ class Holder(Displayed, Generic[Record]):
         for name, value in state.items():
             setattr(self, name, value)
 
-    @abstractmethod
-    def _from_first_release(self, state: dict[str, Any]) -> None: ...
+    def _from_first_release(self, state: dict[str, Any]) -> None:
+        raise NotImplementedError
 
 
 class Forwarded(Generic[Value]):

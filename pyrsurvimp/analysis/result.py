@@ -12,14 +12,21 @@ from ..exchange import r_export, saving
 from ..inference import summary
 from ..inference.extras import extras_table
 from ..inference.pooling import Pooled, WaldTest
+from ..inference.subgroups import subgroup_effects
 from ..models import Model
 from ..prediction import curves, effects, quality
 from ..prediction.pooled import checked_times
+from ..prediction.standardising import standardised
 from ..records.estimates import Coefficient, Estimates
+from ..report.labels import Labels
+from ..report.paper_table import PaperTable
+from ..report.result_table import complete_cases, effects_table
 from ..report.text import result_page
 from ..support.errors import InputError, checks_options
-from ..support.files import as_path, check_writable, write_together
+from ..support.limits import require_workers
+from .curves import Curves
 from .holder import Forwarded, Holder
+from .subgroups import Subgroups
 
 
 class Result(Holder[Estimates]):
@@ -161,6 +168,47 @@ class Result(Holder[Estimates]):
         return quality.proportional_hazards(self._record)
 
     @checks_options
+    def plot_proportional_hazards(
+        self, *, labels: Mapping[str, str] | None = None, ax: Any = None
+    ) -> Any:
+        """A matplotlib figure of each coefficient along time, from the Schoenfeld residuals.
+
+        Each imputation has a thin line. `ax` takes an Axes for each term.
+        """
+        from ..report.curve_plots import schoenfeld_plots
+
+        return schoenfeld_plots(self._record, Labels.of(self._record, labels), ax)
+
+    @checks_options
+    def standardize(self, column: str, values: Any = None) -> Curves:
+        """The curves had every patient had each of a column's `values`, by default all of them.
+
+        Each is the mean of the model's predictions over the patients, so it is adjusted for the
+        other covariates. Its intervals allow for the patients being a sample.
+        """
+        return Curves._of(standardised(self._record, column, values))
+
+    @checks_options
+    def subgroups(self, treatment: str, by: Any, *, workers: int = 1) -> Subgroups:
+        """The treatment's adjusted effect at each level of each of `by`, with interaction tests.
+
+        `by` has columns, or expressions such as ``"age > 60"``. If the imputation lacked these
+        interactions, which would weaken them, the data are imputed again with them.
+        """
+        found = subgroup_effects(self._record, treatment, by, require_workers(workers))
+        return Subgroups._of(found)
+
+    @checks_options
+    def table(self, labels: Mapping[str, str] | None = None, *, crude: bool = True) -> PaperTable:
+        """The effects as a paper shows them, beside the `crude` ones and the complete cases'.
+
+        `labels` says what to call columns or terms. By default, what the file calls them.
+        """
+        record, notes = self._record, list(self.notes)
+        names, complete = Labels.of(record, labels), complete_cases(record, notes)
+        return effects_table(record, names, complete, notes, crude=crude)
+
+    @checks_options
     def plot(self, *others: "Result", labels: Sequence[str] | None = None, ax: Any = None) -> Any:
         """A forest plot, with any other results beside this one. `ax` takes an Axes a part."""
         from ..report import result_plots
@@ -196,12 +244,42 @@ class Result(Holder[Estimates]):
         return result_plots.effect_curves(self._record, found, column, ax)
 
     @checks_options
-    def report(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the analysis, with its checks and a paragraph of methods, as one HTML file."""
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *parts: Curves | Subgroups | PaperTable,
+        by: str | None = None,
+        times: Any = None,
+        labels: Mapping[str, str] | None = None,
+        force: bool = False,
+    ) -> None:
+        """Write the analysis, with its tables, figures, checks and a paragraph of methods.
+
+        Parameters
+        ----------
+        path
+            It ends in ``.html`` for a web page, or in ``.docx`` for Word.
+        parts
+            Further curves, subgroups and tables to include.
+        by
+            A column such as the trial's arm. It groups the patients' table and the curves, and if
+            it is a covariate, the report has its standardised curves.
+        times
+            At which to tabulate the curves. The last one limits the restricted mean.
+        labels
+            What to call columns or terms.
+        force
+            Replace the file if it exists.
+        """
+        from ..display import documents
         from ..report import analysis
 
-        check_writable([file := as_path(path)], force=force)
-        write_together({file: analysis.as_html(self._record)}, force=force)
+        file = documents.checked_path(path, documents.DOCUMENTS, force=force)
+        if not all(isinstance(own, Curves | Subgroups | PaperTable) for own in parts):
+            raise InputError("After its path, a report takes curves, subgroups and tables.")
+        records = [own if isinstance(own, PaperTable) else own._record for own in parts]
+        report = analysis.Report(self._record, records, by, times, labels)
+        documents.write_document(file, report.title, report.blocks(), force=force)
 
     @checks_options
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:

@@ -14,8 +14,9 @@ from ..data.table import Table
 from ..exchange import saving
 from ..imputation.drawing import run_imputation
 from ..imputation.preparing import auxiliary_names, prepare, with_default_method
+from ..inference import enough
 from ..inference.given_fits import given_fits
-from ..inference.routes import fit_complete_cases
+from ..inference.routes import fit_complete_cases, fit_imputations
 from ..knowledge.bounds import Bounds, bounds_for_r
 from ..knowledge.declared import Knowledge
 from ..knowledge.settling import settle
@@ -38,7 +39,7 @@ def analyze(
     model: Model,
     method: str | Method | None = None,
     *,
-    m: int | None = None,
+    m: int | str | None = None,
     seed: int | None = None,
     auxiliary: Iterable[str] | None = None,
     bounds: Bounds | None = None,
@@ -99,7 +100,7 @@ def impute(
     model: Model | None = None,
     method: str | Method | None = None,
     *,
-    m: int | None = None,
+    m: int | str | None = None,
     seed: int | None = None,
     auxiliary: Iterable[str] | None = None,
     bounds: Bounds | None = None,
@@ -125,7 +126,8 @@ def impute(
         `ps.methods`. By default compatible for a Cox model, cure-exact for a cure model, jomo for
         a mixed model, and mice without a model.
     m
-        The number of imputations; by default 20, and with jomo 30.
+        The number of imputations; by default 20, and with jomo 30. With ``"auto"``, enough that
+        another seed changes a standard error by about 5% at most.
     seed
         Gives the same imputations for any number of workers. By default one is drawn, and
         recorded in the provenance.
@@ -151,6 +153,10 @@ def impute(
     chosen = resolve(default if method is None else method)
     workers, knowledge = require_workers(workers), Knowledge.checked(bounds, derived, applies)
     seed = seeds.given_or_new(seed)
+    is_auto = isinstance(m, str) and m == "auto"
+    if is_auto and model is None:
+        raise InputError('m="auto" needs the model whose standard errors are to be repeatable.')
+    m = enough.PILOT if is_auto else m
     count = chosen.default_m if m is None else whole_number("m", m, 1, limits.IMPUTATIONS)
     if count * len(table.source) > limits.IMPUTED_ROWS:
         raise InputError(
@@ -159,22 +165,21 @@ def impute(
     notes = chosen.check(model)
     if chosen.is_single:
         if m not in (None, 1):
-            notes.append(f"A single imputation makes one data set, so m={m} was not used.")
+            given = "auto" if is_auto else m
+            notes.append(f"A single imputation makes one data set, so m={given} was not used.")
         count = 1
     if min(workers, count) > 1:
         bridge.warm_up(chosen.packages, children=min(workers, count) - 1)
     prepared = prepare(table, model, chosen, auxiliary_names(auxiliary), knowledge)
     chosen = with_default_method(prepared, chosen) if method is None else chosen
     prepared.require_honoured_by(chosen)
-    completed = run_imputation(
-        prepared,
-        chosen,
-        m=count,
-        seed=seed,
-        workers=workers,
-        show_progress=progress,
-        earlier_notes=notes,
-    )
+    options: dict[str, Any] = {"seed": seed, "workers": workers, "show_progress": progress}
+    completed = run_imputation(prepared, chosen, m=count, earlier_notes=notes, **options)
+    if is_auto and model is not None and not chosen.is_single:
+        count, rule = enough.imputations_needed(fit_imputations(completed, model, workers=workers))
+        if count > completed.m:
+            completed = run_imputation(prepared, chosen, m=count, earlier_notes=notes, **options)
+        completed.provenance["m_rule"] = rule
     return Imputations._of(completed)
 
 

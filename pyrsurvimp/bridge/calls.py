@@ -9,9 +9,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..support import termination
 from ..support.errors import InputError, RError, SetupError
 from . import wire
 from .child import ChildSession
+from .embedded import remove_folder
 from .main_session import MainSession
 from .packages import install_advice
 from .session import Session
@@ -50,7 +52,9 @@ class _Sessions:
 
     def main(self) -> MainSession:
         with self._lock:
-            self._main = self._main or MainSession()
+            if self._main is None:
+                self._main = MainSession()
+                termination.watch()
             return self._main
 
     def children(self, count: int) -> list[Session]:
@@ -68,6 +72,8 @@ class _Sessions:
 _sessions = _Sessions()
 shut_down = _sessions.close
 atexit.register(shut_down)
+termination.before_termination(shut_down)
+termination.before_termination(remove_folder)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_sessions.forget)  # a fork inherits no threads
 

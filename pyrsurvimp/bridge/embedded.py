@@ -102,6 +102,6 @@ def _few_default_packages() -> Iterator[bool]:
 
 
 @atexit.register  # on import, so that it runs after the wait for an R that is starting
-def _remove_folder() -> None:
+def remove_folder() -> None:
     if folder := _folder_by_process.get(os.getpid()):  # not in a fork, whose parent still needs it
         shutil.rmtree(folder, ignore_errors=True)

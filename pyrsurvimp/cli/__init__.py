@@ -3,12 +3,25 @@
 import gc
 import io
 import os
+import signal
 import sys
 
 import typer
 
 from ..support.errors import Error, RError, printable
-from . import analysis, compare, crosscheck, doctor, follow_up, missing, replicate
+from . import (
+    analysis,
+    compare,
+    crosscheck,
+    curves,
+    doctor,
+    effects,
+    follow_up,
+    missing,
+    replicate,
+    sensitivity,
+    tables,
+)
 from .groups import with_groups
 from .options import show_version
 
@@ -23,6 +36,14 @@ app = typer.Typer(
 for command in (
     analysis.analyze,
     analysis.impute,
+    curves.curves,
+    tables.table_one,
+    tables.table,
+    tables.report,
+    effects.subgroups,
+    effects.predict,
+    effects.hazards,
+    sensitivity.sensitivity,
     missing.missing,
     compare.compare,
     follow_up.follow_up,
@@ -42,8 +63,19 @@ def main() -> None:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin on R's cores
     os.environ["MPLBACKEND"] = "agg"  # its plots go to files
+    received: list[int] = []
+
+    def stop(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt  # which stops the workers, and clears their folders
+
+    signal.signal(signal.SIGTERM, stop)
     try:
         app(prog_name="pyrsurvimp")
+    except SystemExit:
+        if received:
+            sys.exit(128 + received[0])
+        raise
     except Error as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(1 if isinstance(error, RError) else 2)

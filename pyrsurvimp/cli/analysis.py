@@ -14,13 +14,14 @@ from ..support.files import check_writable
 from . import options
 from .groups import FileOptions, ImputingOptions
 from .model_options import ModelOptions
+from .sources import result_of
 
 _ROOM = 2**18  # bytes, about the least that a result needs
 
 
 def analyze(
-    data: options.Data,
-    formula: options.Formula,
+    data: options.DataOrSaved,
+    formula: options.OptionalFormula = None,
     model: ModelOptions = ModelOptions(),
     imputing: ImputingOptions = ImputingOptions(),
     file: FileOptions = FileOptions(),
@@ -34,22 +35,22 @@ def analyze(
     force: options.Force = False,
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
-    _start_r(imputing, model, formula or "")
+    if formula is not None:
+        _start_r(imputing, model, formula)
     from ..exchange import r_export, saving
     from . import output
 
     for folder, names in ((out, saving.FILES), (export_r, r_export.FILES)):
         if folder is not None:
             check_writable([folder / name for name in names], force=force, room=_ROOM)
-    chosen = model.make(formula, imputing.method)
-    result = ps.analyze(file.read(data), chosen, **imputing.arguments())
+    result = result_of(data, formula, model, imputing, file)
     output.print_result(result, style.value)
     if out is not None:
         result.save(out, force=force)
     if export_r is not None:
         result.export_r(export_r, force=force)
     if out is not None:
-        result.report(out / "report.html")
+        result.report(out / "report.html", force=force)
         print(f"Report: {out / 'report.html'}", file=sys.stderr)
 
 

@@ -53,7 +53,10 @@ MethodName = Annotated[
 Single = Annotated[
     bool, typer.Option("--single", help="A learner's single imputation, as in Solomon et al.")
 ]
-Count = Annotated[int | None, typer.Option("-m", help="Imputations.  [default: 20; for jomo 30]")]
+Count = Annotated[
+    str | None,
+    typer.Option("-m", metavar="N|auto", help="Imputations.  [default: 20; for jomo 30]"),
+]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -123,7 +126,7 @@ class ImputingOptions:
             "bounds": dict(map(_bound, self.bounds or [])),
             "derived": dict(_rule("derived", text) for text in self.derived or []),
             "applies": dict(_rule("applies", text) for text in self.applies or []),
-            "m": self.m,
+            "m": int(self.m) if self.m and re.fullmatch(r"[-+]?[0-9]+", self.m) else self.m,
             "seed": self.seed,
             "auxiliary": names(self.auxiliary),
             "workers": self.workers,

@@ -1,5 +1,6 @@
 """The command missing."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,6 +9,7 @@ import pyrsurvimp as ps
 
 from . import options
 from .groups import FileOptions
+from .model_options import ModelOptions
 
 
 def missing(
@@ -19,21 +21,34 @@ def missing(
     outcomes: Annotated[
         str | None, typer.Option(help="Columns in time order.  [default: the incomplete ones]")
     ] = None,
+    formula: Annotated[
+        str | None, typer.Option(help="An analysis model, to describe its columns and outcome.")
+    ] = None,
+    model: ModelOptions = ModelOptions(),
+    out: Annotated[Path | None, typer.Option(help="A .html or .docx file to write.")] = None,
     plot: options.Plot = None,
     file: FileOptions = FileOptions(),
     style: options.Format = options.Style.table,
     force: options.Force = False,
 ) -> None:
     """Describe the missing values, and test what they depend on."""
+    from ..display import documents
     from . import output
 
+    if out is not None:
+        documents.checked_path(out, documents.DOCUMENTS, force=force)
+    if formula is None and model.given:
+        raise ps.InputError(f"--{next(iter(model.given))} needs the model's --formula too.")
     output.check_figure(plot, force=force)
     found = ps.missingness(
         file.read(data),
         options.names(by),
+        model=None if formula is None else model.make(formula, None),
         covariates=None if covariates is None else options.names(covariates),
         outcomes=None if outcomes is None else options.names(outcomes),
     )
     output.print_result(found, style.value)
     if plot is not None:
         output.write_figure(plot, found.plot())
+    if out is not None:
+        found.report(out, force=force)

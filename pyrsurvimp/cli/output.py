@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,33 @@ def print_result(result: Any, style: str) -> None:
         print(*map(printable, page.heading), sep="\n", file=sys.stderr)
         print(csv_text(result.summary()) if style == "csv" else as_json(result), end="")
     print_notes(result.notes)
+
+
+def print_tables(
+    page: printing.Page, tables: Mapping[str, Any], provenance: Mapping[str, Any], style: str
+) -> None:
+    """The page; or as CSV its `summary`, or as JSON all its tables."""
+    if style == "table":
+        print(printing.as_text(dataclasses.replace(page, notes=[])))
+    elif style == "csv":
+        print(*map(printable, page.heading), sep="\n", file=sys.stderr)
+        print(csv_text(tables["summary"]), end="")
+    else:
+        content: dict[str, Any] = {name: _records(own) for name, own in tables.items()}
+        content |= {"remarks": page.conclusions, "notes": page.notes, "provenance": provenance}
+        print(json.dumps(content, indent=2, ensure_ascii=False))
+    print_notes(page.notes)
+
+
+def print_frame(result: Result, frame: Any, style: str) -> None:
+    """One table that was made from a result."""
+    rows = [
+        [f"{x:.4g}" if isinstance(x, float) else str(x) for x in row]
+        for row in frame.astype(object).to_numpy()
+    ]
+    grid = printing.Grid("", [list(frame.columns), *rows])
+    page = dataclasses.replace(printing.page_of(result), tables=[grid])
+    print_tables(page, {"summary": frame}, result.provenance, style)
 
 
 def as_json(result: Any) -> str:

@@ -75,7 +75,8 @@ class Table:
         """SAS and spreadsheets change the case of a header, so a file's names match in any case."""
         matches = [own for own in self.names if own.casefold() == name.casefold()]
         if len(matches) != 1 or KEYS["notes"] not in self.source.attrs:
-            raise unknown("column", name, self.names)
+            sheets = [own for own in self.notes if own.endswith("Name another with sheet.")]
+            raise InputError(" ".join([str(unknown("column", name, self.names)), *sheets]))
         self.notes.append(f"{name!r} was taken to be the file's column {matches[0]!r}.")
         return matches[0]
 

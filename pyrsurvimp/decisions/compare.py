@@ -3,7 +3,6 @@
 import functools
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -21,6 +20,7 @@ from ..studies import Draw, Study
 from ..studies.fits import as_fit
 from ..support import seeds
 from ..support.errors import InputError, checks_options, listing, whole_number
+from ..support.files import scratch_folder
 from .compare_result import REFERENCE, Comparison
 from .own_data import Mechanism, resample
 
@@ -107,7 +107,7 @@ def compare(
         "scheduler": scheduler,
         "progress": progress,
     }
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         run = study.run(scratch if out is None else out, reps, **options)
     if re.search(r"\b(ns|bs|rcs|poly|scale)\(", design.all_terms):
         notes.append(

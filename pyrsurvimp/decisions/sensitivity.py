@@ -9,6 +9,7 @@ import pandas as pd
 from ..analysis import as_result, record_of
 from ..analysis.result import Result
 from ..analysis.steps import impute
+from ..data.columns import label
 from ..data.table import Table
 from ..imputation.preparing import prepare
 from ..inference.fitted_data import FittedData
@@ -17,8 +18,11 @@ from ..knowledge.bounds import Bounds
 from ..knowledge.declared import Knowledge
 from ..methods import Compatible, Method
 from ..models import Model, require_model
+from ..models.conditions import truth_of
 from ..models.covariates import check_terms
-from ..support.errors import InputError, checks_options
+from ..prediction.curve_tables import place_of
+from ..report.text import shift_lines
+from ..support.errors import InputError, checks_options, listing
 from .sensitivity_result import Sensitivity
 from .shifted_values import Shifter, shiftable_holes
 
@@ -26,6 +30,7 @@ _MOST_SHIFTS = 201
 _SCALES = {
     "identity": "{}",
     "logit": "the log-odds of {}",
+    "steps": "the log-odds of each next level of {}",
     "log": "log({})",
     "sqrt": "sqrt({})",
     "log1p": "log1p({})",
@@ -34,14 +39,15 @@ _SCALES = {
 
 @checks_options
 def sensitivity(
-    df: pd.DataFrame,
+    df: pd.DataFrame | Result,
     model: Model,
     column: str,
     deltas: Iterable[float],
     *,
+    level: Any = None,
     where: Any = None,
     method: str | Method | None = None,
-    m: int | None = None,
+    m: int | str | None = None,
     seed: int | None = None,
     auxiliary: Iterable[str] | None = None,
     bounds: Bounds | None = None,
@@ -51,17 +57,25 @@ def sensitivity(
 ) -> Sensitivity:
     """Impute once, then shift one column's imputed values by each of `deltas`, and fit again.
 
+    `df` may be a `Result`, whose imputations are then used.
+
     A number is shifted on the scale on which it is imputed, and a binary column on its log-odds.
-    `where` has a boolean for each row, and limits the shift to some, such as one arm. The other
-    parameters are those of `impute`. A shifted value stops at its bounds, and the columns that are
-    derived from it follow it.
+    Of more categories, the log-odds of one `level` are shifted; or if they have an order and none
+    is named, those of each against the one below it. `where` limits the shift to some rows, such
+    as one arm: it is a condition, or has a boolean for each row. The other parameters are those of
+    `impute`. A shifted value stops at its bounds, and the columns that are derived from it follow.
     """
     shifts = _checked_shifts(deltas)
-    table = Table(df)
-    is_chosen = _chosen_rows(where, table.source)
     known: dict[str, Any] = {"bounds": bounds, "derived": derived, "applies": applies}
-    options: dict[str, Any] = {"m": m, "seed": seed, "auxiliary": auxiliary, "workers": workers}
-    prepared = prepare(table, require_model(model), Compatible(), [], Knowledge.checked(**known))
+    options: dict[str, Any] = {"method": method, "m": m, "seed": seed, "auxiliary": auxiliary}
+    earlier = _imputations_of(df, options | known) if isinstance(df, Result) else None
+    if earlier is None:
+        table, knowledge = Table(df), Knowledge.checked(**known)
+    else:
+        record = record_of(earlier)
+        table, knowledge = record.table(), Knowledge.recorded(record.provenance, record.limits)
+    is_chosen = _chosen_rows(where, table)
+    prepared = prepare(table, require_model(model), Compatible(), [], knowledge)
     name, is_hole = shiftable_holes(prepared, column)
     is_chosen = is_chosen[prepared.design.outcome.known] & is_hole
     if not is_chosen.any():
@@ -69,21 +83,35 @@ def sensitivity(
             f"Column {name!r} has no missing value to "
             f"shift{'' if where is None else ' in those rows'}."
         )
-    main = impute(df, model, method, **options, **known).fit(workers=workers)
+    own, code = prepared.design.table.column(name), None
+    if level is not None:
+        codes = own.distinct.tolist()
+        texts = [label(x == 1) if own.kind == "logical" else own.show(x) for x in codes]
+        code = codes[place_of(level, texts, f"level of {name!r}:")]
+    imputed = earlier or impute(df, model, **options, **known, workers=workers)
+    main = imputed.fit(model, workers=workers)
     fitted, results = FittedData.of(record_of(main)), {}
-    shifter = Shifter(fitted, name, is_chosen, shifts)
+    shifter = Shifter(fitted, name, is_chosen, shifts, code)
+    raised = own.show(own.distinct[-1] if code is None else code)
+    subject = f"{name} = {raised}" if shifter.scale == "logit" else name
+    shifted = _SCALES[shifter.scale].format(subject)
     own_notes = shifter.notes
     for position, delta in enumerate(shifts.tolist()):
-        results[delta] = (
-            main if delta == 0 else _refit(main, fitted, shifter.at(position), delta, workers)
-        )
-        own_notes += [
-            f"At {delta:g}: {note}" for note in results[delta].notes if note not in main.notes
-        ]
-    own = prepared.design.table.column(name)
-    subject = f"{name} = {own.show(own.distinct[-1])}" if shifter.scale == "logit" else name
-    provenance = {**main.provenance, "shifted": _SCALES[shifter.scale].format(subject)}
-    return Sensitivity(results, [*main.notes, *own_notes], provenance)
+        results[delta] = main
+        if delta != 0:
+            shift = {"delta": delta, "shifted": shifted}
+            results[delta] = _refit(main, fitted, shifter.at(position), shift, workers)
+            own_notes += [f"At {delta:g}: {x}" for x in results[delta].notes if x not in main.notes]
+            results[delta].notes.insert(0, f"{shift_lines(shift)[0]}.")
+    return Sensitivity(results, [*main.notes, *own_notes], {**main.provenance, "shifted": shifted})
+
+
+def _imputations_of(result: Result, options: Mapping[str, Any]) -> Any:
+    if given := [name for name, own in options.items() if own is not None]:
+        raise InputError(f"The result is imputed already, so leave out {listing(given)}.")
+    if result.imputations is None or result.provenance["method"] == "imported":
+        raise InputError("This result has no imputations of ours to shift. Give the frame itself.")
+    return result.imputations
 
 
 def _checked_shifts(deltas: Any) -> Any:
@@ -98,30 +126,35 @@ def _checked_shifts(deltas: Any) -> Any:
     return shifts
 
 
-def _chosen_rows(where: Any, frame: pd.DataFrame) -> Any:
+def _chosen_rows(where: Any, table: Table) -> Any:
+    if isinstance(where, str):
+        return truth_of(where, table)[0] == 1
+    frame = table.source
     chosen = np.ones(len(frame), dtype=bool) if where is None else np.asarray(where)
     is_aligned = not isinstance(where, pd.Series) or where.index.equals(frame.index)
     if chosen.dtype != bool or chosen.shape != (len(frame),) or not is_aligned:
-        raise InputError('where must have a boolean for each row, as in df["arm"] == "treated".')
+        raise InputError(
+            "where must have a boolean for each row, or be as in 'arm == \"treated\"'."
+        )
     return chosen
 
 
 def _refit(
-    main: Result, fitted: FittedData, completions: Any, delta: float, workers: int
+    main: Result, fitted: FittedData, completions: Any, shift: dict[str, Any], workers: int
 ) -> Result:
     design = fitted.design
     try:
         for completion in completions:
             check_terms(design.table, design.all_terms, design.covariates, fitted.rows, completion)
     except InputError as error:
-        raise InputError(f"With a shift of {delta:g}, {error}") from None
+        raise InputError(f"With a shift of {shift['delta']:g}, {error}") from None
     record = fit_each(
         fitted.model,
         design,
         fitted.rows,
         completions,
         earlier_notes=fitted.imputed.notes,
-        provenance={**main.provenance, "delta": delta},
+        provenance=main.provenance | shift,
         imputed_cells=main.imputed_cells,
         workers=workers,
         seed=main.provenance["seed"],

@@ -44,7 +44,12 @@ class Shifter:
     """Shifts the `chosen` rows. `scale` is that on which the shifts are added."""
 
     def __init__(
-        self, fitted: FittedData, name: str, chosen: NDArray[np.bool_], shifts: NDArray[np.float64]
+        self,
+        fitted: FittedData,
+        name: str,
+        chosen: NDArray[np.bool_],
+        shifts: NDArray[np.float64],
+        level: float | None,
     ) -> None:
         imputed, design, table = fitted.imputed, fitted.design, fitted.design.table
         self._fitted, self._name, self._chosen = fitted, name, chosen
@@ -58,6 +63,7 @@ class Shifter:
             "name": table.symbol(name),
             "holes": self._holes,
             "deltas": shifts,
+            "level": level,
             "id": design.patient and table.symbol(design.patient),
         }
         r_seeds = seeds.r_seeds(imputed.provenance["seed"], imputed.m, seeds.SHIFT)
@@ -71,6 +77,8 @@ class Shifter:
             replies = bridge.run(calls)
         self.notes = list(map(table.translate, notes.merge([reply.notes for reply in replies])))
         self.scale: str = replies[0].value["scale"][0]
+        if level is not None and self.scale != "logit":
+            raise InputError(f"Column {name!r} is a number in this model, so leave level out.")
         self._draws = [reply.value["values"] for reply in replies]
 
     def at(self, position: int) -> list[Filled]:

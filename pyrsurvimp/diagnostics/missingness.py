@@ -9,6 +9,7 @@ import pandas as pd
 from .. import bridge
 from ..data.columns import Column
 from ..data.table import Table
+from ..models import Model, require_model
 from ..models.covariates import check_covariate
 from ..models.whole_frame import usable_columns
 from ..records.provenance import bridge_notes, with_engines
@@ -22,7 +23,12 @@ _MOST_COEFFICIENTS = _MOST_LITTLE_COLUMNS = 100
 
 @checks_options
 def missingness(
-    df: pd.DataFrame, by: Names = None, *, covariates: Names = None, outcomes: Names = None
+    df: pd.DataFrame,
+    by: Names | Model = None,
+    *,
+    model: Model | None = None,
+    covariates: Names = None,
+    outcomes: Names = None,
 ) -> Missingness:
     """Count the missing values, find their patterns, and test what they depend on.
 
@@ -32,6 +38,9 @@ def missingness(
         The data. Every incomplete column is described.
     by
         A column, or several, in whose groups to count, such as the trial's arm.
+    model
+        An analysis model, which may also stand in `by`'s place. Only its columns are then
+        described, and its event and follow-up time are among the baseline covariates.
     covariates
         The baseline covariates, on which each column's missingness is regressed. By default the
         complete columns that are not among the `outcomes`.
@@ -43,7 +52,14 @@ def missingness(
     ----------
     Little (1988), JASA 83:1198-1202.
     """
+    if isinstance(by, Model):
+        by, model = None, by
     table, notes = Table(df), bridge_notes()
+    if model is not None:
+        options = {"by": by, "covariates": covariates, "outcomes": outcomes}
+        also = [name for option, own in options.items() for name in _columns(table, option, own)]
+        table = _of_model(table, require_model(model), also, notes)
+        outcomes = [] if outcomes is None and model.is_survival else outcomes
     everyone = np.ones(len(table.source), dtype=bool)
     grouping = _columns(table, "by", by)
     groups = groups_of(table, grouping, everyone, notes)
@@ -86,6 +102,21 @@ def missingness(
         [*table.notes, *notes],
         with_engines({"by": grouping, "covariates": baseline, "outcomes": in_order}, fit="stats"),
     )
+
+
+def _of_model(table: Table, model: Model, named: list[str], notes: list[str]) -> Table:
+    """Its covariates, and its outcome as the analysis reads it, in the rows that have one."""
+    design = model.design(table)
+    names = [own for own in design.covariates if own not in design.clusters]
+    frame = table.source.iloc[:, sorted(set(map(table.position, [*names, *named])))].copy()
+    if model.is_survival:
+        parts, causes = design.outcome.parts, model.causes(design)
+        events = {f"cause_{x}": parts["cause"] == k + 1 for k, x in enumerate(causes)}
+        for name, values in (events or {"event": parts["event"]}).items():
+            frame[name + "_" * (name in frame)] = 1.0 * values
+        frame["follow_up" + "_" * ("follow_up" in frame)] = parts["time"]
+    notes += design.outcome.notes
+    return Table(frame[design.outcome.known])
 
 
 def _columns(table: Table, option: str, names: Names) -> list[str]:

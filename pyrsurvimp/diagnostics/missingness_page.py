@@ -55,6 +55,8 @@ def missingness_page(
         lines.append(
             '"separated": the term predicts missingness perfectly, so it has no odds ratio.'
         )
+    if (regressions["status"] == "undetermined").any():
+        lines.append('"undetermined": beside such a term, nothing is left to estimate this from.')
     if (correlations := correlations.drop(columns=repeats, errors="ignore")).size:
         rows = [[name, *(f"{r:.2f}" for r in own)] for name, *own in correlations.itertuples()]
         grids.append(Grid("Correlations with being missing", [["", *correlations], *rows]))

@@ -1,5 +1,6 @@
 """The description of the missing values, and its reading in words."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from ..support.errors import InputError, checks_options, listing
 from .missingness_page import missingness_page
 
 _LEVEL = 0.05
+_FEWEST = 5  # rows with a hole, and without, that a verdict may rest on
 
 
 class LittleTest(NamedTuple):
@@ -88,7 +90,8 @@ class Missingness(printing.Displayed):
 
         The columns are `model, column, term, odds_ratio, ci_low, ci_high, p_value, n, missing,
         status`. There are numbers only where `status` is "ok", and not where it is "separated",
-        "aliased" or "no contrast" (among these rows the column is always or never missing).
+        "undetermined" (as another term separates), "aliased" or "no contrast" (among these rows the
+        column is always or never missing).
         """
         from scipy import special
 
@@ -116,6 +119,21 @@ class Missingness(printing.Displayed):
             raise InputError("No value is missing, so there is no pattern to plot.")
         return plots.patterns(self._is_observed, self._frequencies, ax)
 
+    @checks_options
+    def report(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write its tables, plot and reading as a web page (``.html``) or for Word (``.docx``)."""
+        from ..display import documents
+        from ..display.page import Block, Heading, Items, Paragraph
+
+        file, page = documents.checked_path(path, documents.DOCUMENTS, force=force), self._page()
+        blocks: list[Block] = [Paragraph([self.reading]), *map(documents.as_table, page.tables)]
+        blocks += [Paragraph([own]) for own in page.conclusions if own not in self._sentences()]
+        if page.tables:
+            blocks.append(documents.picture("The patterns of missing values.", self.plot()))
+        if self.notes:
+            blocks += [Heading("Notes"), Items(self.notes)]
+        documents.write_document(file, page.heading[0], blocks, force=force)
+
     @property
     def reading(self) -> str:
         """What the tables say, in a few sentences."""
@@ -138,7 +156,12 @@ class Missingness(printing.Displayed):
 
     def _evidence(self) -> str:
         fits = [fit for fit in self._regressions if not np.isnan(fit.p_value)]
-        tests = len(fits) + (self.little is not None)
+        fits = [fit for fit in fits if _FEWEST <= fit.missing <= fit.n - _FEWEST]
+        holes = np.dot(self._frequencies, ~self._is_observed)
+        little = self.little if holes.max() >= _FEWEST else None
+        tests = len(fits) + (little is not None)
+        if holes.max() < _FEWEST:
+            return "Too few values are missing to tell what that depends on."
         if tests == 0:
             return "There was nothing to test the missingness against."
         causes: dict[str, list[str]] = {}
@@ -154,7 +177,7 @@ class Missingness(printing.Displayed):
             for column, names in causes.items()
         ]
         found = [f"holes are predicted in {listing(findings, 3)}"] * bool(findings)
-        if self.little is not None and self.little.p_value < _LEVEL / tests:
+        if little is not None and little.p_value < _LEVEL / tests:
             found.insert(0, "Little's test rejects that")
         if not found:
             return (

@@ -1,1 +1,1 @@
-"""Tables as text and as HTML, and what all the plots share."""
+"""Tables and documents as text, HTML, LaTeX and Word, and what all the plots share."""

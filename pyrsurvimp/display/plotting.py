@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..support.errors import InputError
@@ -13,6 +14,14 @@ from ..support.errors import InputError
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#555555")
 MARKERS = "osD^vP"
 AS_TYPED = {"parse_math": False, "usetex": False}
+
+
+class _ShownOnce(Figure):  # type: ignore[misc]
+    """A notebook draws a cell's value, and then every figure that is still open."""
+
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
 
 
 def legend(parent: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
@@ -48,7 +57,8 @@ def panels(
         return made[0].figure, made
     places = range(count) if places is None else places
     down = max(places) // across + 1
-    figure = pyplot.figure(figsize=(size[0] * across, size[1] * down + 0.4), layout="constrained")
+    whole = size[0] * across, size[1] * down + 0.4
+    figure = pyplot.figure(figsize=whole, layout="constrained", FigureClass=_ShownOnce)
     grid = figure.add_gridspec(down, across)
     made = [figure.add_subplot(grid[place]) for place in places]
     for axes in made:

@@ -20,7 +20,7 @@ from ..records.provenance import as_plain, bridge_notes, with_engines
 from ..support import notes, progress
 from ..support.errors import InputError, RError
 from ..support.seeds import r_seeds
-from .compatibility import Fit, notes_on_structure
+from .compatibility import Fit, notes_on_structure, term_meanings
 from .preparing import Prepared
 
 
@@ -137,7 +137,8 @@ def _check_targets(design: Design, targets: list[str]) -> None:
                 f"Column {name!r} is missing in {where}. {what} can't be imputed: fill it in, or "
                 "drop those rows."
             )
-        if name in design.groups and len(column.distinct) > 20:
+        is_stratum = table.symbol(name) in term_meanings(design)["strata"]
+        if is_stratum and len(column.distinct) > 20:
             raise InputError(
                 f"Column {name!r} is missing in {where}, and has too many strata to impute. "
                 "Fill it in, or drop those rows."

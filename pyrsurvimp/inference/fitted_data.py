@@ -16,6 +16,8 @@ from ..records.completed import Completed, Filled
 from ..records.estimates import Estimates
 from ..support.errors import InputError
 
+FITTED_ONCE = "The model's columns have no missing values, so it was fitted once."
+
 
 @dataclass(frozen=True)
 class FittedData:
@@ -39,6 +41,19 @@ class FittedData:
             return cls(imputed, model, design, complete_rows(design), [{}])
         completions, _ = completions_for(imputed, model, design)
         return cls(imputed, model, design, design.outcome.known, completions)
+
+    def counts(self, part: str, members: NDArray[np.bool_] | None = None) -> tuple[float, float]:
+        """The patients and a part's events among some rows of each data set, on average."""
+        design, parts = self.design, self.design.outcome.parts
+        causes, is_event = self.model.causes(design), parts["event"] == 1
+        if part in causes:
+            is_event = parts["cause"] == causes.index(part) + 1
+        members = np.ones((1, int(self.rows.sum())), dtype=bool) if members is None else members
+        patients = members.sum(axis=1)
+        if design.patient is not None:
+            labels = design.table.column(design.patient).values[self.rows]
+            patients = np.array([len(np.unique(labels[own])) for own in members])
+        return float(patients.mean()), float((members & is_event[self.rows]).sum(axis=1).mean())
 
     def for_r(self) -> list[dict[str, Any]]:
         """The arguments of each fit."""
@@ -80,7 +95,7 @@ def completions_for(
         if model != imputed.model:
             check_terms(table, design.all_terms, design.covariates, rows, completion)
     if not used:
-        own = ["The model's columns have no missing values, so it was fitted once."]
+        own = [FITTED_ONCE]
     else:
         own = notes_on_structure(Fit(model, design, used, imputed.model, imputed.provenance))
     if used and imputed.m == 1 and not imputed.provenance.get("single"):

@@ -37,6 +37,11 @@ def fit_each(
     seed: int | None,
 ) -> Estimates:
     """Fit `rows` once for each completion. The seed serves a bootstrap."""
+    if design.has_nothing_to_fit:
+        raise InputError(
+            'The formula has no covariate to estimate. An example: "Surv(time, status) ~ age + '
+            'log(bili)". For one curve of survival, use ps.kaplan_meier.'
+        )
     table = design.table
     arguments = [
         data | model.fit_arguments(design) for data in data_sets(design, rows, completions)
@@ -123,7 +128,7 @@ def _estimable(
     names = np.array([f"{c.name} ({c.part})" if has_parts else c.name for c in coefficients])
     aliased = np.isnan([fit["estimate"] for fit in fits])
     always, ever = aliased.all(axis=0), aliased.any(axis=0)
-    if always.all() or (ever != always).any():
+    if (always.any() and always.all()) or (ever != always).any():
         raise InputError(
             f"The effect of {listing(names[ever])} can't be estimated: it is constant within the "
             "strata or collinear with other terms, in some or all data sets. Leave it out."

@@ -1,11 +1,15 @@
 """The two routes to a fit: from imputations, and from the complete cases."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..data.columns import describe_rows
 from ..data.table import Table
 from ..imputation.compatibility import Fit
 from ..models import Model
+from ..models.base import Design
 from ..models.covariates import check_covariate
-from ..records.completed import COMPLETE_CASE, Completed
+from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support.errors import InputError, listing
 from .fitted_data import complete_rows, completions_for
@@ -40,6 +44,26 @@ def fit_complete_cases(
     table: Table, model: Model, *, seed: int | None = None, workers: int = 1
 ) -> Estimates:
     design = model.design(table)
+    rows, notes = complete_cases(design)
+    data = Completed.unimputed(table.source)
+    result = fit_each(
+        model,
+        design,
+        rows,
+        [{}],
+        earlier_notes=notes,
+        provenance=data.provenance,
+        imputed_cells={},
+        workers=workers,
+        seed=seed,
+    )
+    result.data = data
+    return result
+
+
+def complete_cases(design: Design) -> tuple[NDArray[np.bool_], list[str]]:
+    """The complete rows, and a note of the others."""
+    table = design.table
     known = design.outcome.known
     holes = {name: table.column(name).missing & known for name in design.covariates}
     rows, notes = complete_rows(design), []
@@ -55,17 +79,14 @@ def fit_complete_cases(
         notes.append(f"Complete cases: dropped {dropped} with missing {what} ({causes}).")
         for name in design.covariates:
             notes += check_covariate(table, name, rows, grouping=name in design.groups)
-    provenance = {"method": COMPLETE_CASE, "m": 0, "seed": None}
-    result = fit_each(
-        model,
-        design,
-        rows,
-        [{}],
-        earlier_notes=notes,
-        provenance=provenance,
-        imputed_cells={},
-        workers=workers,
-        seed=seed,
-    )
-    result.data = Completed(table.source.copy(), [{}], None, [], provenance)
-    return result
+    return rows, notes
+
+
+def refit(
+    data: Completed, model: Model, rows: NDArray[np.bool_] | None = None, workers: int = 1
+) -> Estimates:
+    """Another model, by the route that the data came from. Complete cases are among the `rows`."""
+    if data.is_complete_case:
+        frame = data.original if rows is None or rows.all() else data.original[rows]
+        return fit_complete_cases(Table(frame), model, workers=workers)
+    return fit_imputations(data, model, workers=workers)

@@ -29,7 +29,7 @@ def _is_penalised(result: Estimates) -> NDArray[np.bool_]:
         f"{own.whole_term} ({own.part})" if result.has_parts else own.whole_term
         for own in result.coefficients
     ]
-    return np.array([term in tested for term in terms])
+    return np.array([term in tested for term in terms], dtype=bool)
 
 
 def _names_a_whole_term(result: Estimates, terms: Sequence[str]) -> bool:

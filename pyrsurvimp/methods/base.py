@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 from ..knowledge.declared import Knowledge
 from ..models import FAMILIES, Model
 from ..models.base import Cite, Design
+from ..support import references
 from ..support.errors import InputError, listing
 
 
@@ -53,7 +54,7 @@ class Account(NamedTuple):
     def outcome_predictors(self) -> str:
         if self.made_for is None or not self.made_for.is_survival:
             return ""
-        source = self.cite("White IR, Royston P (2009). Statistics in Medicine 28:1982–1998.")
+        source = self.cite(references.WHITE_ROYSTON)
         return (
             ", with the event indicator and the Nelson–Aalen cumulative hazard among the "
             f"predictors {source}"
@@ -142,3 +143,7 @@ class Method(ABC):
     @abstractmethod
     def describe(self, account: Account) -> str:
         """What follows "missing values were imputed" in a paragraph of methods."""
+
+    def describe_columns(self) -> list[str]:
+        """Sentences on how it draws skewed numbers and categories, if `describe` does not say."""
+        return []

@@ -9,15 +9,12 @@ import numpy as np
 from .. import bridge
 from ..models import Model
 from ..models.base import Design
+from ..support import references
 from ..support.errors import InputError, checks_options, in_words, whole_number
 from .base import Account, Method, Plan, Problem
 
 _FEWEST_CYCLES, _MOST_CYCLES = 10, 100
 _FORGOTTEN = 1e-4
-BARTLETT = (
-    "Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Statistical Methods in Medical "
-    "Research 24:462–487."
-)
 
 
 @checks_options
@@ -97,19 +94,25 @@ class Compatible(Method):
             model = f"the {made_for.provenance()['model']} model {made_for.formula}"
         text = (
             f"from their distribution under {model} and a model of each covariate given the "
-            f"others, in {self.iterations} iterations {account.cite(BARTLETT)}"
+            f"others, in {self.iterations} iterations {account.cite(references.BARTLETT)}"
         )
         if any("only approximate" in note for note in account.notes):
             text = text.replace(model, "cause-specific Cox models")
         if "patient" in run:
             text += f", with one value of a baseline covariate for each {run['patient']}"
         for column, labels in run.get("competing", {}).items():
-            source = account.cite("Bartlett JW, Taylor JMG (2016). Biostatistics 17:751–763.")
+            source = account.cite(references.BARTLETT_TAYLOR)
             text += (
                 f", with a cause-specific Cox model for the competing events {column} = "
                 f"{in_words(labels)} {source}"
             )
         return text
+
+    def describe_columns(self) -> list[str]:
+        return [
+            "The model of a number was normal after a transformation that was estimated from its "
+            "observed values, and that of a category was logistic or probit."
+        ]
 
 
 def _cycles_needed(problem: Problem) -> int:

@@ -10,10 +10,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from ..models import Model
+from ..support import references
 from ..support.errors import checks_options, unknown, whole_number
 from .base import Account, Method, Plan, Problem, SharedStep
-
-_SOURCE = "Cipriani M, Fiocco M, Alfò M, Quelhas M, Musta E (2024). arXiv:2408.16485."
 
 
 class _CureMethod(Method):
@@ -70,7 +69,7 @@ class CureExact(_CureMethod):
     def describe(self, account: Account) -> str:
         return (
             f"by their distribution under a mixture cure model, in {self.iterations} iterations "
-            f"{account.cite(_SOURCE)}"
+            f"{account.cite(references.CIPRIANI)}"
         )
 
 
@@ -114,4 +113,4 @@ class CureApprox(_CureMethod):
             text += ", with numbers by predictive mean matching"
         if any("exact conditional" in note for note in account.notes):
             text += ", and exactly for the columns in which that model is not linear"
-        return f"{text}, in {self.iterations} iterations {account.cite(_SOURCE)}"
+        return f"{text}, in {self.iterations} iterations {account.cite(references.CIPRIANI)}"

@@ -10,7 +10,7 @@ from ..knowledge.bounds import Bounds, bounds_for_r, checked_bounds
 from ..models import Model
 from ..models.base import Design
 from ..models.covariates import check_covariate, require_several_clusters
-from ..support import limits
+from ..support import limits, references
 from ..support.errors import InputError, checks_options, in_words, listing, whole_number
 from .base import Account, Method, Plan, Problem, SharedStep
 
@@ -132,7 +132,7 @@ class Jomo(Method):
         return Plan("impute_jomo", arguments, "jomo", notes, provenance, start)
 
     def describe(self, account: Account) -> str:
-        source = "Quartagno M, Grund S, Carpenter J (2019). The R Journal 11(2):205–228."
+        source = references.QUARTAGNO
         text = f"from a joint model {account.cite(source)}"
         if cluster := account.provenance["cluster"]:
             text += f" with random effects of {cluster[-1]}"

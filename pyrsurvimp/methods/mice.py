@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..models import Model
+from ..support import references
 from ..support.errors import checks_options, whole_number
 from .base import Account, Method, Plan, Problem
 
@@ -50,8 +51,11 @@ class Mice(Method):
         return Plan("impute_mice", {"formula": formula, "iterations": self.iterations}, "mice")
 
     def describe(self, account: Account) -> str:
-        source = (
-            "van Buuren S, Groothuis-Oudshoorn K (2011). Journal of Statistical Software 45(3)."
-        )
+        source = references.VAN_BUUREN
         text = f"by chained equations in {self.iterations} iterations {account.cite(source)}"
         return text + account.outcome_predictors()
+
+    def describe_columns(self) -> list[str]:
+        return [
+            "Numbers were drawn by predictive mean matching, and categories by logistic models."
+        ]

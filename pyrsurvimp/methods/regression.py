@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import bridge
 from ..bridge.packages import install_advice
+from ..support import references
 from ..support.errors import InputError, SetupError, checks_options, unknown, whole_number
 from .base import Account, Method, Plan, Problem, SharedStep
 
@@ -16,9 +17,6 @@ _IN_WORDS = {
     "svm": "support vector machines",
     "rf": "random forests",
 }
-_SOURCE = (
-    "Solomon N, Lokhnygina Y, Halabi S (2021). Journal of Clinical and Translational Science 5."
-)
 _FORESTS = {"randomForestSRC": "rfsrc", "ranger": "ranger"}
 _SINGLE_NOTE = (
     "This is the single imputation of Solomon et al. It treats imputed values as observed, so its "
@@ -94,7 +92,7 @@ class Regression(Method):
         return Plan("impute_regression", arguments, engine, notes, shared=tuning)
 
     def describe(self, account: Account) -> str:
-        learner, source = _IN_WORDS[self.learner], account.cite(_SOURCE)
+        learner, source = _IN_WORDS[self.learner], account.cite(references.SOLOMON)
         if self.single:
             return f"by {learner}, with no allowance for the uncertainty of the imputation {source}"
         return f"by chained equations of {learner} {source}, refitted to bootstrap samples"

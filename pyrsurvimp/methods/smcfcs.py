@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 from ..models import Model
+from ..support import references
 from ..support.errors import InputError, checks_options, listing, whole_number
 from .base import Account, Method, Plan, Problem
-from .compatible import BARTLETT
 
 
 @checks_options
@@ -65,5 +65,5 @@ class Smcfcs(Method):
         return Plan("impute_smcfcs", arguments, "smcfcs")
 
     def describe(self, account: Account) -> str:
-        source = account.cite(BARTLETT)
+        source = account.cite(references.BARTLETT)
         return f"from models compatible with a Cox model, in {self.iterations} iterations {source}"

@@ -45,6 +45,7 @@ class Design:
     notes: list[str]
     patient: str | None = field(default=None, kw_only=True)
     features: tuple[str, ...] = field(default=(), kw_only=True)
+    has_nothing_to_fit: bool = field(default=False, kw_only=True)
 
     @property
     def all_terms(self) -> str:
@@ -98,8 +99,8 @@ class Model(ABC):
         As it stands in a sentence: "a Cox model".
     r_functions
         By job, the R function that does it. Every family has `fit`. A survival family has the
-        sampler's `likelihood`, and may have `survival`, `cure`, `incidence`, `risks`,
-        `concordance`, `proportional_hazards` and `selection`.
+        sampler's `likelihood`, and may have `survival`, `cure`, `incidence`, `standardise`,
+        `risks`, `concordance`, `proportional_hazards` and `selection`.
     parts
         By name. With several, a coefficient is named by its part and its term.
     special_methods
@@ -122,6 +123,7 @@ class Model(ABC):
     special_methods: ClassVar[tuple[str, ...]] = ()
     compared_methods: ClassVar[tuple[str, ...]] = ()
     ignored_as_cox: ClassVar[str | None] = None
+    has_smooth_curves: ClassVar[bool] = False
     fixed_ties: ClassVar[str | None] = None  # the rule for ties, where there is no choice
 
     @abstractmethod
@@ -175,6 +177,14 @@ class Model(ABC):
 
     def notes_on_clusters(self, fewest: int) -> list[str]:
         """On a fit with random effects, whose smallest grouping has so many clusters."""
+        return []
+
+    def with_terms(self, terms: Mapping[str, str]) -> "Model":
+        """With these terms in each of the design's `formulas`. A survival family must give it."""
+        raise NotImplementedError
+
+    def causes(self, design: Design) -> list[str]:
+        """The labels of those whose incidence it gives, in place of survival."""
         return []
 
     def after_selection(self, terms: Mapping[str, str]) -> "Model":

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .. import bridge
 from ..data.remarks import KEYS
@@ -18,6 +19,20 @@ def rows_where(frame: pd.DataFrame, condition: str | None) -> pd.DataFrame:
     if condition is None:
         return require_frame(frame)
     table = Table(frame)
+    values, said = truth_of(condition, table)
+    if not (kept := values == 1).any():
+        raise InputError(f"No row has {condition}.")
+    note = f"Kept {kept.sum():,} of {counted(len(kept), 'row')}, where {condition}."
+    if unknown := int(np.isnan(values).sum()):
+        note += f" In {unknown:,} of the others, a missing value left that undecided."
+    chosen = table.source[kept].copy()
+    own = [*table.remarks.notes, *table.notes, *said, note]
+    chosen.attrs = {**table.source.attrs, KEYS["notes"]: list(dict.fromkeys(own))}
+    return chosen
+
+
+def truth_of(condition: object, table: Table) -> tuple[NDArray[np.float64], list[str]]:
+    """For each row 1, 0 or NaN; and what R said."""
     text = write_number(parse(condition), table) if isinstance(condition, str) else None
     if text is None:
         raise InputError(f"where must be a condition on the columns, as in {_EXAMPLE}.")
@@ -27,12 +42,4 @@ def rows_where(frame: pd.DataFrame, condition: str | None) -> pd.DataFrame:
     values = np.asarray(reply.value["where"], dtype=float)
     if not np.isin(values[~np.isnan(values)], (0, 1)).all():
         raise InputError(f"where must be true or false for each row, as in {_EXAMPLE}.")
-    if not (kept := values == 1).any():
-        raise InputError(f"No row has {condition}.")
-    note = f"Kept {kept.sum():,} of {counted(len(kept), 'row')}, where {condition}."
-    if unknown := int(np.isnan(values).sum()):
-        note += f" In {unknown:,} of the others, a missing value left that undecided."
-    chosen = table.source[kept].copy()
-    own = [*table.remarks.notes, *table.notes, *map(table.translate, reply.notes), note]
-    chosen.attrs = {**table.source.attrs, KEYS["notes"]: list(dict.fromkeys(own))}
-    return chosen
+    return values, list(map(table.translate, reply.notes))

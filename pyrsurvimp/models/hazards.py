@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from ..data.table import Table
 from ..support.errors import InputError, in_words, unknown
@@ -11,7 +11,7 @@ from .base import Design, Model, one_line
 from .covariates import require_several_clusters
 from .outcome import Outcome
 from .patients import with_patients
-from .survival_design import require_formula, split_formula, survival_design
+from .survival_design import outcome_text, require_formula, split_formula, survival_design
 from .syntax import Node
 from .time_effects import (
     check_time_terms,
@@ -20,10 +20,6 @@ from .time_effects import (
     time_expression,
 )
 from .weights import require_column_name, with_weights
-
-THERNEAU = (
-    "Therneau TM, Grambsch PM (2000). Modeling Survival Data: Extending the Cox Model. Springer."
-)
 
 
 class HazardModel(Model):
@@ -64,6 +60,11 @@ class HazardModel(Model):
     @property
     def _sides(self) -> tuple[Node, Node]:
         return split_formula(self.formula)
+
+    def with_terms(self, terms: Mapping[str, str]) -> Model:
+        tt = self.tt if re.search(r"\btt\(", terms["hazard"]) else None
+        formula = f"{outcome_text(self.formula)} ~ {terms['hazard']}"
+        return cast(Model, replace(cast(Any, self), formula=formula, tt=tt))
 
     def fit_arguments(self, design: Design) -> dict[str, Any]:
         options = {"id": self.id and design.table.symbol(self.id), **self._time_function}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..data import stacks
@@ -55,8 +56,6 @@ def survival_design(
         text = f"~ {write_terms(node, table, others)}"
         with table.translating_errors():
             found = describe(text)
-        if not (plain or found["has_effect"][0]):
-            raise InputError(f"The formula has no covariate to estimate. An example: {_EXAMPLE}")
         if plain:
             _require_plain(part, found, has_entry="start" in outcome.parts)
         [formulas[part]] = found["formula"]
@@ -78,7 +77,9 @@ def survival_design(
         check_terms(table, formula, covariates, outcome.known)
     weights = table.names_in(outcome.texts.get("weight", ""))
     features = tuple(f"the weights {name}" for name in weights)
-    return Design(table, outcome, formulas, covariates, clusters, groups, notes, features=features)
+    is_empty = not (plain or found["has_effect"][0] or roles["strata"])
+    design = Design(table, outcome, formulas, covariates, clusters, groups, notes)
+    return replace(design, features=features, has_nothing_to_fit=is_empty)
 
 
 def refuse_cox_terms(r_text: str, title: str) -> None:

@@ -49,11 +49,11 @@ def by_rubins_rules(values: list[Any], df_complete: float, level: float) -> Inte
     return Interval(estimate, std_error, estimate - margin, estimate + margin)
 
 
-def checked_times(times: Any) -> Floats:
+def checked_times(times: Any, name: str = "times") -> Floats:
     try:
         values = np.array(times, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         values = np.array([])
     if values.ndim != 1 or len(values) == 0 or not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError(f"times must be numbers of 0 or more, as in [365, 730], not {times!r}.")
+        raise InputError(f"{name} must be numbers of 0 or more, as in [365, 730], not {times!r}.")
     return values

@@ -1,15 +1,15 @@
 """How well a model tells patients apart, and whether its hazards are proportional."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..inference.pooling import pool_chi_squares
+from ..inference.pooling import Floats, pool_chi_squares
 from ..records.estimates import Estimates
 from ..support.errors import InputError
-from .pooled import by_rubins_rules, checked_times, in_each, survival_data
+from .pooled import Interval, by_rubins_rules, checked_times, in_each, survival_data
 
 
 def auc(result: Estimates, times: Any, level: float) -> pd.DataFrame:
@@ -36,11 +36,46 @@ def _share(name: str, each: list[Any], level: float) -> dict[str, Any]:
 
 
 def proportional_hazards(result: Estimates) -> pd.DataFrame:
-    fitted = survival_data(result, "proportional_hazards", "The test of proportional hazards")
-    each = in_each(result, fitted, fitted.model.r_functions["proportional_hazards"])
+    each, terms = _tests_of_proportionality(result)
     k = each[0]["df"]
     statistic, df, p_value, _ = pool_chi_squares(np.array([own["statistic"] for own in each]), k)
-    terms = list(map(fitted.design.table.translate, each[0]["term"]))
     k = k.astype(int) if (k % 1 == 0).all() else k  # a penalised term's is a fraction
     columns = {"statistic": statistic, "df1": k, "df2": df, "p_value": p_value}
     return pd.DataFrame({"term": terms, **columns})
+
+
+class Trend(NamedTuple):
+    """A coefficient along time. The mean `residuals` are at `times`, which have `places` on the
+    test's scale. On a `grid` of that scale are `each` data set's smooth curve, and the `pooled`.
+    """
+
+    term: str
+    times: Floats
+    places: Floats
+    residuals: Floats
+    grid: Floats
+    each: Floats
+    pooled: Interval
+
+
+def residual_trends(result: Estimates) -> list[Trend]:
+    each, terms = _tests_of_proportionality(result)
+    return [
+        Trend(
+            term,
+            own[0]["time"],
+            own[0]["place"],
+            np.mean([one["residual"] for one in own], axis=0),
+            own[0]["grid"],
+            np.array([one["estimate"] for one in own]),
+            by_rubins_rules(own, result.df_complete, 0.95),
+        )
+        for term, *own in zip(terms, *(found["trend"] for found in each), strict=True)
+        if own[0] is not None
+    ]
+
+
+def _tests_of_proportionality(result: Estimates) -> tuple[list[Any], list[str]]:
+    fitted = survival_data(result, "proportional_hazards", "The test of proportional hazards")
+    each = in_each(result, fitted, fitted.model.r_functions["proportional_hazards"])
+    return each, list(map(fitted.design.table.translate, each[0]["term"]))

@@ -57,6 +57,10 @@ class Completed:
                 made.imputed_cells[str(made.original.columns[position])] = count
         return made
 
+    @classmethod
+    def unimputed(cls, frame: pd.DataFrame) -> "Completed":
+        return cls(frame.copy(), [{}], None, [], {"method": COMPLETE_CASE, "m": 0, "seed": None})
+
     @property
     def m(self) -> int:
         return len(self.filled)

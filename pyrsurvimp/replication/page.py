@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..display.page import Entry, Picture, Table, render
 from ..display.printing import page_of
 from ..methods.regression import LEARNERS
-from ..report.page import Entry, Picture, Table, render
 from ..studies.run import Run
 from . import solomon_ranks
 from .comparison import CAUTION, DIFFERS, solomon_table4

@@ -1,187 +1,205 @@
-"""One analysis as a self-contained page."""
+"""One analysis as a document."""
 
-import math
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
-import numpy as np
 from matplotlib import pyplot
 
-from ..data.table import Table as DataTable
-from ..diagnostics import checks
-from ..diagnostics.missingness import missingness
 from ..display import printing
+from ..display.documents import as_table, picture
+from ..display.page import Block, Entry, Heading, Items, Paragraph, Table
 from ..inference.fitted_data import FittedData
-from ..inference.pooling import Pooled
-from ..inference.routes import fit_complete_cases
-from ..inference.summary import readable_table, summary_table
-from ..models import part_of
+from ..inference.subgroups import SubgroupEffects
+from ..inference.summary import readable_table
+from ..inference.terms import Terms
+from ..models import CompetingRisks, Cox
+from ..models.survival_design import outcome_text
+from ..prediction import quality
+from ..prediction.curve_source import CurveSource
+from ..prediction.group_curves import curves_beside
+from ..prediction.standardising import standardised
 from ..records.estimates import Estimates
-from ..support.errors import Error, in_words
+from ..support.errors import Error
+from . import checks, curve_plots
+from .curve_text import curves_page
+from .labels import Labels
 from .methods_text import MethodsText
-from .page import Entry, Picture, Table, render
+from .paper_table import PaperTable, content_of
 from .result_plots import forest_plot
+from .result_table import complete_cases, effects_table
+from .subgroup_plot import subgroup_forest
+from .table_one import characteristics
 from .text import result_page
 
-_ENOUGH = 0.1  # of the standard error (White, Royston and Wood 2011)
-_MOST_PANELS = 12
+Made = TypeVar("Made")
+_MOST_TERMS = 24  # that get a crude fit, or a panel of residuals
 
 
-def as_html(result: Estimates) -> str:
-    fitted, notes = FittedData.of(result), list(result.notes)
-    complete = _complete_cases(result, fitted, notes) if result.imputed_cells else None
-    page, text = result_page(result), MethodsText(result)
-    with pyplot.ioff():
+class Report:
+    """What the user gives takes the place of the default part of the same kind."""
+
+    def __init__(
+        self,
+        result: Estimates,
+        parts: Sequence[CurveSource | SubgroupEffects | PaperTable],
+        by: str | None,
+        times: Any,
+        labels: Mapping[str, str] | None,
+    ) -> None:
+        self._result, self._fitted, self._times = result, FittedData.of(result), times
+        table = self._fitted.design.table
+        self._by = None if by is None else table.names[table.position(str(by))]
+        self._labels, self._notes = Labels.of(result, labels), list(result.notes)
+        self._tables = [own for own in parts if isinstance(own, PaperTable)]
+        self._curves = [own for own in parts if isinstance(own, CurveSource)]
+        self._subgroups = [own for own in parts if isinstance(own, SubgroupEffects)]
+        self._methods = MethodsText(result)
+        imputed = ", after imputation" * bool(result.imputed_cells)
+        self.title = f"{self._fitted.model.title[2:].capitalize()}{imputed}".replace("gray", "Gray")
+
+    def blocks(self) -> list[Block]:
+        result, fitted = self._result, self._fitted
+        with pyplot.ioff():
+            findings = {
+                "Patients": self._patients(),
+                "Results": list(self._effects()),
+                "Curves": list(self._all_curves()),
+                "Subgroups": list(self._all_subgroups()),
+            }
+            is_pooled = result.m > 1 and result.coefficients
+            examined: dict[str, Sequence[Block]] = {
+                "Missing values": checks.missing_values(fitted, self._notes),
+                "Checks of the imputation": (
+                    checks.imputed_values(fitted, self._notes) if result.imputed_cells else []
+                ),
+                "Were there enough imputations?": checks.monte_carlo(result) if is_pooled else [],
+                "Are the hazards proportional?": self._optional(
+                    "test of the hazards", self._hazards
+                )
+                or [],
+            }
+        paragraphs = [Paragraph([text]) for text in self._methods.paragraphs()]
+        versions = (f"{name} {own}" for name, own in result.provenance["versions"].items())
+        sections: dict[str, Sequence[Block]] = {
+            **findings,
+            "Notes": [Items(list(dict.fromkeys(self._notes)))] * bool(self._notes),
+            **examined,
+            "Methods": [*paragraphs, Items(self._methods.references, is_numbered=True)],
+            "Versions": [Paragraph([", ".join(versions)])],
+        }
+        blocks: list[Block] = [Paragraph(result_page(result).heading)]
+        for name, own in sections.items():
+            blocks += [Heading(name), *own] * bool(own)
+        return blocks
+
+    def _optional(self, what: str, make: Callable[[], Made]) -> Made | None:
+        """A part that was not asked for must not cost the user her report."""
+        try:
+            return make()
+        except Error as error:
+            self._notes.append(f"The report has no {what}. {error}")
+            return None
+
+    def _patients(self) -> list[Block]:
+        fitted, design = self._fitted, self._fitted.design
+        names = [own for own in design.covariates if own not in (*design.clusters, self._by)]
+        names = [own for own in names if own not in design.groups or _has_few(design, own)]
+        names = [own for own in names if design.table.column(own).kind != "date"]
+        tables = self._tables
+        if not tables and names:
+            data = fitted.imputed
+            if data.is_complete_case:
+                data = data.unimputed(data.original[fitted.rows])
+            tables = [characteristics(data, names, self._by, self._labels, "median")]
+        self._notes += [note for own in tables for note in own.notes]
+        return list(map(content_of, tables))
+
+    def _effects(self) -> Iterator[Block]:
+        result = self._result
+        if not result.coefficients:
+            return
+        complete = complete_cases(result, self._notes)
+        is_short = len({own.whole_term for own in result.coefficients}) <= _MOST_TERMS
+        table = effects_table(result, self._labels, complete, self._notes, crude=is_short)
+        yield content_of(table)
+        self._methods.add_effects(complete, has_crude="crude" in set(table.summary()["fit"]))
+        yield from map(
+            as_table, result_page(result).tables[readable_table(result)["part"].nunique() :]
+        )
         others = {} if complete is None else {"complete cases": complete}
-        forest = forest_plot([result, *others.values()], [result.provenance["method"], *others])
-        return render(
-            "analysis.html",
-            heading=page.heading,
-            tables=[
-                *_coefficients(result, complete),
-                *map(_table, page.tables[readable_table(result)["part"].nunique() :]),
-            ],
-            forest=_picture("Estimates with their 95% intervals.", forest),
-            enough=_monte_carlo(result) if result.m > 1 else None,
-            missing=_missing_values(fitted, notes),
-            checks=_checks(fitted, notes) if result.imputed_cells else [],
-            notes=list(dict.fromkeys(notes)),
-            methods=text,
-            provenance=result.provenance,
-        )
+        names = ["imputed" if others else result.provenance["method"], *others]
+        forest = forest_plot([result, *others.values()], names, names=self._labels)
+        yield picture("Estimates with their 95% intervals.", forest)
 
-
-def _complete_cases(result: Estimates, fitted: FittedData, notes: list[str]) -> Estimates | None:
-    try:
-        seed = result.provenance.get("bootstrap_seed")
-        complete = fit_complete_cases(DataTable(fitted.imputed.original), fitted.model, seed=seed)
-    except Error as error:
-        notes.append(f"There is no complete-case fit. {error}")
-        return None
-    notes += [
-        f"In the complete-case fit: {note}"
-        for note in complete.notes
-        if note not in notes and not note.startswith("Complete cases:")
-    ]
-    return complete
-
-
-def _picture(caption: str, figure: Any) -> Picture:
-    picture = Picture.of(caption, figure)
-    pyplot.close(figure)
-    return picture
-
-
-def _table(grid: printing.Grid) -> Table:
-    return Table(grid.caption, grid.rows[0], [list(map(Entry, row)) for row in grid.rows[1:]])
-
-
-def _coefficients(result: Estimates, complete: Estimates | None) -> list[Table]:
-    beside = (
-        {}
-        if complete is None
-        else {(row.part, row.term): row for row in summary_table(complete).itertuples()}
-    )
-    tables = []
-    for part, own in readable_table(result).groupby("part", sort=False):
-        shown = part_of(result.model, part)
-        header = [(shown.ratio or "estimate").capitalize(), "95% CI", "p"]
-        rows = []
-        for row in own.itertuples():
-            cells = [row.term, *_effect(row), *[f"{row.fmi:.2f}"] * (result.m > 1)]
-            if complete is not None:
-                cells += _effect(beside[part, row.term]) if (part, row.term) in beside else [""] * 3
-            rows.append(list(map(Entry, cells)))
-        ours = [*header, *["FMI"] * (result.m > 1)]
-        groups = [("", 1), (f"Imputed ({result.n_rows:,} rows)", len(ours))]
-        groups = (
-            [] if complete is None else [*groups, (f"Complete cases ({complete.n_rows:,} rows)", 3)]
-        )
-        tables.append(
-            Table(
-                shown.caption,
-                ["Term", *ours, *header * bool(groups)],
-                rows,
-                groups,
+    def _all_curves(self) -> Iterator[Block]:
+        result, fitted, by, sources = self._result, self._fitted, self._by, list(self._curves)
+        if fitted.model.is_survival:
+            if all(own.follow_up is None for own in sources):
+                own = self._plain_curves() if by else self._optional("curve", self._plain_curves)
+                sources = [own, *sources] if own else sources
+            if by in fitted.design.covariates and all(own.follow_up for own in sources):
+                made = self._optional(
+                    "standardised curves", lambda: standardised(result, str(by), None)
+                )
+                sources += [made] if made else []
+        for source in sources:
+            page = curves_page(source, self._times, title=self._labels.term(source.title))
+            kind = (
+                source.heading[0].partition(":")[0] if source.follow_up else "Standardised curves"
             )
-        )
-    return tables
+            figure = curve_plots.group_curves(source, self._labels, None)
+            yield picture(f"{kind}, with 95% bands.", figure)
+            yield from map(as_table, page.tables)
+            yield from [Paragraph(page.conclusions)] * bool(page.conclusions)
+            self._notes += source.notes
+            self._methods.add_curves(source)
 
+    def _plain_curves(self) -> CurveSource:
+        fitted, design, run = self._fitted, self._fitted.design, self._result.provenance
+        table = design.table
+        clusters = [own for own in Terms.of(design.all_terms).design if own.startswith("cluster(")]
+        terms = " + ".join([table.symbol(self._by) if self._by else "1", *clusters])
+        formula = f"{outcome_text(fitted.model.formula)} ~ {table.as_formula(terms)}"
+        options: dict[str, Any] = {name: run.get(name) for name in ("weights", "id")}
+        has_causes = "cause" in design.outcome.parts and design.outcome.parts["cause"].max() > 1
+        if has_causes:
+            return curves_beside(fitted, CompetingRisks(formula, run["censored"], **options))
+        return curves_beside(fitted, Cox(formula, **options))
 
-def _effect(row: Any) -> list[str]:
-    if not math.isnan(row.ratio):
-        point, low, high = printing.ratio_texts(row.ratio, row.ratio_low, row.ratio_high)
-    else:
-        point, low, high = (f"{value:#.3g}" for value in (row.estimate, row.ci_low, row.ci_high))
-    return [point, f"{low} to {high}", printing.p_text(row.p_value)]
+    def _all_subgroups(self) -> Iterator[Block]:
+        for found in self._subgroups:
+            caption = (
+                f"The adjusted effect of {self._labels.term(found.treatment)} in subgroups. Each "
+                "p-value tests whether it differs between them."
+            )
+            yield picture(caption, subgroup_forest(found, self._labels, None))
+            self._notes += found.notes
+            self._methods.add_subgroups(found)
 
-
-def _monte_carlo(result: Estimates) -> tuple[str, Table]:
-    summary = summary_table(result)
-    errors = Pooled.of(result).monte_carlo_error
-    shares = errors / summary["std_error"].to_numpy()
-    names = [
-        f"{row.term} ({row.part})" if result.has_parts else row.term for row in summary.itertuples()
-    ]
-    rows = [
-        [
-            Entry(name),
-            *(Entry(f"{x:#.3g}") for x in (row.estimate, row.std_error, error)),
-            Entry(f"{share:.0%}", "over" * bool(share > _ENOUGH)),
+    def _hazards(self) -> list[Block]:
+        result, fitted = self._result, self._fitted
+        is_testable = "proportional_hazards" in fitted.model.r_functions and result.converged
+        if not (is_testable and result.coefficients) or result.provenance.get("tt"):
+            return []
+        tests = quality.proportional_hazards(result)
+        names = (self._labels.term(term).replace("GLOBAL", "All terms") for term in tests["term"])
+        texts = zip(names, map(printing.p_text, tests["p_value"]), strict=True)
+        key = ["A small p-value says that the term's effect changes with time."]
+        blocks: list[Block] = [
+            Table("", ["Term", "p"], [[*map(Entry, x)] for x in texts], footnotes=key)
         ]
-        for name, row, error, share in zip(names, summary.itertuples(), errors, shares, strict=True)
-    ]
-    verdict = (
-        f"Yes: with m = {result.m}, every Monte Carlo error is within a tenth of its standard "
-        "error."
-    )
-    if (shares > _ENOUGH).any():
-        needed = 10 * math.ceil(result.m * (shares.max() / _ENOUGH) ** 2 / 10)
-        verdict = (
-            f"No: with m = {result.m}, the Monte Carlo error of "
-            f"{in_words(np.array(names)[shares > _ENOUGH])} "
-            f"is above a tenth of the standard error. About {needed:,} imputations would do."
-        )
-    return verdict, Table(
-        "", ["Term", "Estimate", "Standard error", "Monte Carlo error", "Share"], rows
-    )
+        if len(tests) <= _MOST_TERMS:
+            caption = (
+                "Each coefficient along time, from the Schoenfeld residuals, with a thin line for "
+                "each data set. If the hazards are proportional, the band holds the dashed line."
+            )
+            blocks.append(
+                picture(caption, curve_plots.schoenfeld_plots(result, self._labels, None))
+            )
+        self._notes += result.notes
+        self._methods.add_proportionality()
+        return blocks
 
 
-def _missing_values(fitted: FittedData, notes: list[str]) -> dict[str, Any]:
-    imputed, design = fitted.imputed, fitted.design
-    names = [*design.outcome.columns, *design.covariates, *imputed.provenance.get("columns", [])]
-    derived = imputed.provenance.get("derived", [])
-    positions = {
-        design.table.position(name) for name in names if name not in [*design.clusters, *derived]
-    }
-    try:
-        found = missingness(imputed.original.iloc[:, sorted(positions)], outcomes=[])
-    except Error as error:
-        return {"reading": f"They could not be described. {error}", "tables": [], "pictures": []}
-    notes += [
-        f"In the description of the missing values: {note}"
-        for note in found.notes
-        if note not in notes
-    ]
-    page = printing.page_of(found)
-    patterns = [_picture("The patterns of missing values.", found.plot())] if page.tables else []
-    return {
-        "reading": found.reading,
-        "tables": list(map(_table, page.tables[:1])),
-        "pictures": patterns,
-    }
-
-
-def _checks(fitted: FittedData, notes: list[str]) -> list[Picture]:
-    imputed, columns = fitted.imputed, fitted.imputed.filled_names(fitted.design.table)
-    if len(columns) > _MOST_PANELS:
-        notes.append(f"The checks show the first {_MOST_PANELS} imputed columns.")
-    shown = columns[:_MOST_PANELS]
-    caption = (
-        "Imputed values beside the observed ones. They may differ under MAR, but should be "
-        "plausible."
-    )
-    pictures = [_picture(caption, checks.plot_distributions(imputed, shown))]
-    if imputed.chains and (traced := [name for name in shown if name in imputed.chains.columns]):
-        caption = "The chains should cross freely and have no trend, with R-hat near 1."
-        pictures.append(_picture(caption, checks.plot_trace(imputed, traced)))
-    return pictures
+def _has_few(design: Any, name: str) -> bool:
+    return len(design.table.column(name).distinct) <= 20

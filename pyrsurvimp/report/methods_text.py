@@ -1,57 +1,157 @@
-"""A paragraph of methods that is true of one analysis, with its references."""
+"""Paragraphs of methods that are true of one analysis, with their references.
+
+They give what Sterne et al. (2009) ask of a report of multiple imputation.
+"""
 
 from collections.abc import Iterator
 
+from ..inference.subgroups import SubgroupEffects
 from ..methods.base import Account
 from ..methods.names import from_provenance
+from ..models import Model
+from ..prediction.curve_source import CurveSource
+from ..records.completed import Completed
 from ..records.estimates import Estimates
+from ..support import references
 from ..support.errors import counted, in_words
-
-_RUBIN = "Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. Wiley."
-_BARNARD = "Barnard J, Rubin DB (1999). Biometrika 86:948–955."
 
 
 class MethodsText:
+    """Each `add_` method describes one more part of a report."""
+
     def __init__(self, result: Estimates) -> None:
         assert result.model is not None and result.data is not None
         self.references: list[str] = []
-        self._result, self._run = result, result.provenance
-        self._account = Account(
-            self._run, result.data.model, result.model, result.notes, self._cite
-        )
+        self._result, self._run, self._imputed = result, result.provenance, result.data
         data, model = self._data(), result.model.describe(self._run, self._cite)
-        self.paragraph = " ".join(filter(None, [data, model, self._pooling(), self._software()]))
+        self._main, self._further = [data, model, self._pooling()], list[str]()
+
+    def paragraphs(self) -> list[str]:
+        texts = [*self._main, *[self._software()] * (not self._further)]
+        further = [*dict.fromkeys(self._further), self._software()] * bool(self._further)
+        return [" ".join(filter(None, own)) for own in (texts, further) if own]
+
+    def add_effects(self, complete: Estimates | None, *, has_crude: bool) -> None:
+        if has_crude:
+            self._main.append("Crude estimates came from a model of each term without the others.")
+        if complete is not None:
+            rows = counted(complete.n_rows or 0, "complete row")
+            self._main.append(f"For comparison, the model was also fitted to the {rows}.")
+
+    def add_curves(self, source: CurveSource) -> None:
+        is_pooled, by = len(source.arguments) > 1, f" by {source.title}" * bool(source.groups[1:])
+        if source.follow_up is None:
+            text = (
+                f"Curves were standardised by setting {source.title} to each value in turn and "
+                "averaging the model's predictions over the patients, with intervals that allow "
+                f"for the sampling of the patients {self._cite(references.OZENNE)}."
+            )
+        else:
+            text = f"Survival{by} was estimated by Kaplan and Meier's method "
+            test, origin = "the log-rank test", references.KAPLAN_MEIER
+            if source.causes:
+                text = (
+                    f"The incidence of each cause{by} was estimated by Aalen and Johansen's method "
+                )
+                test, origin = "a score test of the Fine–Gray model", references.AALEN_JOHANSEN
+            is_tested = not all(isinstance(own, str) for own in source.tests)
+            text += self._cite(origin) + f", and the groups were compared by {test}" * is_tested
+            text += "."
+            if is_pooled and source.data is not self._imputed:
+                text += f" For these curves, {self._again(source.data)}"
+        if is_pooled:
+            text += (
+                " The curves were pooled on the complementary log-log scale, and differences and "
+                "restricted means on their own."
+            )
+        self._further.append(text)
+
+    def add_subgroups(self, found: SubgroupEffects) -> None:
+        names = in_words(dict.fromkeys(own["by"] for own in found.tests))
+        pooled = f", pooled over the imputations {self._wald()}" if found.data.m > 1 else ""
+        text = (
+            f"The effect of {found.treatment} was estimated within subgroups of {names}, each from "
+            f"the model with that one interaction, which was tested by Wald's test{pooled}."
+        )
+        if found.is_imputed_again:
+            text += f" For these models, {self._again(found.data)}"
+        self._further.append(text)
+
+    def add_proportionality(self) -> None:
+        source = self._cite(references.GRAMBSCH)
+        text = f"Proportional hazards were tested by Schoenfeld residuals {source}"
+        if self._result.m > 1:
+            source = self._cite(references.LI_CHI_SQUARES)
+            text += f", with the tests pooled over the imputations {source}"
+        self._further.append(f"{text}.")
+
+    def _wald(self) -> str:
+        return self._cite(references.LI_WALD)
 
     def _cite(self, reference: str) -> str:
         if reference not in self.references:
             self.references.append(reference)
         return f"[{self.references.index(reference) + 1}]"
 
-    def _data(self) -> str:
-        result, run = self._result, self._run
-        events = "" if result.n_events is None else f", with {counted(result.n_events, 'event')}"
-        rows = f"{counted(result.n_rows or 0, 'row')}{events}"
-        if run["method"] == "complete-case":
-            return f"The analysis used the complete cases: {rows}."
-        if not result.imputed_cells:
-            return f"The analysis used {rows}, and no imputed value."
-        cells = in_words((f"{name} ({count:,})" for name, count in result.imputed_cells.items()))
-        times = "once" if result.m == 1 else f"{result.m} times"
-        text = f"The analysis used {rows}. Missing values of {cells} were imputed {times}"
+    def _how(self, imputed: Completed, fitted: Model, notes: list[str]) -> str:
+        account = Account(imputed.provenance, imputed.model, fitted, notes, self._cite)
+        return from_provenance(imputed.provenance).describe(account)
+
+    def _again(self, imputed: Completed) -> str:
+        assert self._result.model is not None
+        run = imputed.provenance
+        text = f"the missing values were imputed separately, {counted(imputed.m, 'time')}"
         if run["method"] == "imported":
             return f"{text}, outside this software."
-        text += (
-            ", on the assumption that they were missing at random, "
-            f"{from_provenance(run).describe(self._account)}."
+        helped = f", and with {in_words(run['auxiliary'])} as auxiliary" if run["auxiliary"] else ""
+        return f"{text}, {self._how(imputed, self._result.model, imputed.notes)}{helped}."
+
+    def _data(self) -> str:
+        result, run, frame = self._result, self._run, self._imputed.original
+        assert result.model is not None and result.n_rows is not None
+        events = "" if result.n_events is None else f", with {counted(result.n_events, 'event')}"
+        rows = f"{counted(result.n_rows, 'row')}{events}"
+        dropped = "".join(f" {own}" for own in self._dropped())
+        if run["method"] == "complete-case":
+            others = counted(len(frame) - result.n_rows, "other row")
+            left = f" It left out {others} for missing values." * (len(frame) > result.n_rows)
+            return f"The analysis used the complete cases: {rows}.{left}"
+        if not result.imputed_cells:
+            return f"The analysis used {rows}, and no imputed value.{dropped}"
+        shares = (f"{x} ({n:,}; {n / len(frame):.1%})" for x, n in result.imputed_cells.items())
+        is_imputed = frame.columns.astype(str).isin(list(result.imputed_cells))
+        holed = int(frame.loc[:, is_imputed].isna().any(axis=1).sum())
+        times = "once" if result.m == 1 else f"{result.m} times"
+        text = (
+            f"The analysis used {rows}. Of these rows, {holed:,} ({holed / len(frame):.1%}) had a "
+            f"value to impute.{dropped} Missing values of {in_words(shares)} were imputed {times}"
         )
+        if run["method"] == "imported":
+            return f"{text}, outside this software."
+        how = self._how(self._imputed, result.model, result.notes)
+        text += f", on the assumption that they were missing at random, {how}."
         text += f" The imputation used the columns {in_words(dict.fromkeys(run['columns']))}."
-        text += "".join(f" {sentence}" for sentence in self._knowledge())
+        text += "".join(f" {sentence}" for sentence in (*self._settings(), *self._knowledge()))
         if derived := run.get("derived"):
             text += (
                 f" Then {in_words(derived)} {'was' if len(derived) == 1 else 'were'} computed "
                 "in each data set."
             )
         return text
+
+    def _dropped(self) -> Iterator[str]:
+        for note in self._result.notes:
+            if note.startswith("Dropped ") and " without an outcome" in note:
+                yield f"It left out {' '.join(note.split()[1:3])} without an outcome."
+
+    def _settings(self) -> Iterator[str]:
+        yield from from_provenance(self._run).describe_columns()
+        if rule := self._run.get("m_rule"):
+            yield (
+                f"The number of imputations was chosen from a pilot of {rule['pilot']}, to keep "
+                f"the chance variation of a standard error to about {rule['cv']:.0%} "
+                f"{self._cite(references.VON_HIPPEL)}."
+            )
 
     def _knowledge(self) -> Iterator[str]:
         known = self._run.get("knowledge", {})
@@ -72,9 +172,11 @@ class MethodsText:
     def _pooling(self) -> str:
         if self._result.m == 1:
             return ""
-        text = f"The fits were pooled by Rubin's rules {self._cite(_RUBIN)}"
+        text = f"The fits were pooled by Rubin's rules {self._cite(references.RUBIN)}"
         if self._result.df_complete < float("inf"):
-            text += f", with Barnard and Rubin's degrees of freedom {self._cite(_BARNARD)}"
+            text += (
+                f", with Barnard and Rubin's degrees of freedom {self._cite(references.BARNARD)}"
+            )
         return f"{text}."
 
     def _software(self) -> str:

@@ -16,21 +16,36 @@ from ..models import Part, part_of
 from ..prediction.new_rows import as_frame
 from ..records.estimates import Estimates
 from ..support.errors import InputError
+from .labels import Labels
+from .text import shift_lines
 
 _MOST_CURVES = 12
 
 
-def forest_plot(results: Sequence[Estimates], labels: Sequence[str] | None, ax: Any = None) -> Any:
+def forest_plot(
+    results: Sequence[Estimates],
+    labels: Sequence[str] | None,
+    ax: Any = None,
+    names: Labels | None = None,
+) -> Any:
+    """`labels` are of the results, and `names` of the terms."""
+    if not all(result.coefficients for result in results):
+        raise InputError("A model of strata alone has no coefficient to plot. Use plot_survival.")
     if labels is None:
         labels = [str(result.provenance.get("method", "pooled")) for result in results]
         if len(set(labels)) < len(labels):
             labels = [f"{number + 1}: {label}" for number, label in enumerate(labels)]
     if isinstance(labels, str) or len(labels) != len(results):
         raise InputError(f"labels must have one text for each of the {len(results)} results.")
+    shifts = [shift_lines(result.provenance) for result in results]
+    labels = [". ".join([str(text), *own]) for text, own in zip(labels, shifts, strict=True)]
     tables = (
         readable_table(own) if len(readable_table(own)) else summary_table(own) for own in results
     )
     rows = pd.concat(table.assign(number=k) for k, table in enumerate(tables))
+    if (names := names or Labels.of(results[0], None)).are_given:
+        texts = {x.name: names.coefficient(x) for own in results for x in own.coefficients}
+        rows["term"] = rows["term"].map(texts if len({*texts.values()}) == len(texts) else str)
     shown_as = [part_of(results[row.number].model, row.part) for row in rows.itertuples()]
     effects = rows[(rows["term"] != "(Intercept)") & np.array([own.is_effect for own in shown_as])]
     parts = dict(list((effects if len(effects) else rows).groupby("part", sort=False)))
@@ -41,11 +56,11 @@ def forest_plot(results: Sequence[Estimates], labels: Sequence[str] | None, ax: 
     for axes, (part, own) in zip(panels, parts.items(), strict=True):
         shown = part_of(results[own["number"].iloc[0]].model, part)
         handles |= _forest_panel(axes, shown, own, len(results))
-    if len(results) > 1:
-        where = {"loc": "outside lower center", "ncols": min(len(results), 2 * len(parts) + 1)}
+    if len(results) > 1 or any(shifts):
+        where = {"loc": "outside lower center", "ncols": 1 if any(shifts) else 2 * len(parts) + 1}
         parent, options = (figure, where) if ax is None else (panels[0], {})
-        texts = [str(labels[number]) for number in sorted(handles)]
-        plotting.legend(parent, [handles[number] for number in sorted(handles)], texts, **options)
+        keys = [labels[number] for number in sorted(handles)]
+        plotting.legend(parent, [handles[number] for number in sorted(handles)], keys, **options)
     return figure
 
 

@@ -25,6 +25,7 @@ def imputations_page(imputed: Completed) -> Page:
 def result_page(result: Estimates) -> Page:
     counts = result.n_rows, result.n_events, result.imputed_cells
     heading = _heading(result.model, result.provenance, *counts)
+    heading += shift_lines(result.provenance)
     if not result.converged:
         heading.append("WARNING: the fit did not converge. See the notes.")
     parts = readable_table(result).groupby("part", sort=False)
@@ -34,6 +35,21 @@ def result_page(result: Estimates) -> Page:
     if result.random is not None:
         tables.append(_components_table(result.random))
     return Page(heading, tables, result.notes)
+
+
+def shift_lines(provenance: Mapping[str, Any]) -> list[str]:
+    if not provenance.get("delta"):
+        return []
+    what = provenance.get("shifted", "values")
+    return [
+        f"Sensitivity analysis, with a shift of {provenance['delta']:+g} in {what}, where imputed"
+    ]
+
+
+def run_lines(provenance: Mapping[str, Any]) -> list[str]:
+    """The counts and the method, of something that has those in its provenance."""
+    counts = (provenance[own] for own in ("rows", "events", "imputed_cells"))
+    return _heading(None, provenance, *counts)
 
 
 def _heading(

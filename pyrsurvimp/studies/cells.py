@@ -1,7 +1,7 @@
 """The replicates of one method in one scenario, gathered from the log."""
 
 from array import array
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..support.errors import InputError, listing
 from .fits import COLUMNS
 from .jobs import Record
+from .note_tally import NoteTally
 
 
 class Cell:
@@ -18,7 +19,7 @@ class Cell:
     def __init__(self) -> None:
         self.parameters: list[str] = []
         self.failures: dict[int, str] = {}
-        self.notes: Counter[str] = Counter()
+        self.notes = NoteTally()
         self.seconds = array("d")
         self._replicates = array("q")
         self._numbers: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -35,7 +36,7 @@ class Cell:
             )
         self._replicates.append(record["replicate"])
         self.seconds.extend([record["seconds"]] if "seconds" in record else [])
-        self.notes.update(record["notes"])
+        self.notes.add(record["notes"])
         numbers = {name: record[name] for name in COLUMNS} | record["extras"]
         for name, values in {**numbers, "truth": record["truth"].values()}.items():
             self._numbers[name].extend(values)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..support.errors import counted
-from ..support.progress import console
+from ..support.progress import NotebookBar, console, is_notebook
 from .jobs import Record
 from .schedule import Schedule
 
@@ -14,10 +14,10 @@ _LOG_EVERY = 300  # seconds between lines, where there is no terminal for a bar
 
 
 class Display:
-    def __init__(self, schedule: Schedule, *, shown: bool) -> None:
+    def __init__(self, schedule: Schedule, *, shown: bool, can_resume: bool) -> None:
         from rich import progress
 
-        self._schedule = schedule
+        self._schedule, self._can_resume = schedule, can_resume
         self._started = self._last_line = time.monotonic()
         self._has_estimated = self._has_asked_for_workers = False
         self._failing: set[str] = set()
@@ -29,8 +29,9 @@ class Display:
             transient=True,
             refresh_per_second=2,
             redirect_stdout=False,
-            disable=not (shown and (self._console.is_terminal or self._console.is_jupyter)),
+            disable=not (shown and self._console.is_terminal),
         )
+        self._in_notebook = NotebookBar(schedule.total) if shown and is_notebook() else None
         self._task = self._bar.add_task("", total=schedule.total)
         self._bar.start()
         if schedule.done:
@@ -57,12 +58,12 @@ class Display:
             text += f", about {left} left"
             if not self._has_estimated:
                 self._has_estimated = True
-                self._say(
-                    f"Estimated time: about {left} on {counted(workers, 'worker')}. It is safe "
-                    "to stop: the same call resumes."
-                )
+                safe = " It is safe to stop: the same call resumes." * self._can_resume
+                self._say(f"Estimated time: about {left} on {counted(workers, 'worker')}.{safe}")
         self._bar.update(self._task, completed=self._schedule.done, description=text)
-        if self._bar.disable and now - self._last_line > _LOG_EVERY:
+        if self._in_notebook is not None:
+            self._in_notebook.show(self._schedule.done, text)
+        elif self._bar.disable and now - self._last_line > _LOG_EVERY:
             self._say(text)
 
     def _counts(self) -> str:

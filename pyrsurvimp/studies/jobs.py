@@ -11,7 +11,6 @@ from .design import Design, Draw
 from .fits import COLUMNS, as_fit
 
 Record = dict[str, Any]
-_NUMBER = re.compile(r"(?<![\w.])\d+(?:[.,]\d+)*(?!\w)")
 _ROW_LABELS = re.compile(r" \(index [^()]*\)")
 _used_methods: set[str] = set()
 
@@ -63,17 +62,14 @@ def _run_method(design: Design, draw: Draw, method: str) -> dict[str, Any]:
         "truth": draw.truth,
         **dict(zip(COLUMNS, values.T.tolist(), strict=True)),
         "extras": dict(fit.extras),
-        "notes": list(dict.fromkeys(map(_kind_of_note, fit.notes))),
+        "notes": list(dict.fromkeys(map(_without_rows, fit.notes))),
         "versions": dict(fit.versions),
     }
 
 
-def _kind_of_note(note: str) -> str:
-    """Without our counts and row labels, notes of one kind can be added up."""
-    note = without_share(note)
-    if note.startswith(("R warned", "R said")):
-        return note
-    return _NUMBER.sub("#", _ROW_LABELS.sub("", note))
+def _without_rows(note: str) -> str:
+    """So that notes of one kind can be added up."""
+    return _ROW_LABELS.sub("", without_share(note))
 
 
 def _reason(error: BaseException) -> str:

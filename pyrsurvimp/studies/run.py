@@ -15,6 +15,7 @@ from ..support.files import replacing
 from .cells import Cell, Cells
 from .fits import COLUMNS
 from .measures import Measure, standard_measures
+from .note_tally import NoteTally
 
 _NUMBERS = ("truth", *COLUMNS)
 _ESTIMATES = ["scenario", "replicate", "method", "parameter", *_NUMBERS]
@@ -30,8 +31,8 @@ class Run(printing.Displayed):
     ----------
     folder : Path
     notes : list of str
-        The failures, and each kind of note that the analyses made, with # for its numbers. A count
-        follows a method that did not make the note every time.
+        The failures, and each kind of note that the analyses made, with the range of each number.
+        A count follows a method that did not make the note every time.
     provenance : dict
         The study, seed, scenarios, replicates of each method, and versions.
     """
@@ -83,7 +84,7 @@ class Run(printing.Displayed):
         rows = [
             (scenario, method, count, note)
             for (scenario, method), cell in self._cells.items()
-            for note, count in sorted(cell.notes.items())
+            for _, note, count in cell.notes.kinds()
         ]
         return pd.DataFrame(rows, columns=["scenario", "method", "replicates", "note"])
 
@@ -109,16 +110,19 @@ class Run(printing.Displayed):
         ]
 
     def _analysis_notes(self) -> list[str]:
-        by_note: dict[str, Counter[str]] = {}
-        for row in self._note_counts().itertuples():
-            by_note.setdefault(row.note, Counter())[row.method] += row.replicates
-        notes = []
-        for note, counts in by_note.items():
+        by_kind: dict[Any, Counter[str]] = {}
+        everywhere = NoteTally()
+        for (_, method), cell in self._cells.items():
+            everywhere.merge(cell.notes)
+            for kind, _, count in cell.notes.kinds():
+                by_kind.setdefault(kind, Counter())[method] += count
+        texts, notes = {kind: text for kind, text, _ in everywhere.kinds()}, []
+        for kind, counts in by_kind.items():
             shares = (
                 method if count == self._attempts(method) else f"{method} ({count:,})"
                 for method, count in counts.items()
             )
-            notes.append(f"{listing(shares)}: {note}")
+            notes.append(f"{listing(shares)}: {texts[kind]}")
         if len(notes) > _MOST_NOTES:
             rest = counted(len(notes) - _MOST_NOTES, "more note")
             notes[_MOST_NOTES:] = [f"notes.csv has {rest}."]

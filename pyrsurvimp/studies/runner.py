@@ -9,6 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 import numpy as np
 
 from ..support.errors import InputError
+from ..support.files import is_scratch
 from .display import Display
 from .fits import COLUMNS
 from .folder import Folder
@@ -31,7 +32,8 @@ def complete(
         schedule.count(record)
         for key in (("scenario", record["scenario"]), ("method", record["method"])):
             witnesses[key] = min(witnesses.get(key, record), record, key=_cost_as_witness)
-    with contextlib.closing(Display(schedule, shown=show_progress)) as display:
+    display = Display(schedule, shown=show_progress, can_resume=not is_scratch(folder.path))
+    with contextlib.closing(display):
         _check_same_study(folder, workers, list(witnesses.values()), display)
         for records, count in _results(workers, schedule.batches(max(workers.count, 1))):
             folder.add(records)

@@ -7,7 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TextIO
 
+from . import termination
 from .errors import InputError
+
+_SCRATCH = "pyrsurvimp-scratch-"
 
 
 @contextlib.contextmanager
@@ -26,6 +29,16 @@ def replacing(path: Path) -> Iterator[TextIO]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    folder = tempfile.TemporaryDirectory(prefix=_SCRATCH)
+    termination.before_termination(folder.cleanup)
+    return folder
+
+
+def is_scratch(path: Path) -> bool:
+    return path.name.startswith(_SCRATCH)
 
 
 def as_path(given: object) -> Path:

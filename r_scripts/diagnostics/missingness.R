@@ -1,7 +1,8 @@
 # What missingness depends on.
 
 # The logistic regression of `missing` (0/1) on every column of `data`, which has no holes.
-# A `status` is "ok", "separated" (the estimate is infinite) or "aliased".
+# A `status` is "ok", "separated" (the estimate is infinite), "aliased", or "undetermined" (other
+# terms separate the rows so well that nothing is left to estimate it from).
 missingness_regression <- function(missing, data) {
   columns <- model_columns(terms_formula(lapply(names(data), as.name), baseenv()), data)
   kept <- independent_columns(columns$x)
@@ -23,14 +24,30 @@ missingness_regression <- function(missing, data) {
   per_unit <- function(values) {
     replace(rep(NA_real_, length(kept)), kept, replace(values, is_separated, NA)[-1]) / spreads
   }
+  status <- replace(ifelse(kept, "ok", "aliased"), which(kept)[is_separated[-1]], "separated")
+  idle <- idle_terms(unique(columns$term[status == "separated"]), function(terms) {
+    others <- x[, c(TRUE, !columns$term[kept] %in% terms), drop = FALSE]
+    control <- list(epsilon = 1e-10, maxit = 100)
+    without <- suppressWarnings(stats::glm.fit(others, missing, family = fit$family, control = control))
+    without$deviance < fit$deviance + 1e-3
+  })
   list(
     name = colnames(columns$x),
     term = columns$term,
     estimate = unname(per_unit(fit$coefficients)),
     std_error = unname(per_unit(errors_of(further))),
-    status = replace(ifelse(kept, "ok", "aliased"), which(kept)[is_separated[-1]], "separated"),
+    status = replace(status, status == "separated" & columns$term %in% idle, "undetermined"),
     p_value = stats::pchisq(fit$null.deviance - fit$deviance, sum(kept), lower.tail = FALSE)
   )
+}
+
+# Of the terms with infinite estimates, those that the separation `can_spare`.
+idle_terms <- function(terms, can_spare) {
+  alone <- Find(function(term) length(terms) == 1 || can_spare(setdiff(terms, term)), terms)
+  if (!is.null(alone)) {
+    return(setdiff(terms, alone))
+  }
+  Reduce(function(idle, term) c(idle, if (can_spare(c(idle, term))) term), terms, character())
 }
 
 # Little (1988): the distance of each pattern's means from those that are likeliest under MCAR.

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from ...data.table import Table
+from ...support import references
 from ...support.errors import checks_options
 from ..base import Cite, Design, Part
 from ..causes import Value, read_causes, require_value
@@ -48,6 +49,7 @@ class CompetingRisks(HazardModel):
         "likelihood": "cause_specific_likelihood",
         "survival": "predict_event_free",
         "incidence": "predict_cause_incidence",
+        "standardise": "standardise_causes",
         "proportional_hazards": "proportional_cause_hazards",
     }
     parts: ClassVar[Mapping[str, Part]] = {}
@@ -72,13 +74,15 @@ class CompetingRisks(HazardModel):
         response, terms = self._sides
         return self._design_for(table, read_causes(response, table, self.censored)[0], terms)
 
+    def causes(self, design: Design) -> list[str]:
+        return read_causes(self._sides[0], design.table, self.censored)[1]
+
     def fit_arguments(self, design: Design) -> dict[str, Any]:
-        labels = read_causes(self._sides[0], design.table, self.censored)[1]
-        return super().fit_arguments(design) | {"causes": labels}
+        return super().fit_arguments(design) | {"causes": self.causes(design)}
 
     def provenance(self) -> dict[str, Any]:
         return super().provenance() | {"censored": self.censored}
 
     def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
-        source = "Putter H, Fiocco M, Geskus RB (2007). Statistics in Medicine 26:2389–2430."
+        source = references.PUTTER
         return f"The model was Cox's for each cause's hazard, {self._details()} {cite(source)}."

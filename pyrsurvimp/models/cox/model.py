@@ -6,9 +6,10 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from ...data.table import Table
+from ...support import references
 from ...support.errors import checks_options
 from ..base import Cite, Design, Part
-from ..hazards import THERNEAU, HazardModel
+from ..hazards import HazardModel
 from ..outcome import read_outcome
 
 
@@ -50,6 +51,7 @@ class Cox(HazardModel):
         "fit": "fit_cox",
         "likelihood": "cox_likelihood",
         "survival": "predict_cox",
+        "standardise": "standardise_cox",
         "risks": "cox_risks",
         "concordance": "cox_concordance",
         "proportional_hazards": "proportional_hazards",
@@ -68,4 +70,4 @@ class Cox(HazardModel):
         return self._design_for(table, read_outcome(response, table), terms)
 
     def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
-        return f"The model was Cox's, {self._details()} {cite(THERNEAU)}."
+        return f"The model was Cox's, {self._details()} {cite(references.THERNEAU)}."

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from ... import bridge
 from ...bridge.packages import install_advice
 from ...data.table import Table
+from ...support import references
 from ...support.errors import InputError, SetupError, checks_options, unknown, whole_number
 from ..base import SELECTION_NOTE, Bootstrap, Cite, Design, Model, Part, one_line
 from ..outcome import read_outcome
@@ -56,6 +57,7 @@ class Cure(Model):
         "likelihood": "cure_likelihood",
         "survival": "predict_cure_survival",
         "cure": "predict_uncured",
+        "standardise": "standardise_cure",
         "risks": "cure_risks",
         "selection": "select_cure",
     }
@@ -137,7 +139,7 @@ class Cure(Model):
         return f"{super().heading()}; incidence ~ {one_line(self.provenance()['incidence'])}"
 
     def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
-        source = cite("Sy JP, Taylor JMG (2000). Biometrics 56:227–236.")
+        source = cite(references.SY_TAYLOR)
         samples = f"{self.resamples:,} bootstrap samples"
         return (
             f"The model was a mixture cure model {source} with the Cox latency "
@@ -146,9 +148,12 @@ class Cure(Model):
             f"came from {samples if self.bootstrap else 'the observed information'}."
         )
 
-    def after_selection(self, terms: Mapping[str, str]) -> "Cure":
+    def with_terms(self, terms: Mapping[str, str]) -> "Cure":
         formula = f"{outcome_text(self.formula)} ~ {terms['latency']}"
-        return replace(self, formula=formula, incidence=terms["incidence"])._as_selected(True)
+        return replace(self, formula=formula, incidence=terms["incidence"])
+
+    def after_selection(self, terms: Mapping[str, str]) -> "Cure":
+        return self.with_terms(terms)._as_selected(True)
 
     def saved(self) -> dict[str, Any]:
         return {**super().saved(), "is_selected": self._is_selected}

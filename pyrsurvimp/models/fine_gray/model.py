@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from ...data.table import Table
+from ...support import references
 from ...support.errors import InputError, checks_options
 from ..base import Cite, Design, Part
 from ..causes import Value, read_causes, require_value
@@ -50,6 +51,7 @@ class FineGray(HazardModel):
         "fit": "fit_fine_gray",
         "likelihood": "cox_likelihood",
         "incidence": "predict_fine_gray",
+        "standardise": "standardise_fine_gray",
         "proportional_hazards": "proportional_subhazards",
     }
     parts: ClassVar = {
@@ -73,9 +75,11 @@ class FineGray(HazardModel):
             )
         return design
 
+    def causes(self, design: Design) -> list[str]:
+        return read_causes(self._sides[0], design.table, self.censored, self.cause)[1][:1]
+
     def fit_arguments(self, design: Design) -> dict[str, Any]:
-        labels = read_causes(self._sides[0], design.table, self.censored, self.cause)[1]
-        return super().fit_arguments(design) | {"cause": labels[:1]}
+        return super().fit_arguments(design) | {"cause": self.causes(design)}
 
     def sampler(self, design: Design) -> tuple[str, dict[str, Any]]:
         function, arguments = super().sampler(design)
@@ -98,7 +102,7 @@ class FineGray(HazardModel):
         return super().provenance() | {"censored": self.censored}
 
     def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
-        source = cite("Fine JP, Gray RJ (1999). JASA 94:496–509.")
+        source = cite(references.FINE_GRAY)
         robust = "" if self.weights else " Its variance was robust."
         return (
             f"The model was Fine and Gray's for the cause {self.cause}, {self._details()} "

@@ -7,12 +7,12 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 from ...data.table import Table
+from ...support import references
 from ...support.errors import InputError, checks_options
 from ..base import Cite, Design, Model, Part, one_line
 from .design import EXAMPLE, MixedDesign, mixed_design
 
 _FEW_CLUSTERS = 20
-_LME4 = "Bates D, Mächler M, Bolker B, Walker S (2015). Journal of Statistical Software 67(1)."
 
 
 @checks_options
@@ -84,7 +84,7 @@ class Mixed(Model):
             return f"The model was linear, {formula}, fitted by least squares."
         return (
             f"The model was a linear mixed model, {formula}, fitted by "
-            f"{'restricted ' * self.reml}maximum likelihood {cite(_LME4)}."
+            f"{'restricted ' * self.reml}maximum likelihood {cite(references.BATES)}."
         )
 
     def notes_on_clusters(self, fewest: int) -> list[str]:

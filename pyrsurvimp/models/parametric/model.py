@@ -1,15 +1,22 @@
 """A regression of the logarithm of the survival time."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar
 
 from ...data.columns import describe_rows
 from ...data.table import Table
+from ...support import references
 from ...support.errors import InputError, checks_options, unknown
 from ..base import Cite, Design, Model, Part, one_line
 from ..outcome import read_outcome
-from ..survival_design import refuse_cox_terms, require_formula, split_formula, survival_design
+from ..survival_design import (
+    outcome_text,
+    refuse_cox_terms,
+    require_formula,
+    split_formula,
+    survival_design,
+)
 from ..time_effects import refuse_follow_up_as_term
 from ..weights import require_column_name, with_weights
 
@@ -52,6 +59,7 @@ class Parametric(Model):
         "fit": "fit_parametric",
         "likelihood": "parametric_likelihood",
         "survival": "predict_parametric",
+        "standardise": "standardise_parametric",
         "risks": "parametric_risks",
         "concordance": "parametric_concordance",
     }
@@ -59,6 +67,7 @@ class Parametric(Model):
         "time": Part(ratio="time ratio", axis="Time ratio"),
         "scale": Part("The spread of the log times", "scale", "Scale", is_effect=False),
     }
+    has_smooth_curves: ClassVar = True
     default_method: ClassVar = "compatible"
     compared_methods: ClassVar = ("compatible", "mice")
 
@@ -101,6 +110,9 @@ class Parametric(Model):
             )
         return design
 
+    def with_terms(self, terms: Mapping[str, str]) -> "Parametric":
+        return replace(self, formula=f"{outcome_text(self.formula)} ~ {terms['time']}")
+
     def fit_arguments(self, design: Design) -> dict[str, Any]:
         return {"formula": design.formulas["time"], "distribution": self.distribution}
 
@@ -117,10 +129,7 @@ class Parametric(Model):
         return f"{super().heading()}; {_DISTRIBUTIONS[self.distribution]}{weights}"
 
     def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
-        source = cite(
-            "Kalbfleisch JD, Prentice RL (2002). The Statistical Analysis of Failure Time Data. "
-            "Wiley."
-        )
+        source = cite(references.KALBFLEISCH)
         weights = f", the weights {self.weights} and a robust variance" if self.weights else ""
         return (
             f"The model was an accelerated failure time model, {one_line(self.formula)}, with the "

@@ -36,7 +36,7 @@ compatible_design <- function(data, outcome, formula, family, settings, id, know
   likelihood <- function(...) do.call(get(family, mode = "function"), c(list(...), settings))
   c(design, list(
     predictors = predictors, weight = outcome$weight,
-    ridge = unlist(lapply(design$terms, `[[`, "ridge")),
+    ridge = as.double(unlist(lapply(design$terms, `[[`, "ridge"))),
     family = with_competing_causes(likelihood, outcome, strata)
   ))
 }

@@ -75,5 +75,8 @@ standardised_term <- function(term, reference, is_alone) {
 }
 
 build_terms <- function(terms, columns) {
+  if (length(terms) == 0) { # a model of strata alone
+    return(matrix(0, length(columns[[1]]), 0))
+  }
   unname(do.call(cbind, lapply(terms, function(term) term$build(columns))))
 }

@@ -61,3 +61,12 @@ proportional_cause_hazards <- function(data, outcome, causes, ...) {
 test_of_cause <- function(data, outcome, cause, ...) {
   hazard_proportionality(data, of_cause(outcome, cause), ...)
 }
+
+standardise_causes <- function(data, outcome, worlds, share, times, taus, causes, ...) {
+  models <- remembered(causes_with_influence, data, outcome, causes, ...)
+  lapply(worlds, average_over_patients, models, share, times, taus)
+}
+
+causes_with_influence <- function(data, outcome, causes, ...) {
+  lapply(seq_along(causes), function(cause) cox_with_influence(data, of_cause(outcome, cause), ...))
+}

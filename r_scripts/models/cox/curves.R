@@ -4,13 +4,36 @@
 # Gives `paths(new)`, with one for each new row. A path has the `time` of each step and the `end` of
 # its stratum's follow-up. For each step it has the `hazard`, its `variance` given the coefficients,
 # and its `gradient` in them. `covariance` is theirs.
-cox_curves <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL,
-                       tt = NULL) {
+cox_curves <- function(...) {
+  model <- cox_baseline(...)[c("columns_of", "steps", "ends", "moments", "covariance")]
+  steps <- model$steps
+  paths <- function(new) {
+    columns <- model$columns_of(new)
+    lapply(seq_len(nrow(new)), function(row) {
+      own <- which(steps$stratum == columns$stratum[row])
+      period <- if (is.null(model$moments)) 0 * own else match(steps$time[own], model$moments) - 1
+      rows <- row + nrow(new) * period
+      hazard <- columns$risk[rows] * steps$hazard[own]
+      list(
+        time = steps$time[own], end = model$ends[[columns$stratum[row]]],
+        has_strata = length(model$ends) > 1,
+        hazard = hazard, variance = columns$risk[rows]^2 * steps$variance[own],
+        gradient = hazard * (columns$x[rows, , drop = FALSE] - steps$mean[own, , drop = FALSE])
+      )
+    })
+  }
+  list(paths = paths, covariance = model$covariance)
+}
+
+# The `fit` to the `fitted` rows, and its baseline hazard's `steps`. `columns_of(new)` gives the `x`,
+# `risk` and `stratum` of new rows. With tt() it gives them at each of the `moments` in turn.
+cox_baseline <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL,
+                         tt = NULL) {
   formula <- cox_formula(formula, observed)
   outcome <- merge_near_ties(outcome)
   fitted <- list(data = data, outcome = outcome)
+  moments <- if (!is.null(tt)) sort(unique(outcome$time[outcome$event == 1]))
   if (!is.null(tt)) {
-    moments <- sort(unique(outcome$time[outcome$event == 1]))
     fitted <- split_follow_up(data, outcome, moments, moments)
     formula <- with_time_column(formula, tt)
     if (is.null(id)) id <- ".row"
@@ -19,35 +42,40 @@ cox_curves <- function(data, outcome, formula, ties = "efron", observed = data, 
   fit <- call_coxph(formula, fitted$data, fitted$outcome, ties, id, x = TRUE)
   kept <- !is.na(fit$coefficients) & !is_frailty(fit$term)
   own <- cox_columns_of(fit, fitted$data, nrow(fitted$data))
-  centre <- colMeans(own$x)
-  log_risk <- function(columns) {
-    c((columns$x - down_columns(centre, columns$x)) %*% fit$coefficients[kept]) + columns$offset
-  }
-  level <- mean(own$offset)
-  risk <- exp(log_risk(own) - level + log_frailties(fit))
-  steps <- baseline_steps(fitted$outcome, own$stratum, own$x, risk, ties)
-  ends <- c(tapply(fitted$outcome$time, own$stratum, max))
-  fit[c("x", "y", "residuals", "linear.predictors", "weights", "strata")] <- NULL
-  rm(fitted, own, risk)
+  origin <- list(x = colMeans(own$x), offset = mean(own$offset))
+  fitted$risk <- relative_risks(own, fit$coefficients[kept], origin) * exp(log_frailties(fit))
+  fitted$stratum <- own$stratum
+  list(
+    fit = fit, kept = kept, fitted = fitted, moments = moments,
+    steps = baseline_steps(fitted$outcome, own$stratum, own$x, fitted$risk, ties),
+    ends = c(tapply(fitted$outcome$time, own$stratum, max)),
+    covariance = as.matrix(fit$var)[kept, kept, drop = FALSE],
+    columns_of = column_maker(fit, kept, origin, data, moments)
+  )
+}
 
-  paths <- function(new) {
-    times <- if (is.null(tt)) 1 else length(moments)
-    new <- new[rep(seq_len(nrow(new)), each = times), , drop = FALSE]
-    if (!is.null(tt)) new[c(".row", ".t")] <- list(1, rep_len(moments, nrow(new)))
+relative_risks <- function(columns, beta, origin) {
+  centred <- columns$x - down_columns(origin$x, columns$x)
+  exp(c(centred %*% beta) + columns$offset - origin$offset)
+}
+
+# A function of its own, so that it keeps nothing of the size of the split rows.
+column_maker <- function(fit, kept, origin, data, moments) {
+  fit[c("x", "y", "residuals", "linear.predictors", "weights", "strata")] <- NULL
+  list(kept, origin, data, moments) # evaluated now, which releases the caller's frame
+  function(new) {
+    if (!is.null(moments)) {
+      times <- rep(moments, each = nrow(new))
+      new <- list2DF(lapply(new, rep, length(moments)))
+      new[c(".row", ".t")] <- list(1, times)
+    }
     columns <- cox_columns_of(fit, rbind(data, new[names(data)]), nrow(data))
-    risks <- exp(log_risk(columns) - level)
-    lapply(nrow(data) + seq(1, nrow(new), by = times), function(first) {
-      own <- which(steps$stratum == columns$stratum[first])
-      rows <- first + if (is.null(tt)) 0 * own else match(steps$time[own], moments) - 1
-      hazard <- risks[rows] * steps$hazard[own]
-      list(
-        time = steps$time[own], end = ends[[columns$stratum[first]]], has_strata = length(ends) > 1,
-        hazard = hazard, variance = risks[rows]^2 * steps$variance[own],
-        gradient = hazard * (columns$x[rows, , drop = FALSE] - steps$mean[own, , drop = FALSE])
-      )
-    })
+    rows <- -seq_len(nrow(data))
+    list(
+      x = columns$x[rows, , drop = FALSE], stratum = columns$stratum[rows],
+      risk = relative_risks(columns, fit$coefficients[kept], origin)[rows]
+    )
   }
-  list(paths = paths, covariance = as.matrix(fit$var)[kept, kept, drop = FALSE])
 }
 
 # The model matrix, stratum and offset of some `rows`, which start with a count of `fitted` ones.
@@ -65,7 +93,7 @@ cox_columns_of <- function(fit, rows, fitted) {
 # For each event time in each stratum: the hazard at a risk of 1, its variance, and the `mean` of x
 # among those at risk. By Efron's rule, tied events leave the risk set a share at a time.
 baseline_steps <- function(outcome, stratum, x, risk, ties) {
-  weight <- if (is.null(outcome$weight)) rep(1, nrow(x)) else outcome$weight
+  weight <- weights_of_rows(outcome)
   is_event <- outcome$event == 1
   sets <- stratified_risk_sets(time_ranks(outcome), is_event, logical(nrow(x)), stratum, weight)
   centre <- colMeans(x)

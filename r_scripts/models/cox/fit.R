@@ -33,7 +33,7 @@ cox_estimates <- function(fit, outcome, part = "hazard") {
   list(
     engine = "survival",
     part = rep(part, length(estimate)),
-    name = names(estimate),
+    name = as.character(names(estimate)),
     term = fit$term[kept],
     estimate = unname(estimate),
     covariance = unname(as.matrix(fit$var))[kept, kept, drop = FALSE], # robust, where coxph's is
@@ -61,6 +61,9 @@ call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) 
   if (!is.null(tt)) arguments$tt <- time_function(tt)
   if (!is.null(outcome$weight)) arguments <- c(arguments, weight_arguments(formula, outcome, id))
   fit <- do.call(survival::coxph, arguments)
+  if (inherits(fit, "coxph.null")) { # strata alone
+    fit[c("coefficients", "var", "assign")] <- list(numeric(), diag(0), list())
+  }
   fit$term <- character(ncol(as.matrix(fit$var)))
   for (label in names(fit$assign)) fit$term[fit$assign[[label]]] <- label
   if (!is.null(fit$frail)) fit$term <- fit$term[nzchar(fit$term) & !is_frailty(fit$term)]

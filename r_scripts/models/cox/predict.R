@@ -51,6 +51,35 @@ hazard_proportionality <- function(..., tt = NULL) {
   if (!is.null(tt)) {
     refuse("With tt() the hazards are not proportional by design. Test that term with test().")
   }
-  table <- survival::cox.zph(with_fixed_frailties(coxph_with_its_data(...), ...))$table
-  list(term = rownames(table), statistic = unname(table[, "chisq"]), df = unname(table[, "df"]))
+  fit <- with_fixed_frailties(coxph_with_its_data(...), ...)
+  if (length(fit$coefficients) == 0) refuse("A model of strata alone has no hazard ratio to test.")
+  found <- survival::cox.zph(fit)
+  table <- found$table
+  list(
+    term = rownames(table), statistic = unname(table[, "chisq"]), df = unname(table[, "df"]),
+    trend = c(lapply(seq_len(ncol(found$y)), residual_trend, found), list(NULL))
+  )
+}
+
+# A term's scaled Schoenfeld residuals, which estimate its coefficient at each event's `time`, and
+# the smooth curve that plot.cox.zph() draws through them. `place` is on the test's scale of time.
+residual_trend <- function(term, test) {
+  by_time <- order(test$time)
+  place <- test$x[by_time]
+  residual <- unname(test$y[by_time, term])
+  grid <- seq(min(place), max(place), length.out = 40)
+  flexibility <- min(4, length(unique(place)))
+  basis <- if (flexibility > 2) {
+    splines::ns(c(grid, place), df = flexibility, intercept = TRUE)
+  } else {
+    cbind(1, c(grid, place))[, seq_len(flexibility), drop = FALSE]
+  }
+  on_grid <- basis[seq_along(grid), , drop = FALSE]
+  is_known <- !is.na(residual)
+  fit <- qr(basis[-seq_along(grid), , drop = FALSE][is_known, , drop = FALSE])
+  list(
+    time = test$time[by_time], place = place, residual = residual, grid = grid,
+    estimate = c(on_grid %*% qr.coef(fit, residual[is_known])),
+    variance = test$var[term, term] * rowSums((on_grid %*% chol2inv(qr.R(fit))) * on_grid)
+  )
 }

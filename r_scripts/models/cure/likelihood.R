@@ -95,10 +95,11 @@ observed_model <- function(problem, state) {
     score = score - eliminated[-1, 1],
     information = information - eliminated[-1, -1, drop = FALSE],
     hazard_gain = eliminated[1, 1],
-    # The k-th cumulative hazard's variance given the coefficients, and how it moves with them.
-    hazard_uncertainty = function(k) {
-      own <- root$forward(cbind(seq_along(state$jumps) == k))
-      list(variance = sum(own^2), slopes = -c(crossprod(own, half_solved))[-1])
+    # Of sums of the cumulative hazards, by each column of `weights`: the loadings of their error
+    # given the coefficients, and how they move with those.
+    hazard_uncertainty = function(weights) {
+      own <- root$forward(weights)
+      list(loadings = own, slopes = -crossprod(own, half_solved)[, -1, drop = FALSE])
     },
     jumps = function(step, fraction) {
       change <- fraction * root$back(c(half_solved %*% c(1, -step)))

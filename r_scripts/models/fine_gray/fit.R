@@ -53,3 +53,12 @@ proportional_subhazards <- function(data, outcome, cause, ...) {
     hazard_proportionality(data, outcome, formula, ties, observed, id, tt = tt)
   }, data, outcome, ...)
 }
+
+standardise_fine_gray <- function(data, outcome, worlds, share, times, taus, cause, ...) {
+  model <- remembered(fine_gray_with_influence, data, outcome, ...)
+  lapply(lapply(worlds, cbind, .patient = 1), average_over_patients, list(model), share, times, taus)
+}
+
+fine_gray_with_influence <- function(data, ...) {
+  replace(as_weighted_cox(cox_with_influence, data, ...), "units", max(data$.unit))
+}

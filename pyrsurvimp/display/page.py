@@ -10,7 +10,9 @@ import jinja2
 
 @dataclass(frozen=True)
 class Entry:
-    """A table's cell. `mark` is a verdict, which shows as a symbol and a colour."""
+    """A table's cell. `mark` is a verdict, which shows as a symbol and a colour; or "sub" or
+    "head", for a label that is indented or bold.
+    """
 
     text: str
     mark: str = ""
@@ -26,6 +28,14 @@ class Table:
     rows: list[list[Entry]]
     groups: list[tuple[str, int]] = field(default_factory=list)
     label_columns: int = 1
+    footnotes: list[str] = field(default_factory=list)
+
+    @property
+    def characters(self) -> int:
+        """About how wide it is, if only its header wraps."""
+        words = [max(label.split(), key=len, default="") for label in self.header]
+        rows = [words, *([entry.text for entry in row] for row in self.rows)]
+        return sum(max(map(len, column)) + 2 for column in zip(*rows, strict=False))
 
 
 @dataclass(frozen=True)
@@ -34,12 +44,37 @@ class Picture:
     source: str
     width: int
 
+    @property
+    def png(self) -> bytes:
+        return base64.b64decode(self.source.partition(",")[2])
+
     @classmethod
     def of(cls, caption: str, figure: Any) -> "Picture":
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=150)
         source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
         return cls(caption, source, round(100 * figure.get_figwidth()))
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Of several lines, which stay apart."""
+
+    lines: list[str]
+
+
+@dataclass(frozen=True)
+class Items:
+    texts: list[str]
+    is_numbered: bool = False
+
+
+Block = Heading | Paragraph | Items | Table | Picture
 
 
 def render(template: str, package: str = __package__, /, **content: Any) -> str:

@@ -1,0 +1,143 @@
+"""A document as a Word file, on A4 paper."""
+
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import docx
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Cm, Inches, Pt, RGBColor
+
+from ..support.errors import printable
+from .page import Block, Entry, Heading, Items, Paragraph, Picture, Table
+
+_WIDTH, _HEIGHT = Cm(17), Cm(22)  # of the text, and of the tallest picture
+_CHARACTER = 0.52  # its mean width, in the font's size
+_SHORT_TABLE = 25  # rows, which are kept on one page
+
+
+def as_word(name: str, blocks: Sequence[Block]) -> bytes:
+    document: Any = docx.Document()
+    _set_up(document, name)
+    if name:
+        document.add_heading(_text(name), 0)
+    for block in blocks:
+        if isinstance(block, Heading):
+            document.add_heading(_text(block.text), 1)
+        elif isinstance(block, Paragraph):
+            document.add_paragraph(_text("\n".join(block.lines)))
+        elif isinstance(block, Items):
+            for text in block.texts:
+                document.add_paragraph(
+                    _text(text), f"List {'Number' if block.is_numbered else 'Bullet'}"
+                )
+        elif isinstance(block, Table):
+            _add_table(document, block)
+        else:
+            _add_picture(document, block)
+    document.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def _text(text: str) -> str:
+    """XML can't hold every character."""
+    return re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", printable(text))
+
+
+def _set_up(document: Any, name: str) -> None:
+    page = document.sections[0]
+    page.page_width, page.page_height = Cm(21), Cm(29.7)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
+    about = document.core_properties
+    about.title, about.author, about.comments = _text(name)[:255], "", ""
+    body = document.styles["Normal"]
+    body.font.name, body.font.size = "Arial", Pt(10)
+    body.paragraph_format.space_after = Pt(6)
+    for style in ("Title", "Heading 1", "Caption"):
+        document.styles[style].font.color.rgb = RGBColor(0, 0, 0)
+    document.styles["Title"].font.size = Pt(20)
+
+
+def _add_picture(document: Any, picture: Picture) -> None:
+    width = min(Inches(picture.width / 100), _WIDTH)
+    shape = document.add_picture(io.BytesIO(picture.png), width=width)
+    if shape.height > _HEIGHT:
+        shape.width, shape.height = int(width * _HEIGHT / shape.height), _HEIGHT
+    document.paragraphs[-1].paragraph_format.keep_with_next = True
+    document.add_paragraph(_text(picture.caption), "Caption").runs[0].bold = False
+
+
+def _add_table(document: Any, table: Table) -> None:
+    if table.caption:
+        caption = document.add_paragraph(_text(table.caption), "Caption").paragraph_format
+        caption.keep_with_next, caption.space_before, caption.space_after = True, Pt(8), Pt(4)
+    above = [text if k == 0 else "" for text, span in table.groups for k in range(span)]
+    heads = [[Entry(text, "head") for text in own] for own in (above, table.header) if own]
+    size = min(9.0, max(7.0, _WIDTH.pt / table.characters / _CHARACTER))
+    grid = document.add_table(0, len(table.header))
+    grid.autofit = False
+    for column, width in zip(grid.columns, _widths(table, size), strict=True):
+        column.width = width
+    for number, entries in enumerate([*heads, *table.rows]):
+        row, is_head = grid.add_row(), number < len(heads)
+        row._tr.get_or_add_trPr().extend(
+            map(OxmlElement, ["w:cantSplit", *["w:tblHeader"] * is_head])
+        )
+        for place, (cell, entry) in enumerate(zip(row.cells, entries, strict=True)):
+            paragraph = _fill(cell, entry, size, is_label=place < table.label_columns)
+            paragraph.paragraph_format.keep_with_next = is_head or len(table.rows) <= _SHORT_TABLE
+            if number == len(heads) - 1:
+                _rule(cell._tc.get_or_add_tcPr(), "w:tcBorders", "bottom")
+    _merge_groups(grid, table)
+    _rule(grid._tbl.tblPr, "w:tblBorders", "top", "bottom")
+    footnotes = document.add_paragraph()
+    footnotes.paragraph_format.space_before = Pt(3)
+    footnotes.add_run(_text(" ".join(table.footnotes))).font.size = Pt(8)
+
+
+def _widths(table: Table, size: float) -> list[int]:
+    """Cells wrap where the page is too narrow, the longest first."""
+    words = [max(label.split(), key=len, default="") for label in table.header]
+    rows = [words, *([entry.text for entry in row] for row in table.rows)]
+    widths = [
+        Pt(12 + 1.1 * size * _CHARACTER * max(map(len, own))) for own in zip(*rows, strict=True)
+    ]
+    most = max(widths)
+    while sum(min(width, most) for width in widths) > _WIDTH:
+        most *= 0.98
+    return [int(min(width, most)) for width in widths]
+
+
+def _fill(cell: Any, entry: Entry, size: float, *, is_label: bool) -> Any:
+    paragraph = cell.paragraphs[0]
+    run = paragraph.add_run(_text(entry.text))
+    run.font.size, run.bold = Pt(size), entry.mark in ("head", "over")
+    paragraph.alignment = WD_ALIGN_PARAGRAPH.LEFT if is_label else WD_ALIGN_PARAGRAPH.RIGHT
+    form = paragraph.paragraph_format
+    form.space_before = form.space_after = Pt(1.5)
+    form.line_spacing, form.left_indent = 1, Pt(8 * (entry.mark == "sub"))
+    return paragraph
+
+
+def _merge_groups(grid: Any, table: Table) -> None:
+    first = 0
+    for _, span in table.groups:
+        cells = grid.rows[0].cells
+        for spare in cells[first + 1 : first + span]:
+            spare.text = ""
+        merged = cells[first].merge(cells[first + span - 1])
+        for paragraph in merged.paragraphs[1:]:
+            merged._tc.remove(paragraph._p)
+        merged.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
+        first += span
+
+
+def _rule(properties: Any, kind: str, *sides: str) -> None:
+    """python-docx has no borders. Word wants them before the layout, if there is one."""
+    borders = OxmlElement(kind)
+    for side in sides:
+        borders.append(OxmlElement(f"w:{side}", {qn("w:val"): "single", qn("w:sz"): "6"}))
+    properties.insert_element_before(borders, "w:tblLayout", "w:tblCellMar", "w:tblLook")

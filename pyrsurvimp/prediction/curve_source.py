@@ -1,0 +1,133 @@
+"""Curves of some groups in each data set, and their values and areas, pooled."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import bridge
+from ..data.table import Table
+from ..inference.pooling import Floats, WaldTest, margin_of_error, pool_separately
+from ..records.completed import Completed
+from ..support import notes
+from .pooled import Interval
+
+_CERTAIN = 1e-12
+
+
+@dataclass(eq=False)
+class CurveSource:
+    """There is a curve of risk for each group and cause, in that order. Survival has no causes.
+
+    Attributes
+    ----------
+    function, arguments
+        What R is asked in each data set: see prediction/measures.R.
+    title, time_name
+        The expressions of the groups and of the time.
+    moments
+        The times at which a curve can step.
+    sizes
+        The groups' mean numbers of rows.
+    follow_up
+        Each row's entry and exit, and its group in each data set. Standardised curves have none.
+    """
+
+    function: str
+    arguments: list[dict[str, Any]]
+    table: Table
+    data: Completed
+    title: str
+    time_name: str
+    groups: list[str]
+    causes: list[str]
+    moments: Floats
+    sizes: Floats
+    heading: list[str]
+    notes: list[str]
+    provenance: dict[str, Any]
+    follow_up: tuple[Floats, Floats, Any] | None = None
+    is_smooth: bool = False
+    tests: list[WaldTest | str] = field(default_factory=list)  # by cause; text says why not
+
+    def __post_init__(self) -> None:
+        self.notes = list(dict.fromkeys(self.notes))
+        self._known: dict[Any, tuple[Floats, Floats]] = {}
+        self._ends: Floats | None = None
+
+    @property
+    def curves_a_group(self) -> int:
+        return max(len(self.causes), 1)
+
+    def in_each(self, function: str, **options: Any) -> list[Any]:
+        """What R says on the way joins the notes."""
+        with self.table.translating_errors():
+            replies = bridge.run([bridge.Call(function, own | options) for own in self.arguments])
+        said = map(self.table.translate, notes.merge([reply.notes for reply in replies]))
+        self.notes += [note for note in said if note not in self.notes]
+        return [reply.value for reply in replies]
+
+    @functools.cached_property
+    def ends(self) -> Floats:
+        """For each group, the last time at which its curve is known in every data set."""
+        if self.follow_up is None:
+            if self._ends is None:
+                self.measures(times=[0.0])
+            return np.asarray(self._ends)
+        _, exits, codes = self.follow_up
+        lasts = [np.where(codes == k, exits, 0).max(axis=1) for k in range(len(self.groups))]
+        return np.asarray(np.min(lasts, axis=1))
+
+    def measures(
+        self, times: Sequence[float] = (), taus: Sequence[float] = (), reference: int | None = None
+    ) -> tuple[Floats, Floats]:
+        """The estimates and their variances, by data set, curve and measure."""
+        key = tuple(times), tuple(taus), reference
+        if key not in self._known:
+            given = {"times": times, "taus": taus}
+            options: dict[str, Any] = {k: np.array(x, float) for k, x in given.items() if len(x)}
+            options["reference"] = None if reference is None else reference + 1
+            found = self.in_each(self.function, **options)
+            if "end" in found[0]:
+                self._ends = np.min([own["end"] for own in found], axis=0)
+            self._known = dict(list(self._known.items())[-7:])
+            estimates, variances = (
+                np.array([x[k] for x in found]) for k in ("estimate", "variance")
+            )
+            self._known[key] = estimates, variances
+        return self._known[key]
+
+    def risks(self, times: Sequence[float], level: float) -> Interval:
+        """By curve and time, pooled on the complementary log-log scale."""
+        risks, variances = self.measures(times=times)
+        is_none, is_all = risks < _CERTAIN, risks > 1 - _CERTAIN
+        # A risk of 0 or 1 has no such value. Where only some data sets have it, it is moved by
+        # half a patient, and takes the others' variance.
+        half = np.repeat(0.5 / np.maximum(self.sizes, 1), self.curves_a_group)[:, None]
+        hazards = -np.log1p(-np.where(is_none, half, np.where(is_all, 1 - half, risks)))
+        is_inner = ~(is_none | is_all)
+        within = (is_inner * variances * (np.exp(hazards) / hazards) ** 2).sum(axis=0)
+        within = np.broadcast_to(within / np.maximum(is_inner.sum(axis=0), 1), risks.shape)
+        centre, error, df = pool_separately(np.log(hazards), within, np.inf)
+        margin = margin_of_error(error, df, level)
+        with np.errstate(over="ignore"):
+            risk, low, high = (-np.expm1(-np.exp(centre + own)) for own in (0, -margin, margin))
+        is_certain = is_none.all(axis=0) | is_all.all(axis=0)
+        risk, low, high = (np.where(is_certain, is_all[0], own) for own in (risk, low, high))
+        return Interval(risk, ~is_certain * error * (1 - risk) * np.exp(centre), low, high)
+
+    def at_risk(self, times: Floats) -> Floats:
+        """By group and time, as a mean over the data sets."""
+        assert self.follow_up is not None
+        entries, exits, codes = self.follow_up
+        shares = np.array([(codes == k).mean(axis=0) for k in range(len(self.groups))])
+
+        def from_then(moments: Floats) -> Floats:
+            order = np.argsort(moments)
+            totals = np.cumsum(shares[:, order[::-1]], axis=1)[:, ::-1]
+            places = np.searchsorted(moments[order], np.maximum(times, 1e-300))
+            return np.pad(totals, ((0, 0), (0, 1)))[:, places]
+
+        return np.asarray(np.round(from_then(np.maximum(exits, 1e-300)) - from_then(entries), 9))

@@ -1,0 +1,183 @@
+"""Kaplan–Meier and cumulative incidence curves by group, in each data set."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import bridge
+from ..data.table import Table
+from ..imputation.again import imputed_again
+from ..imputation.compatibility import Fit, term_meanings
+from ..inference.fitted_data import FITTED_ONCE, FittedData, completions_for
+from ..inference.pooling import Pooled, WaldTest
+from ..inference.routes import complete_cases
+from ..inference.terms import MOST_GROUPS, Terms, groups_of, too_many_groups, with_terms
+from ..models import Model
+from ..models.base import one_line
+from ..models.formula import write_terms
+from ..models.survival_design import split_formula
+from ..records.completed import Completed
+from ..support.errors import InputError, listing
+from .curve_source import CurveSource
+
+_LEAST_COMPETING = 0.1  # of the rows
+_REMEDY = "To respect it, give the frame itself, so that it is imputed for these curves."
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The expressions that make the `groups`, and the test's `strata`, as R text. The `model` has a
+    stratum for each group, so imputing under it assumes nothing of how their hazards compare.
+    """
+
+    written: Model
+    model: Model
+    groups: list[str]
+    strata: list[str]
+
+    @classmethod
+    def of(cls, written: Model, table: Table) -> "Grouping":
+        text = f"~ {write_terms(split_formula(written.formula)[1], table, [])}"
+        if found := re.search(r"\b(tt|frailty|pspline|offset)\(", text):
+            raise InputError(f"Curves by group can't take {found[1]}(). Leave it out.")
+        terms = Terms.of(text)
+        groups = list(dict.fromkeys(own for each in terms.effects.values() for own in each))
+        stratified = [f"strata({', '.join(groups)})"] * bool(groups)
+        model = with_terms(written, table, {"hazard": terms.joined(stratified)})
+        strata = [own for own in terms.design if own.startswith("strata(")]
+        if strata and not groups:
+            return cls(written, model, list(term_meanings(model.design(table))["strata"]), [])
+        return cls(written, model, groups, strata)
+
+
+def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
+    table = imputed.table()
+    grouping = Grouping.of(written, table)
+    fitted, notes = _completed_rows(imputed, grouping.model, table)
+    design, rows = fitted.design, fitted.rows
+    labels, codes = _combinations(fitted, grouping.groups)
+    causes, outcome = written.causes(design), design.outcome.for_r(rows)
+    shared = {"outcome": outcome, "groups": len(labels), "causes": max(len(causes), 1)}
+    arguments = [
+        {"data": bridge.Frame({"group": 1.0 + own, **others}, len(own)), **shared}
+        for own, others in zip(codes, _other_columns(fitted, grouping.strata), strict=True)
+    ]
+    parts = {name: own[rows] for name, own in design.outcome.parts.items()}
+    is_event, exits = parts["event"] == 1, parts["time"]
+    title = ", ".join(map(table.translate, grouping.groups))
+    if quiet := [x for k, x in enumerate(labels) if not (is_event & (codes == k)).any()]:
+        notes.append(
+            f"There are no events where {title} is {listing(quiet)}, so that curve is flat and "
+            "its band has no width, which overstates what is known."
+        )
+    competing = design.outcome.competing
+    if competing and (competing.numbers[rows] > 0).mean() >= _LEAST_COMPETING:
+        notes.append(
+            f"{competing.column} = {listing(competing.labels)} counts as censoring, so one less "
+            "the curve overstates the risk. ps.cumulative_incidence gives the risk."
+        )
+    name = "Cumulative incidence" if causes else "Kaplan–Meier curves"
+    provenance = {**imputed.provenance_without_model(), **written.provenance(), "model": name}
+    del provenance["ties"]
+    provenance["imputed_cells"] = imputed.imputed_cells if fitted.completions[0] else {}
+    source = CurveSource(
+        "group_curves",
+        arguments,
+        table,
+        imputed,
+        title,
+        table.translate(design.outcome.texts["time"]),
+        labels,
+        causes,
+        moments=np.unique(exits[is_event]),
+        sizes=np.bincount(codes.ravel()) / len(codes),
+        heading=[f"{name}: {one_line(written.formula)}"],
+        notes=notes,
+        provenance=provenance | {"rows": len(exits), "events": int(is_event.sum())},
+        follow_up=(parts.get("start", np.full(len(exits), -np.inf)), exits, codes),
+    )
+    source.tests = [_test(source, k) for k in range(source.curves_a_group)]
+    return source
+
+
+def curves_beside(fitted: FittedData, written: Model) -> CurveSource:
+    """Of an analysis's rows. A group that has holes is imputed again, free of proportional hazards
+    and with the analysis's covariates as auxiliary columns.
+    """
+    data, design = fitted.imputed, fitted.design
+    model = Grouping.of(written, design.table).model
+    has_holes = any(
+        design.table.column(x).missing.any() for x in model.design(design.table).covariates
+    )
+    if data.is_complete_case or not has_holes:
+        rows = data.original if fitted.rows.all() else data.original[fitted.rows]
+        data = data if data.assigned else Completed.unimputed(rows)
+    elif not data.assigned:
+        auxiliary = [name for name in design.covariates if name not in design.groups]
+        data = imputed_again(data, model, auxiliary, same_method=False)
+    return curves_by_group(data, written)
+
+
+def _completed_rows(imputed: Completed, model: Model, table: Table) -> tuple[FittedData, list[str]]:
+    design = model.design(table)
+    notes = [note for note in design.notes if "polynomial contrasts" not in note]
+    if imputed.is_complete_case:
+        rows, own = complete_cases(design)
+        return FittedData(imputed, model, design, rows, [{}]), notes + own
+    completions, own = completions_for(imputed, model, design)
+    remedy = Fit(model, design, [], None, {}).remedy
+    notes += [note.replace(remedy, _REMEDY) for note in own if note != FITTED_ONCE]
+    return FittedData(imputed, model, design, design.outcome.known, completions), notes
+
+
+def _combinations(fitted: FittedData, expressions: list[str]) -> tuple[list[str], Any]:
+    """The labels of the groups, and each row's in each data set."""
+    names = list(map(fitted.design.table.translate, expressions))
+    found = groups_of(fitted, expressions, MOST_GROUPS)
+    if not found:
+        return ["all"], np.zeros((1, int(fitted.rows.sum())), dtype=np.intp)
+    for name, own in zip(names, found, strict=True):
+        if not own.levels:
+            raise too_many_groups(name)
+    shape = [len(own.levels) for own in found]
+    seen, codes = np.unique(np.ravel_multi_index([x.codes for x in found], shape), False, True)
+    codes = codes.reshape(found[0].codes.shape)
+    labels = [
+        ", ".join(own.levels[k] for own, k in zip(found, places, strict=True))
+        for places in zip(*np.unravel_index(seen, shape), strict=True)
+    ]
+    if rare := [own for k, own in enumerate(labels) if not (codes == k).any(axis=1).all()]:
+        raise InputError(
+            f"In some data sets no row has {', '.join(names)} = {listing(rare)}. Merge that group "
+            "with another."
+        )
+    return labels, codes
+
+
+def _other_columns(fitted: FittedData, strata: list[str]) -> list[dict[str, Any]]:
+    """For each data set, the test's strata and the units of a robust variance, if any."""
+    design, rows, shared = fitted.design, fitted.rows, {}
+    named = [name for name in design.clusters if name != design.patient] or design.clusters
+    labels = design.table.column(named[0]).values[rows] if named else np.arange(rows.sum())
+    units = np.unique(labels, return_inverse=True)[1]
+    has_repeats = np.bincount(units, design.outcome.parts["event"][rows]).max() > 1
+    if has_repeats or "cluster(" in design.all_terms or "weight" in design.outcome.parts:
+        shared["unit"] = 1.0 + units
+    if not strata:
+        return [shared] * len(fitted.completions)
+    [found] = groups_of(fitted, [f"strata({', '.join(strata)})"], len(units))
+    return [{"stratum": 1.0 + own, **shared} for own in found.codes]
+
+
+def _test(source: CurveSource, cause: int) -> WaldTest | str:
+    if len(source.groups) < 2:
+        return "A test needs groups. Name them after the formula's ~."
+    found = source.in_each("group_scores", cause=cause + 1)
+    scores, covariances = (np.array([own[k] for own in found]) for k in ("score", "covariance"))
+    if not (np.linalg.eigvalsh(covariances.mean(axis=0)) > 1e-9).all():
+        return "The groups can't be compared: one has nobody at risk when the others have events."
+    test = Pooled(scores, covariances, np.inf).wald_test(source.title, range(scores.shape[1]))
+    kind = f"Fine–Gray score test of cause {source.causes[cause]}" if source.causes else None
+    return replace(test, term=f"{kind or 'Log-rank test'}, by {source.title}")

@@ -1,0 +1,148 @@
+"""A model's curves had every patient had each value of one column."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..data.columns import label
+from ..inference.fitted_data import FittedData
+from ..inference.pooling import WaldTest
+from ..inference.summary import wald_test
+from ..inference.terms import MOST_GROUPS, Terms
+from ..knowledge.declared import Knowledge
+from ..knowledge.settling import evaluate
+from ..records.completed import Filled
+from ..records.estimates import Estimates
+from ..support.errors import InputError, unknown
+from .curve_source import CurveSource
+from .curve_tables import place_of
+from .pooled import survival_data
+
+
+def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
+    fitted = survival_data(result, "standardise", "Standardisation")
+    design, table, rows = fitted.design, fitted.design.table, fitted.rows
+    name = table.names[table.position(str(column))]
+    knowledge = Knowledge.recorded(fitted.imputed.provenance, {})
+    usable = [own for own in design.covariates if own not in design.clusters]
+    if name not in knowledge.with_parts(usable, table) + _parts(usable, knowledge, fitted):
+        raise unknown("covariate", name, usable)
+    labels, codes = _values(fitted, name, values)
+    unit, members = _units(fitted)
+    is_member = np.zeros(len(rows), dtype=bool)
+    is_member[np.flatnonzero(rows)[members]] = True
+    notes, family = list(result.notes), fitted.model.r_functions["standardise"]
+    shared = {"unit": 1.0 + unit, "members": 1.0 + members, "family": family}
+    arguments = []
+    for own, completion in zip(fitted.for_r(), fitted.completions, strict=True):
+        worlds = [_world(fitted, knowledge, completion, name, code, notes) for code in codes]
+        frames = [table.for_r(design.covariates, is_member, world) for world in worlds]
+        arguments.append({**own, **shared, "worlds": frames})
+    parts = design.outcome.parts
+    moments = np.unique(parts["time"][rows & (parts["event"] == 1)])
+    source = CurveSource(
+        "standardised_curves",
+        arguments,
+        table,
+        fitted.imputed,
+        name,
+        table.translate(design.outcome.texts["time"]),
+        labels,
+        fitted.model.causes(design),
+        moments=np.unique([*moments, parts["time"][rows].max()]),
+        sizes=np.full(len(labels), len(members)),
+        heading=[
+            f"Standardised curves, with {name} set to each of its values",
+            fitted.model.heading(),
+        ],
+        notes=notes,
+        provenance=result.provenance
+        | {"standardised": name, "imputed_cells": result.imputed_cells}
+        | {"rows": result.n_rows, "events": result.n_events},
+        is_smooth=fitted.model.has_smooth_curves,
+    )
+    source.tests = [_test(result, fitted, name)] * source.curves_a_group
+    return source
+
+
+def _parts(names: list[str], knowledge: Knowledge, fitted: FittedData) -> list[str]:
+    return [part for name in names for part in knowledge.parts(name, fitted.design.table)]
+
+
+def _values(fitted: FittedData, name: str, values: Any) -> tuple[list[str], list[float]]:
+    column = fitted.design.table.column(name).take(fitted.rows)
+    codes = column.distinct.tolist()
+    labels = [label(code == 1) if column.kind == "logical" else column.show(code) for code in codes]
+    if values is None:
+        if len(codes) > MOST_GROUPS:
+            raise InputError(
+                f"Column {name!r} has many values. Choose some, as in values=[50, 70]."
+            )
+        return labels, codes
+    is_listed = isinstance(values, Iterable) and not isinstance(values, str)
+    given = list(dict.fromkeys(values)) if is_listed else [values]
+    if not 1 <= len(given) <= MOST_GROUPS:
+        raise InputError(f"values must be from 1 to {MOST_GROUPS} values of {name!r}.")
+    if column.kind != "number":
+        places = [place_of(own, labels, f"value of {name!r}:") for own in given]
+        return [labels[k] for k in places], [codes[k] for k in places]
+    numbers = pd.to_numeric(pd.Series(given), errors="coerce").astype(float)
+    if not np.isfinite(numbers).all():
+        raise InputError(f"values must be numbers, as {name!r} is, not {values!r}.")
+    return list(map(label, numbers)), numbers.tolist()
+
+
+def _units(fitted: FittedData) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Each row's independent unit, and the first row of each patient."""
+    design, table, rows = fitted.design, fitted.design.table, fitted.rows
+    everyone = np.arange(rows.sum())
+    named = [name for name in design.clusters if name != design.patient] or design.clusters
+    units = np.unique(table.column(named[0]).values[rows] if named else everyone, False, True)[1]
+    if design.patient is None or "start" not in design.outcome.parts:
+        return units, everyone
+    _, firsts, patient = np.unique(table.column(design.patient).values[rows], True, True)
+    for name in design.covariates:
+        values = fitted.completions[0].get(name, table.column(name).values)[rows]
+        if (values != values[firsts][patient]).any():
+            raise InputError(
+                f"Column {name!r} changes within patients, so the model does not say what their "
+                "survival would have been. Standardise a model of baseline covariates."
+            )
+    return units, np.sort(firsts)
+
+
+def _world(
+    fitted: FittedData,
+    knowledge: Knowledge,
+    completion: Filled,
+    name: str,
+    code: float,
+    notes: list[str],
+) -> Filled:
+    """The columns that are derived from this one follow it."""
+    table, changed = fitted.design.table, {name}
+    world = {**completion, name: np.full(len(table.source), code)}
+    for own in knowledge.in_order(table):
+        if own in knowledge.derived and changed & set(knowledge.parts(own, table)):
+            changed.add(own)
+            number = next(k for k, x in enumerate(fitted.completions) if x is completion)
+            filled = fitted.imputed.as_numbers(table, fitted.imputed.filled_names(table))[number]
+            world[own] = evaluate(
+                table, knowledge.expression(own, table), notes, {**filled, **world}
+            )
+    return world
+
+
+def _test(result: Estimates, fitted: FittedData, name: str) -> WaldTest | str:
+    table = fitted.design.table
+    own = [x for x in Terms.of(fitted.design.all_terms).effects if name in table.names_in(x)]
+    estimated = {coefficient.whole_term for coefficient in result.coefficients}
+    if not (terms := [text for text in map(table.translate, own) if text in estimated]):
+        return f"The model has no coefficient of {name} to test. Test a difference instead."
+    try:
+        return wald_test(result, terms, None)
+    except InputError as error:
+        return str(error)

@@ -1,0 +1,94 @@
+"""Curves by group with their numbers at risk, and the Schoenfeld residuals."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..display import plotting
+from ..display.plotting import AS_TYPED, COLOURS
+from ..prediction import curve_tables
+from ..prediction.curve_source import CurveSource
+from ..prediction.quality import residual_trends
+from ..records.estimates import Estimates
+from .labels import Labels
+
+_LINE = 13  # points, between the rows of numbers at risk
+
+
+def group_curves(source: CurveSource, labels: Labels, ax: Any) -> Any:
+    title, time_label = labels.term(source.title), labels.term(source.time_name)
+    table = curve_tables.values(source, None, 0.95)
+    causes = dict(list(table.groupby("cause", sort=False))) if source.causes else {"": table}
+    below = 0 if source.follow_up is None else (len(source.groups) + 1) * _LINE / 72
+    size = (6.2 if len(causes) == 1 else 4.4, 3.4 + below)
+    figure, panels = plotting.panels(ax, len(causes), min(len(causes), 2), size=size)
+    ticks = curve_tables.round_times(source, table["time"].max())
+    for axes, (cause, rows) in zip(panels, causes.items(), strict=True):
+        lines = _draw_curves(axes, rows, is_smooth=source.is_smooth)
+        what = f"Cumulative incidence of cause {cause}" if source.causes else "Survival"
+        what = f"Standardised {what[0].lower()}{what[1:]}" if source.follow_up is None else what
+        axes.set(ylim=(0, None if source.causes else 1.02), xticks=ticks)
+        axes.set_xlim(-0.04 * table["time"].max(), 1.02 * table["time"].max())
+        axes.set_ylabel(what, fontsize=9, **AS_TYPED)
+        axes.set_xlabel(time_label, fontsize=9, **AS_TYPED)
+        if source.follow_up is not None:
+            _write_numbers_at_risk(axes, source, ticks)
+    if len(source.groups) > 1:
+        corner = "upper left" if source.causes else "best"
+        plotting.legend(panels[0], lines, source.groups, loc=corner, alignment="left")
+        panels[0].get_legend().set_title(title, {"size": 9})
+        panels[0].get_legend().get_title().set(**AS_TYPED)
+    return figure
+
+
+def _draw_curves(axes: Any, rows: pd.DataFrame, *, is_smooth: bool) -> list[Any]:
+    lines, step = [], None if is_smooth else "post"
+    styles = itertools.product(("-", "--", ":", "-."), COLOURS)
+    for (_, own), (dashes, colour) in zip(rows.groupby("group", sort=False), styles, strict=False):
+        style = {"color": colour, "ls": dashes, "drawstyle": "steps-post" if step else "default"}
+        lines += axes.plot(own["time"], own["estimate"], **style)
+        band = own["time"], own["ci_low"], own["ci_high"]
+        axes.fill_between(*band, step=step, color=colour, alpha=0.13, lw=0)
+    return lines
+
+
+def _write_numbers_at_risk(axes: Any, source: CurveSource, times: Any) -> None:
+    def write(text: str, place: float, line: int, across: str, **style: Any) -> None:
+        where = {"xycoords": (across, "axes fraction"), "textcoords": "offset points"}
+        shift = (-10 * (across != "data"), -42 - _LINE * line)
+        axes.annotate(text, (place, 0), shift, **where, fontsize=8, **style, **AS_TYPED)
+
+    write("At risk", 0, 0, "axes fraction", ha="right", weight="bold")
+    counts = zip(source.groups, source.at_risk(times), itertools.cycle(COLOURS))
+    for line, (group, numbers, colour) in enumerate(counts, len(source.groups) > 1):
+        if len(source.groups) > 1:
+            write(group, 0, line, "axes fraction", ha="right", color=colour)
+        for time, number in zip(times, numbers, strict=True):
+            write(f"{number:,.0f}", time, line, "data", ha="center", color=colour)
+
+
+def schoenfeld_plots(result: Estimates, labels: Labels, ax: Any) -> Any:
+    trends = residual_trends(result)
+    names = [labels.term(trend.term) for trend in trends]
+    figure, panels = plotting.panels(ax, len(trends), min(len(trends), 3), size=(3, 2.3))
+    for axes, trend, name in zip(panels, trends, names, strict=True):
+        dots = {"s": 5, "color": "#999999", "lw": 0, "rasterized": True}
+        axes.scatter(trend.places, trend.residuals, **dots)
+        axes.plot(trend.grid, trend.each.T, color=COLOURS[0], lw=0.5, alpha=0.35)
+        axes.plot(trend.grid, trend.pooled.estimate, color=COLOURS[0], lw=1.8)
+        band = trend.grid, trend.pooled.low, trend.pooled.high
+        axes.fill_between(*band, color=COLOURS[0], alpha=0.15, lw=0)
+        axes.axhline(np.nanmean(trend.residuals), color=COLOURS[1], lw=1, ls="--")
+        # A few far residuals would flatten the curve.
+        shown = [*np.nanquantile(trend.residuals, [0.05, 0.95]), *band[1], *band[2]]
+        margin = 0.1 * np.ptp(shown) + 1e-9
+        axes.set_ylim(min(shown) - margin, max(shown) + margin)
+        marks = np.interp(trend.grid[4::10], trend.places, trend.times)
+        marks = np.unique([float(f"{time:.2g}") for time in marks])
+        axes.set_xticks(np.interp(marks, trend.times, trend.places), [f"{x:g}" for x in marks])
+        axes.set_title(name, fontsize=9, **AS_TYPED)
+        axes.set_xlabel("Time", fontsize=8)
+        axes.set_ylabel("Coefficient", fontsize=8)
+    return figure

@@ -1,0 +1,199 @@
+"""A model's effects as a paper shows them: crude, adjusted and of the complete cases."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.table import Table as DataTable
+from ..display import printing
+from ..display.page import Entry, Table
+from ..inference.fitted_data import FittedData
+from ..inference.routes import fit_complete_cases, refit
+from ..inference.summary import summary_table, wald_test
+from ..inference.terms import Groups, Terms, groups_of, with_terms
+from ..models import part_of
+from ..records.estimates import Coefficient, Estimates
+from ..support import limits
+from ..support.errors import Error, counted
+from .labels import Labels
+from .paper_table import PaperTable
+from .text import shift_lines
+
+_SPLINES = ("ns(", "bs(", "rcs(", "pspline(", "poly(")
+_NUMBERS = ["estimate", "std_error", "p_value", "ci_low", "ci_high", "ratio"]
+_NUMBERS += ["ratio_low", "ratio_high"]
+Rows = dict[tuple[str, str], Any]  # a summary's, by part and coefficient
+
+
+def complete_cases(result: Estimates, notes: list[str]) -> Estimates | None:
+    """None unless something was imputed."""
+    if result.data is None or result.model is None or not result.imputed_cells:
+        return None
+    try:
+        seed = result.provenance.get("bootstrap_seed")
+        complete = fit_complete_cases(DataTable(result.data.original), result.model, seed=seed)
+    except Error as error:
+        notes.append(f"There is no complete-case fit. {error}")
+        return None
+    notes += [
+        f"In the complete-case fit: {note}"
+        for note in complete.notes
+        if note not in notes and not note.startswith("Complete cases:")
+    ]
+    return complete
+
+
+def effects_table(
+    result: Estimates, labels: Labels, complete: Estimates | None, notes: list[str], *, crude: bool
+) -> PaperTable:
+    is_survival = result.data is not None and result.model is not None and result.model.is_survival
+    fitted = FittedData.of(result) if is_survival else None
+    fits = {"adjusted": _rows_of(result)}
+    if fitted and crude and (alone := _crude_fits(fitted, notes)):
+        fits = {"crude": alone, **fits}
+    if complete is not None:
+        fits["complete cases"] = _rows_of(complete)
+    maker = _Rows(result, fitted, fits, labels)
+    rows = []
+    for part, own in itertools.groupby(result.coefficients, lambda x: x.part):
+        shown = part_of(result.model, part)
+        if shown.caption:
+            rows.append([Entry(shown.caption, "head"), *[Entry("")] * (maker.width - 1)])
+        for _, members in itertools.groupby(own, lambda x: x.whole_term):
+            rows += maker.of_term(list(members))
+    ratios = dict.fromkeys(part_of(result.model, x.part).ratio for x in result.coefficients)
+    effects = [own for own in ratios if own != "scale"]
+    name = (effects[0] or "estimate" if len(effects) == 1 else "ratio").capitalize()
+    names = {"crude": "Crude", "adjusted": "Adjusted" if "crude" in fits else name}
+    header = [f"{names.get(own, own.capitalize())} (95% CI)" for own in fits]
+    header.insert(list(fits).index("adjusted") + 1, "p")
+    header = ["Term", *["Events / patients"] * bool(fitted), *header]
+    footnotes = _footnotes(result, complete, fits, has_splines=maker.has_splines)
+    numbers = pd.DataFrame(
+        [
+            (kind, *key, *(getattr(row, own) for own in _NUMBERS))
+            for kind, found in fits.items()
+            for key, row in found.items()
+        ],
+        columns=["fit", "part", "term", *_NUMBERS],
+    )
+    return PaperTable(Table(f"{name}s", header, rows, footnotes=footnotes), numbers, notes)
+
+
+def _footnotes(
+    result: Estimates, complete: Estimates | None, fits: dict[str, Rows], *, has_splines: bool
+) -> list[str]:
+    lines = [f"{line}." for line in shift_lines(result.provenance)]
+    if result.n_rows is not None:
+        pooled = f", pooled over {counted(result.m, 'imputation')}" * bool(result.imputed_cells)
+        lines.append(f"From {_size(result)}{pooled}.")
+    if "crude" in fits:
+        lines.append("A crude ratio is of the term alone, and an adjusted one of the whole model.")
+    if complete is not None:
+        lines.append(f"The complete cases are {_size(complete)}, in the whole model.")
+    lines += ["A curve has no one ratio, and its p-value is of the whole term."] * has_splines
+    return lines + ["A fit did not converge: don't rely on these."] * (not result.converged)
+
+
+def _size(result: Estimates) -> str:
+    events = "" if result.n_events is None else f" with {counted(result.n_events, 'event')}"
+    return counted(result.n_rows or 0, "row") + events
+
+
+def _rows_of(result: Estimates) -> Rows:
+    return {(row.part, row.term): row for row in summary_table(result).itertuples()}
+
+
+def _crude_fits(fitted: FittedData, notes: list[str]) -> Rows:
+    """Of each term that is in no interaction, with the strata and clusters that the design has."""
+    table, found = fitted.design.table, Rows()
+    parts = {part: Terms.of(text) for part, text in fitted.design.formulas.items()}
+    effects = {term: own for terms in parts.values() for term, own in terms.effects.items()}
+    for term in effects if len(effects) > 1 else ():
+        names = set(table.names_in(term))
+        is_shared = any(names & set(table.names_in(own)) for own in effects if own != term)
+        if is_shared or term.startswith(_SPLINES):
+            continue
+        texts = {part: own.joined([term] * (term in own.effects)) for part, own in parts.items()}
+        try:
+            fit = refit(fitted.imputed, with_terms(fitted.model, table, texts), fitted.rows)
+        except Error as error:
+            notes.append(f"There is no crude fit of {table.translate(term)}. {error}")
+            continue
+        if not fit.converged:
+            notes.append(f"The crude fit of {table.translate(term)} did not converge.")
+        own = {x.name for x in fit.coefficients if x.whole_term == table.translate(term)}
+        found |= {key: row for key, row in _rows_of(fit).items() if key[1] in own}
+    return found
+
+
+class _Rows:
+    def __init__(
+        self, result: Estimates, fitted: FittedData | None, fits: dict[str, Rows], labels: Labels
+    ) -> None:
+        self._result, self._fitted, self._fits, self._labels = result, fitted, fits, labels
+        self.width, self.has_splines = 2 + bool(fitted) + len(fits), False
+        self._groups: dict[str, Groups] = {}
+        if fitted is not None:
+            effects = Terms.of(fitted.design.all_terms).effects
+            special = (*_SPLINES, "tt(")
+            plain = [x for x, own in effects.items() if len(own) == 1 and not x.startswith(special)]
+            names = map(fitted.design.table.translate, plain)
+            self._groups = dict(zip(names, groups_of(fitted, plain, limits.LEVELS), strict=True))
+
+    def of_term(self, members: list[Coefficient]) -> Iterator[list[Entry]]:
+        term, part = members[0].whole_term, members[0].part
+        label, groups = self._labels.term(term), self._groups.get(term)
+        levels = [self._labels.level(own) for own in members]
+        if groups and groups.spread is not None and groups.levels in (["0", "1"], ["1", "2"]):
+            levels = groups.levels[1:]
+        if levels == [""]:
+            yield self._row(Entry(label), self._counts(part) * bool(groups), members[0])
+            return
+        if term.startswith(_SPLINES):
+            self.has_splines = True
+            yield self._row(Entry(label), self._counts(part), None, self._p_value(term, part))
+            return
+        overall = self._p_value(term, part) if len(members) > 1 else ""
+        yield self._row(Entry(label), "", None, overall)
+        by_level = dict(zip(levels, members, strict=True))
+        if not (groups and set(levels) <= set(groups.levels)):
+            yield from (self._row(Entry(x, "sub"), "", own) for x, own in by_level.items())
+            return
+        for code, level in enumerate(groups.levels):
+            counts = self._counts(part, groups.codes == code)
+            instead = "Not estimable" if code else "Reference"
+            yield self._row(Entry(level, "sub"), counts, by_level.get(level), instead=instead)
+
+    def _row(
+        self, label: Entry, counts: str, own: Coefficient | None, p: str = "", instead: str = ""
+    ) -> list[Entry]:
+        cells = [counts] * bool(self._fitted)
+        for kind, found in self._fits.items():
+            row = None if own is None else found.get((own.part, own.name))
+            cells.append(instead * (own is None) if row is None else effect_text(row))
+            cells += [p if row is None else printing.p_text(row.p_value)] * (kind == "adjusted")
+        return [label, *map(Entry, cells)]
+
+    def _p_value(self, term: str, part: str) -> str:
+        try:
+            return printing.p_text(wald_test(self._result, term, part).p_value)
+        except Error:
+            return "–"
+
+    def _counts(self, part: str, members: Any = None) -> str:
+        if self._fitted is None:
+            return ""
+        return "{1:,.0f} / {0:,.0f}".format(*self._fitted.counts(part, members))
+
+
+def effect_text(row: Any) -> str:
+    if math.isnan(row.estimate):
+        return "Not estimable"
+    if np.isnan(row.ratio):
+        return f"{row.estimate:#.3g} ({row.ci_low:#.3g} to {row.ci_high:#.3g})"
+    return "{} ({} to {})".format(*printing.ratio_texts(row.ratio, row.ratio_low, row.ratio_high))

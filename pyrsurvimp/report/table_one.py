@@ -1,0 +1,151 @@
+"""The patients' characteristics, as observed and after imputation."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.columns import Column
+from ..display.page import Entry, Table
+from ..inference.pooling import Floats
+from ..inference.terms import MOST_GROUPS
+from ..models.covariates import has_too_many_levels
+from ..records.completed import Completed
+from ..support.errors import InputError, counted, listing
+from .labels import Labels
+from .paper_table import PaperTable
+
+_MOST_CATEGORIES = 5  # of a number that is counted by its values
+_STATISTICS = {"median": "median (quartiles)", "mean": "mean (SD)"}
+_NUMBERS = ["n", "missing", "count", "share", "mean", "sd", "q1", "median", "q3"]
+_UNKNOWN = "missing"
+
+
+def characteristics(
+    data: Completed,
+    names: Sequence[str],
+    by: str | None,
+    labels: Labels,
+    statistic: str,
+    notes: Sequence[str] = (),
+) -> PaperTable:
+    table = data.table()
+    used = list(dict.fromkeys([*names, *[by] * (by is not None)]))
+    columns = {name: table.column(name) for name in used if name is not None}
+    imputed = [name for name in columns if name in data.filled_names(table)]
+    completions = data.as_numbers(table, imputed) if imputed else []
+    sources: dict[str, Any] = {"observed": [{}], **({"imputed": completions} if imputed else {})}
+    groups = _groups(None if by is None else columns[by])
+    records = [
+        {"column": name, "group": group, "source": source, **found}
+        for group, code in groups.items()
+        for source, filled in sources.items()
+        if not (source == "imputed" and group == _UNKNOWN and by in imputed)
+        for name in names
+        for found in _summaries(columns[name], filled, None if by is None else columns[by], code)
+    ]
+    numbers = pd.DataFrame(records, columns=["column", "level", "group", "source", *_NUMBERS])
+    shown = numbers.drop_duplicates(["group", "source"])
+    headings = {group: _heading(group, by) for group in groups}
+    spans = [(headings[group], len(own)) for group, own in shown.groupby("group", sort=False)]
+    header = [
+        own.capitalize() if imputed else headings[x] for x, own in shown[["group", "source"]].values
+    ]
+    rows = [[Entry("Patients"), *(Entry(f"{n:,.0f}") for n in shown["n"])]]
+    for name in names:
+        rows += _rows(numbers[numbers["column"] == name], labels.term(name), statistic)
+    footnotes = [f"Values are {_STATISTICS[statistic]}, or number (% of the known values)."]
+    if imputed:
+        footnotes.append(f"Imputed values are means over {counted(data.m, 'completed data set')}.")
+        if left := [own for own in columns if own not in imputed and columns[own].missing.any()]:
+            footnotes.append(f"Not imputed: {listing(map(labels.term, left), 50)}.")
+    caption = "Characteristics of the patients" + ("" if by is None else f", by {labels.term(by)}")
+    above = [("", 1), *spans] if imputed and by is not None else []
+    content = Table(caption, ["Characteristic", *header], rows, above, footnotes=footnotes)
+    return PaperTable(content, numbers, [*table.notes, *notes])
+
+
+def require_statistic(statistic: object) -> str:
+    if statistic not in tuple(_STATISTICS):
+        raise InputError(f'statistic must be "median" or "mean", not {statistic!r}.')
+    return str(statistic)
+
+
+def _groups(by: Column | None) -> dict[str, float]:
+    if by is None:
+        return {"all": np.nan}
+    if len(by.distinct) > MOST_GROUPS:
+        raise InputError(f"Column {by.name!r} has too many values to make groups of. Cut it first.")
+    groups = {by.show(code): code for code in by.distinct.tolist()}
+    if _UNKNOWN in groups:
+        groups = {repr(text): code for text, code in groups.items()}
+    return groups | ({_UNKNOWN: np.nan} if by.missing.any() else {})
+
+
+def _heading(group: str, by: str | None) -> str:
+    if by is None:
+        return "All"
+    return "Unknown" if group == _UNKNOWN else group
+
+
+def _summaries(
+    column: Column, completions: Sequence[Any], by: Column | None, code: float
+) -> Iterator[dict[str, Any]]:
+    """For each level, or once for a number: the means over the data sets."""
+    if column.kind == "date" or (column.is_factor and has_too_many_levels(column)):
+        raise InputError(f"Column {column.name!r} holds dates or free text. Leave it out.")
+    samples = []
+    for own in completions:
+        values = own.get(column.name, column.values)
+        keys = None if by is None else own.get(by.name, by.values)
+        is_member = True if keys is None else (keys == code) | (np.isnan(keys) & np.isnan(code))
+        samples.append(values[np.broadcast_to(is_member, values.shape)])
+    known = [own[~np.isnan(own)] for own in samples]
+    size = np.mean(list(map(len, samples)))
+    counts = {"n": size, "missing": size - np.mean(list(map(len, known)))}
+    is_counted = column.is_factor or (
+        len(column.distinct) <= _MOST_CATEGORIES
+        and all(np.isin(own.get(column.name, []), column.distinct).all() for own in completions)
+    )
+    if not is_counted:
+        each = [_description(own) for own in known if len(own)] or [[np.nan] * 5]
+        yield {"level": "", **counts, **dict(zip(_NUMBERS[4:], np.mean(each, axis=0), strict=True))}
+        return
+    for value in column.distinct.tolist():
+        count = np.mean([(own == value).sum() for own in known])
+        share = count / (size - counts["missing"]) if size > counts["missing"] else np.nan
+        yield {"level": column.show(value), **counts, "count": count, "share": share}
+
+
+def _description(values: Floats) -> list[float]:
+    spread = values.std(ddof=1) if len(values) > 1 else np.nan
+    return [values.mean(), spread, *np.quantile(values, [0.25, 0.5, 0.75])]
+
+
+def _rows(numbers: pd.DataFrame, label: str, statistic: str) -> list[list[Entry]]:
+    first = numbers.drop_duplicates(["group", "source"])
+    scale = np.nan_to_num(numbers["q3"].abs().mean()) or np.nan_to_num(numbers["sd"].mean()) or 1
+    decimals = max(0, 2 - int(np.floor(np.log10(scale))))
+    texts = (_number(row, statistic, decimals) for row in first.itertuples())
+    rows = [[Entry(label), *map(Entry, texts)]]
+    for level, own in numbers[numbers["count"].notna()].groupby("level", sort=False):
+        rows.append([Entry(level, "sub"), *map(_count, own["count"], own["share"])])
+    if first["missing"].any():
+        shares = first["missing"] / first["n"]
+        rows.append([Entry("Missing", "sub"), *map(_count, first["missing"], shares)])
+    return rows
+
+
+def _count(count: float, share: float) -> Entry:
+    return Entry(f"{count:,.0f}" + f" ({share:.0%})" * bool(share > 0))
+
+
+def _number(row: Any, statistic: str, decimals: int) -> str:
+    if np.isnan(row.mean):
+        return "" if row.level else "–"
+    q1, median, q3, mean, sd = (
+        f"{own:,.{decimals}f}".replace("nan", "–")
+        for own in (row.q1, row.median, row.q3, row.mean, row.sd)
+    )
+    return f"{median} ({q1} to {q3})" if statistic == "median" else f"{mean} ({sd})"

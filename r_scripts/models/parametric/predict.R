@@ -1,0 +1,75 @@
+# Predictions of a parametric model. The arguments are fit_parametric()'s.
+
+# As predict_cox(), by the delta method. The times may lie beyond the follow-up.
+predict_parametric <- function(data, outcome, formula, distribution, new, times, observed = data) {
+  fit <- remembered(call_survreg, data, outcome, formula, distribution, observed)
+  at <- parametric_hazards(fit, data, new, distribution)
+  both <- vapply(times, function(time) {
+    own <- at(time)
+    gradient <- own$gradient / own$hazard
+    c(log(own$hazard), rowSums((gradient %*% fit$var) * gradient))
+  }, numeric(2 * nrow(new)))
+  own <- seq_len(nrow(new))
+  list(estimate = both[own, , drop = FALSE], variance = both[-own, , drop = FALSE])
+}
+
+# A function of the time, which gives each new row's cumulative `hazard` and its `gradient`.
+parametric_hazards <- function(fit, data, new, distribution) {
+  rows <- rbind(data, new[names(data)])
+  is_new <- seq_len(nrow(rows)) > nrow(data)
+  stratum <- strata_of_rows(fit$terms, rows, nrow(data))
+  which_scale <- scale_of_rows(fit)[match(stratum[is_new], stratum)]
+  scale <- unname(fit$scale)[which_scale]
+  x <- refusing_new_levels(stats::model.matrix(fit, rows))[is_new, , drop = FALSE]
+  offsets <- lapply(calls_to("offset", fit$terms), eval, rows, environment(fit$terms))
+  location <- c(x %*% replace(fit$coefficients, is.na(fit$coefficients), 0)) +
+    Reduce(`+`, offsets, numeric(nrow(rows)))[is_new]
+  of_scale <- outer(which_scale, seq_len(nrow(fit$var) - ncol(x)), `==`)
+  function(time) {
+    z <- (log(time) - location) / scale
+    tail <- error_of(distribution)(z)$survival
+    list(hazard = -tail$value, gradient = cbind(x / scale, of_scale * z) * tail$slope)
+  }
+}
+
+# See prediction/standardise.R.
+standardise_parametric <- function(data, outcome, worlds, share, times, taus, formula, distribution,
+                                   observed = data) {
+  fit <- remembered(call_survreg, data, outcome, formula, distribution, observed)
+  by_row <- weights_of_rows(outcome) * cbind(stats::residuals(fit, "dfbeta", weighted = FALSE))
+  influence <- sums_by_unit(replace(by_row, is.na(by_row), 0), data$.unit, max(data$.unit))
+  # Simpson's rule in the cube root of the time, in which a steep start is smooth.
+  roots <- seq(0, 1, length.out = 201)
+  simpson <- c(1, rep(c(4, 2), 99), 4, 1) / 600
+  plan <- nodes_of_measures(times, taus, function(tau) {
+    list(time = tau * roots^3, width = simpson * 3 * tau * roots^2)
+  })
+  lapply(worlds, function(world) {
+    hazards <- parametric_hazards(fit, data, world, distribution)
+    found <- summed_over_nodes(function(time) {
+      own <- hazards(max(time, 1e-300))
+      gradient <- colSums(share * exp(-own$hazard) * own$gradient)
+      list(value = (time > 0) * -expm1(-own$hazard), gradient = (time > 0) * gradient)
+    }, plan$nodes, plan$mix, nrow(world))
+    gradient <- crossprod(found$gradients, plan$mix)
+    list(list(values = found$values, influence = influence %*% gradient, end = Inf))
+  })
+}
+
+# Which of the fit's scales each fitted row has.
+scale_of_rows <- function(fit) {
+  strata <- fit$model[startsWith(names(fit$model), "strata(")]
+  if (length(fit$scale) == 1) {
+    return(rep(1, nrow(strata)))
+  }
+  as.integer(if (length(strata) == 1) strata[[1]] else survival::strata(strata))
+}
+
+parametric_risks <- function(data, ...) {
+  pmax(predict_parametric(data, ..., new = data)$estimate, -1e300)
+}
+
+parametric_concordance <- function(...) {
+  found <- survival::concordance(remembered(call_survreg, ...))
+  list(estimate = found$concordance, variance = c(found$var))
+}

@@ -1,0 +1,145 @@
+# Kaplan-Meier and Aalen-Johansen curves by group, and the test of a difference between them.
+#
+# `data$group` numbers the groups. `data$unit`, if it is there, numbers the independent units of a
+# robust variance, and `data$stratum` the strata of the test.
+
+# See measures.R. `causes` is their number, and `groups` that of the groups.
+group_curves <- function(data, outcome, groups, causes, times = NULL, taus = NULL,
+                         reference = NULL) {
+  outcome <- with_causes(merge_near_ties(outcome))
+  curve_measures(lapply(seq_len(groups), function(group) {
+    rows <- data$group == group
+    if (is.null(c(taus, reference))) {
+      return(survfit_values(outcome[rows, ], data$unit[rows], causes, times))
+    }
+    product_limit_measures(outcome[rows, ], data$unit[rows], max(data$unit, 0), causes, times, taus)
+  }), reference)
+}
+
+with_causes <- function(outcome) {
+  if (is.null(outcome$cause)) outcome$cause <- outcome$event
+  outcome
+}
+
+survfit_values <- function(outcome, unit, causes, times) {
+  if (causes > 1) outcome$event <- factor(outcome$cause, 0:causes)
+  arguments <- list(with_response(read_formula("~ 1"), outcome), weights = outcome$weight)
+  if (causes > 1) arguments$id <- seq_len(nrow(outcome))
+  if (!is.null(unit)) arguments <- c(arguments, list(cluster = unit, robust = TRUE))
+  fit <- do.call(survival::survfit, arguments)
+  risk <- if (causes > 1) fit$pstate[, -1, drop = FALSE] else cbind(1 - fit$surv)
+  error <- if (causes > 1) fit$std.err[, -1, drop = FALSE] else cbind(fit$std.err)
+  if (causes == 1 && !isFALSE(fit$logse)) error <- error * fit$surv
+  step <- findInterval(times * (1 + 1e-12), fit$time) + 1
+  lapply(seq_len(causes), function(cause) {
+    variance <- c(0, error[, cause]^2)[step]
+    list(
+      estimate = c(0, risk[, cause])[step], loadings = matrix(0, 0, length(times)),
+      apart = replace(variance, !is.finite(variance), 0)
+    )
+  })
+}
+
+# What survfit() lacks: the error of an area with weights or causes, and covariances between groups.
+# It is by the delta method, which gives Greenwood's formula where there is no `unit`.
+product_limit_measures <- function(outcome, unit, units, causes, times, taus) {
+  weight <- weights_of_rows(outcome)
+  moments <- sort(unique(c(outcome$time[outcome$cause > 0], max(outcome$time))))
+  at_risk <- total_from(moments, outcome$time, weight)
+  if (!is.null(outcome$start)) at_risk <- at_risk - total_from(moments, outcome$start, weight)
+  step <- pmax(findInterval(outcome$time, moments), 1)
+  events <- weight * outer(outcome$cause, seq_len(causes), `==`)
+  hazards <- sums_by_unit(events, step, length(moments)) / at_risk
+  spared <- pmax(1 - rowSums(hazards), 0)
+  before <- cumprod(c(1, spared))[seq_along(moments)]
+  counted <- measure_weights(moments, times * (1 + 1e-12), taus)
+  lapply(seq_len(causes), function(cause) {
+    gains <- before * hazards[, cause] * counted
+    forgone <- sums_below(gains) / ifelse(spared > 1e-12, spared, Inf)
+    slopes <- lapply(seq_len(causes), function(other) (other == cause) * before * counted - forgone)
+    over_causes <- function(work) Reduce(`+`, Map(work, slopes, seq_len(causes)))
+    found <- list(estimate = colSums(gains), loadings = matrix(0, 0, ncol(counted)))
+    if (is.null(unit)) {
+      mean_slope <- over_causes(function(slope, other) slope * hazards[, other])
+      mean_square <- over_causes(function(slope, other) slope^2 * hazards[, other])
+      found$apart <- pmax(colSums((mean_square - mean_slope^2) / at_risk), 0)
+      return(found)
+    }
+    found$loadings <- sums_by_unit(over_causes(function(slope, other) {
+      per_event <- slope / at_risk
+      is_event <- outcome$cause == other
+      hazard_influence(outcome, is_event, 1, moments, per_event, per_event * hazards[, other])
+    }), unit, units)
+    found
+  })
+}
+
+# The log-rank scores of all groups but the first, and their covariance. With several causes they
+# are those of a Fine-Gray model of one `cause`, with each group's own censoring, as in Gray's test.
+group_scores <- function(data, outcome, groups, causes, cause = 1) {
+  if (is.null(data$stratum)) data$stratum <- 1
+  if (causes > 1) {
+    outcome$cause <- ifelse(outcome$cause == cause, 1, 2 * (outcome$cause > 0))
+    long <- subdistribution_rows(data, outcome)
+    if (is.null(data$unit)) data$unit <- seq_len(nrow(data))
+    data <- data[long$row, ]
+    outcome <- long$outcome
+  }
+  if (is.null(c(data$unit, outcome$start))) {
+    found <- survival::survdiff(with_response(read_formula("~ group + strata(stratum)"), outcome), data)
+    score <- rowSums(cbind(found$obs - found$exp))
+    return(list(score = score[-1], covariance = found$var[-1, -1, drop = FALSE]))
+  }
+  formula <- with_response(read_formula("~ factor(group) + strata(stratum)"), outcome)
+  fit <- do.call(survival::coxph, list(
+    formula, data,
+    weights = outcome$weight, ties = "breslow", iter.max = 0, robust = FALSE, x = TRUE
+  ))
+  scores <- cbind(stats::residuals(fit, "score", weighted = TRUE))
+  if (!is.null(data$unit)) {
+    return(list(score = unname(colSums(scores)), covariance = crossprod(rowsum(scores, data$unit))))
+  }
+  is_informed <- diag(fit$var) > 0
+  information <- 0 * fit$var
+  information[is_informed, is_informed] <- solve(fit$var[is_informed, is_informed])
+  list(score = unname(colSums(scores)), covariance = information)
+}
+
+# Those who had another event stay at risk, by their chance of being still watched. finegray()
+# fails in a group that lacks a cause.
+subdistribution_rows <- function(data, outcome) {
+  outcome$event <- as.numeric(outcome$cause == 1)
+  outcome$weight <- weights_of_rows(outcome)
+  if (is.null(outcome$start)) outcome$start <- -1
+  moments <- sort(unique(outcome$time[outcome$cause == 1]))
+  pieces <- lapply(split(seq_len(nrow(data)), data$group), function(rows) {
+    own <- outcome[rows, ]
+    competing <- which(own$cause == 2)
+    watched <- chance_of_being_watched(own, moments)
+    later <- length(moments) - findInterval(own$time[competing], moments)
+    row <- rep(competing, later)
+    step <- sequence(later, length(moments) - later + 1)
+    extra <- data.frame(
+      start = pmax(own$time[row], c(-1, moments)[step]), time = moments[step], event = 0 * row,
+      weight = own$weight[row] * watched[step] / chance_of_being_watched(own, own$time)[row]
+    )
+    cbind(row = c(rows, rows[row]), rbind(own[names(extra)], extra))
+  })
+  long <- do.call(rbind, pieces)
+  long <- long[long$weight > 0, ]
+  list(row = long$row, outcome = long[-1])
+}
+
+# Up to a constant: the number at risk over the chance of being free of events, just before `times`.
+chance_of_being_watched <- function(outcome, times) {
+  at_risk <- function(times) {
+    total_from(times, outcome$time, outcome$weight) -
+      total_from(times, outcome$start, outcome$weight)
+  }
+  is_event <- outcome$cause > 0
+  moments <- sort(unique(outcome$time[is_event]))
+  events <- c(rowsum(outcome$weight[is_event], outcome$time[is_event]))
+  free <- cumprod(c(1, 1 - events / at_risk(moments)))
+  present <- at_risk(times)
+  ifelse(present > 1e-9, present / free[findInterval(times, moments, left.open = TRUE) + 1], 0)
+}
