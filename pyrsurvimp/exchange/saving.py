@@ -160,8 +160,14 @@ def _decode_result(saved: dict[str, Any]) -> Estimates:
         clusters = random["clusters"] and decode_frame(random["clusters"])
         values = _decode_array(random["values"])
         random = RandomPart(decode_frame(random["components"]), values, clusters)
+    m, fits = len(saved["estimates"]), (saved["estimates"], saved["covariances"])
+    has_strata_alone = m > 0 and not saved["coefficients"] and not any(fits[0])
+    values, covariances = (
+        (np.zeros((m, 0)), np.zeros((m, 0, 0))) if has_strata_alone else checked_fits(*fits)
+    )
     return Estimates(
-        *checked_fits(saved["estimates"], saved["covariances"]),
+        values,
+        covariances,
         saved["df_complete"] or math.inf,
         [Coefficient(**coefficient) for coefficient in saved["coefficients"]],
         model=_decode_model(saved["model"]),

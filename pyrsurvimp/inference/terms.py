@@ -1,5 +1,6 @@
 """A formula's terms one by one, and the groups that an expression makes of the rows."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -44,7 +45,8 @@ class Groups(NamedTuple):
 
 
 def with_terms(model: Model, table: Table, terms: Mapping[str, str]) -> Model:
-    return model.with_terms({part: table.as_formula(text) for part, text in terms.items()})
+    plain = {part: re.sub(r"(?<=\d)[.]0\b", "", text) for part, text in terms.items()}
+    return model.with_terms({part: table.as_formula(text) for part, text in plain.items()})
 
 
 def expression_of(text: object, table: Table) -> str:

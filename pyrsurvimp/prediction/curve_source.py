@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,19 @@ from ..support import notes
 from .pooled import Interval
 
 _CERTAIN = 1e-12
+_REMEMBERED = 10  # of R's replies
+
+
+class _Measured(NamedTuple):
+    places: dict[tuple[str, float], int]
+    reference: int | None
+    estimates: Floats
+    variances: Floats
+
+    @classmethod
+    def of(cls, found: list[Any], wanted: list[Any], reference: int | None) -> "_Measured":
+        numbers = (np.array([own[name] for own in found]) for name in ("estimate", "variance"))
+        return cls({own: place for place, own in enumerate(wanted)}, reference, *numbers)
 
 
 @dataclass(eq=False)
@@ -54,7 +67,7 @@ class CurveSource:
 
     def __post_init__(self) -> None:
         self.notes = list(dict.fromkeys(self.notes))
-        self._known: dict[Any, tuple[Floats, Floats]] = {}
+        self._known: list[_Measured] = []
         self._ends: Floats | None = None
 
     @property
@@ -84,20 +97,20 @@ class CurveSource:
         self, times: Sequence[float] = (), taus: Sequence[float] = (), reference: int | None = None
     ) -> tuple[Floats, Floats]:
         """The estimates and their variances, by data set, curve and measure."""
-        key = tuple(times), tuple(taus), reference
-        if key not in self._known:
-            given = {"times": times, "taus": taus}
-            options: dict[str, Any] = {k: np.array(x, float) for k, x in given.items() if len(x)}
-            options["reference"] = None if reference is None else reference + 1
-            found = self.in_each(self.function, **options)
-            if "end" in found[0]:
-                self._ends = np.min([own["end"] for own in found], axis=0)
-            self._known = dict(list(self._known.items())[-7:])
-            estimates, variances = (
-                np.array([x[k] for x in found]) for k in ("estimate", "variance")
-            )
-            self._known[key] = estimates, variances
-        return self._known[key]
+        wanted = [*(("time", own) for own in times), *(("tau", own) for own in taus)]
+        for known in self._known:
+            if known.reference == reference and all(own in known.places for own in wanted):
+                places = [known.places[own] for own in wanted]
+                return known.estimates[..., places], known.variances[..., places]
+        given = {"times": times, "taus": taus}
+        options: dict[str, Any] = {k: np.array(x, float) for k, x in given.items() if len(x)}
+        options["reference"] = None if reference is None else reference + 1
+        found = self.in_each(self.function, **options)
+        self._known = [_Measured.of(found, wanted, reference), *self._known[:_REMEMBERED]]
+        if "end" in found[0]:
+            self._ends = np.min([own["end"] for own in found], axis=0)
+            self._known.append(_Measured.of([own["gaps"] for own in found], wanted, 0))
+        return self._known[0].estimates, self._known[0].variances
 
     def risks(self, times: Sequence[float], level: float) -> Interval:
         """By curve and time, pooled on the complementary log-log scale."""

@@ -14,6 +14,7 @@ from ..inference.summary import wald_test
 from ..inference.terms import MOST_GROUPS, Terms
 from ..knowledge.declared import Knowledge
 from ..knowledge.settling import evaluate
+from ..models.covariates import check_terms
 from ..records.completed import Filled
 from ..records.estimates import Estimates
 from ..support.errors import InputError, unknown
@@ -39,6 +40,8 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
     arguments = []
     for own, completion in zip(fitted.for_r(), fitted.completions, strict=True):
         worlds = [_world(fitted, knowledge, completion, name, code, notes) for code in codes]
+        if values is not None and not arguments:
+            _check_defined(fitted, completion, worlds)
         frames = [table.for_r(design.covariates, is_member, world) for world in worlds]
         arguments.append({**own, **shared, "worlds": frames})
     parts = design.outcome.parts
@@ -134,6 +137,18 @@ def _world(
                 table, knowledge.expression(own, table), notes, {**filled, **world}
             )
     return world
+
+
+def _check_defined(fitted: FittedData, completion: Filled, worlds: list[Filled]) -> None:
+    """Beside the fitted rows, so that no term is constant."""
+    design, table, versions = fitted.design, fitted.design.table, [completion, *worlds]
+    stacked = {
+        name: np.concatenate([own.get(name, table.column(name).values) for own in versions])
+        for name in design.covariates
+    }
+    rows = np.tile(fitted.rows, len(versions))
+    index = table.source.index.append([table.source.index] * len(worlds))
+    check_terms(table, design.all_terms, design.covariates, rows, stacked, index)
 
 
 def _test(result: Estimates, fitted: FittedData, name: str) -> WaldTest | str:

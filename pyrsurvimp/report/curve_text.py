@@ -24,6 +24,8 @@ def curves_page(
     times = curve_tables.round_times(source)[1:] if times is None else checked_times(times)
     times = times if len(times) else source.ends.min(keepdims=True)
     tau = times.max() if tau is None else checked_times(tau, "tau").max()
+    if source.follow_up is None:
+        source.measures(times.tolist(), [tau])  # in one pass over the patients
     values = curve_tables.values(source, times, 0.95)
     means = curve_tables.restricted_means(source, tau, 0.95)
     said = list(source.notes)
@@ -39,9 +41,11 @@ def curves_page(
         rows += [] if medians is None else [["Median", *_texts(medians, _time(tau))]]
         what = f"Incidence of cause {cause}" if source.causes else "Survival"
         by = f", by {title}" * (gaps is not None)
-        grids.append(Grid(f"{what}{by} (95% CI)", [["", *source.groups], *rows]))
+        grids.append(Grid(f"{what}{by} (95% CI)", [["", *map(Labels.plain, source.groups)], *rows]))
         if gaps is not None:
-            caption = f"{what}: the difference from {title} = {source.groups[0]} (95% CI)"
+            caption = (
+                f"{what}: the difference from {title} = {Labels.plain(source.groups[0])} (95% CI)"
+            )
             labels = [row[0] for row in rows[: len(times) + 1]]
             grids.append(Grid(caption, _differences(_of_cause(gaps, cause), labels, tau)))
     tests = [_test_text(own) for own in source.tests if source.groups[1:]]
@@ -58,7 +62,7 @@ def _differences(gaps: pd.DataFrame, labels: list[str], tau: float) -> list[list
     for group, own in gaps.groupby("group", sort=False):
         is_area = own["measure"] == "rmst"
         texts = _texts(own[~is_area], _share) + _texts(own[is_area], _time(tau))
-        columns += [[group, *texts], ["p", *map(p_text, own["p_value"])]]
+        columns += [[Labels.plain(group), *texts], ["p", *map(p_text, own["p_value"])]]
     return list(map(list, zip(*columns, strict=True)))
 
 
@@ -96,7 +100,7 @@ def subgroup_lines(found: SubgroupEffects, labels: Labels) -> dict[str, list[tup
                 continue
             p_value = tests[part, by]
             lines.append((labels.term(by), None, "–" if np.isnan(p_value) else p_text(p_value)))
-            lines += [(f"  {row.level}", row, "") for row in own.itertuples()]
+            lines += [(f"  {Labels.plain(row.level)}", row, "") for row in own.itertuples()]
         name = labels.coefficient(coefficients[term]) if term in coefficients else term
         shown = part_of(found.result.model, part)
         panels[f"{shown.axis}: {name}"] = lines

@@ -33,6 +33,10 @@ class Labels:
     def of(cls, result: Estimates, given: Mapping[str, str] | None) -> "Labels":
         return cls(result.data, given, (own.whole_term for own in result.coefficients))
 
+    @staticmethod
+    def plain(level: str) -> str:
+        return {"FALSE": "no", "TRUE": "yes"}.get(level, level)
+
     @property
     def are_given(self) -> bool:
         return bool(self._texts)
@@ -56,4 +60,4 @@ class Labels:
         level = self.level(coefficient)
         if level == coefficient.name:
             return level
-        return self.term(coefficient.whole_term) + f": {level}" * bool(level)
+        return self.term(coefficient.whole_term) + f": {self.plain(level)}" * bool(level)

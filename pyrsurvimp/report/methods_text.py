@@ -23,12 +23,18 @@ class MethodsText:
         assert result.model is not None and result.data is not None
         self.references: list[str] = []
         self._result, self._run, self._imputed = result, result.provenance, result.data
+        self._has_pooled_curves = False
         data, model = self._data(), result.model.describe(self._run, self._cite)
         self._main, self._further = [data, model, self._pooling()], list[str]()
 
     def paragraphs(self) -> list[str]:
         texts = [*self._main, *[self._software()] * (not self._further)]
-        further = [*dict.fromkeys(self._further), self._software()] * bool(self._further)
+        scales = (
+            "Curves were pooled on the complementary log-log scale, and differences and restricted "
+            "means on their own."
+        )
+        further = [*dict.fromkeys(self._further), scales * self._has_pooled_curves]
+        further = [*further, self._software()] * bool(self._further)
         return [" ".join(filter(None, own)) for own in (texts, further) if own]
 
     def add_effects(self, complete: Estimates | None, *, has_crude: bool) -> None:
@@ -59,12 +65,8 @@ class MethodsText:
             text += "."
             if is_pooled and source.data is not self._imputed:
                 text += f" For these curves, {self._again(source.data)}"
-        if is_pooled:
-            text += (
-                " The curves were pooled on the complementary log-log scale, and differences and "
-                "restricted means on their own."
-            )
         self._further.append(text)
+        self._has_pooled_curves |= is_pooled
 
     def add_subgroups(self, found: SubgroupEffects) -> None:
         names = in_words(dict.fromkeys(own["by"] for own in found.tests))

@@ -43,7 +43,7 @@ def forest_plot(
         readable_table(own) if len(readable_table(own)) else summary_table(own) for own in results
     )
     rows = pd.concat(table.assign(number=k) for k, table in enumerate(tables))
-    if (names := names or Labels.of(results[0], None)).are_given:
+    if names or (names := Labels.of(results[0], None)).are_given:
         texts = {x.name: names.coefficient(x) for own in results for x in own.coefficients}
         rows["term"] = rows["term"].map(texts if len({*texts.values()}) == len(texts) else str)
     shown_as = [part_of(results[row.number].model, row.part) for row in rows.itertuples()]

@@ -167,7 +167,9 @@ class _Rows:
         for code, level in enumerate(groups.levels):
             counts = self._counts(part, groups.codes == code)
             instead = "Not estimable" if code else "Reference"
-            yield self._row(Entry(level, "sub"), counts, by_level.get(level), instead=instead)
+            yield self._row(
+                Entry(Labels.plain(level), "sub"), counts, by_level.get(level), instead=instead
+            )
 
     def _row(
         self, label: Entry, counts: str, own: Coefficient | None, p: str = "", instead: str = ""

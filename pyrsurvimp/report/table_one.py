@@ -47,7 +47,7 @@ def characteristics(
     ]
     numbers = pd.DataFrame(records, columns=["column", "level", "group", "source", *_NUMBERS])
     shown = numbers.drop_duplicates(["group", "source"])
-    headings = {group: _heading(group, by) for group in groups}
+    headings = {group: _heading(group, by, labels) for group in groups}
     spans = [(headings[group], len(own)) for group, own in shown.groupby("group", sort=False)]
     header = [
         own.capitalize() if imputed else headings[x] for x, own in shown[["group", "source"]].values
@@ -83,10 +83,13 @@ def _groups(by: Column | None) -> dict[str, float]:
     return groups | ({_UNKNOWN: np.nan} if by.missing.any() else {})
 
 
-def _heading(group: str, by: str | None) -> str:
+def _heading(group: str, by: str | None, labels: Labels) -> str:
+    """A bare code says nothing without its column."""
     if by is None:
         return "All"
-    return "Unknown" if group == _UNKNOWN else group
+    if group == _UNKNOWN:
+        return f"{labels.term(by)} unknown"
+    return group if any(map(str.isalpha, group)) else f"{labels.term(by)} {group}"
 
 
 def _summaries(

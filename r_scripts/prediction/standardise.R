@@ -25,7 +25,8 @@ standardised_curves <- function(data, outcome, family, worlds, members, unit, ti
     list(estimate = estimate, loadings = rbind(influence, curve$loadings))
   })
   ends <- vapply(found, function(world) world[[1]]$end, numeric(1))
-  c(curve_measures(curves, reference), list(end = unname(ends)))
+  # The usual differences cost nothing here, and would cost a second pass later.
+  c(curve_measures(curves, reference), list(end = unname(ends), gaps = curve_measures(curves, 1)))
 }
 
 # For a curve that is known at `nodes`, of which the measures are sums by the columns of `mix`.

@@ -119,3 +119,25 @@ def test_the_command(qol, tmp_path):
     content = json.loads(cli(*arguments, "--format", "json").stdout, parse_constant=pytest.fail)
     assert content["patterns"][1] == {"frequency": 18, "missing": ["utility_24"]}
     assert content["little"]["p_value"] == pytest.approx(ps.missingness(qol).little.p_value)
+
+
+def test_one_missing_cell_gives_no_verdict():
+    lung = ps.datasets.load("lung")
+    assert "no test speaks against" in ps.missingness(lung).reading
+    assert "Too few values" in ps.missingness(lung[["time", "age", "ph.karno"]]).reading
+
+
+def test_one_terms_separation_is_not_blamed_on_the_others():
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"age": rng.normal(size=300), "death": rng.integers(0, 2, 300)})
+    frame = frame.assign(sex=rng.integers(0, 2, 300), cause=frame["age"].where(frame["death"] == 1))
+    found = ps.missingness(frame)
+    assert found.regressions()["status"].tolist() == ["undetermined", "separated", "undetermined"]
+    assert "cause (by death)" in found.reading
+
+
+def test_a_model_chooses_the_columns_and_adds_its_outcome():
+    pbc = ps.datasets.load("pbc")
+    found = ps.missingness(pbc, ps.Cox("Surv(time, status == 2) ~ age + log(chol)"))
+    by_hand = pbc[["age", "chol"]].assign(event=1 * (pbc["status"] == 2), follow_up=pbc["time"])
+    pd.testing.assert_frame_equal(found.regressions(), ps.missingness(by_hand).regressions())

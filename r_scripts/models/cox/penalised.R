@@ -19,7 +19,7 @@ cox_formula <- function(formula, observed) {
   bound
 }
 
-is_frailty <- function(terms) startsWith(terms, "frailty(")
+is_frailty <- function(terms) startsWith(as.character(terms), "frailty(")
 
 # What a penalised fit has beside its coefficients. Each has a `kind`, which says how it is pooled,
 # and a `spread`: the variance of a number, or the degrees of freedom of a chi-square.
