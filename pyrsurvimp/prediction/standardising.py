@@ -37,7 +37,7 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
     is_member[np.flatnonzero(rows)[members]] = True
     notes, family = list(result.notes), fitted.model.r_functions["standardise"]
     shared = {"unit": 1.0 + unit, "members": 1.0 + members, "family": family}
-    arguments = []
+    arguments: list[dict[str, Any]] = []
     for own, completion in zip(fitted.for_r(), fitted.completions, strict=True):
         worlds = [_world(fitted, knowledge, completion, name, code, notes) for code in codes]
         if values is not None and not arguments:

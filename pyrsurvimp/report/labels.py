@@ -22,8 +22,9 @@ class Labels:
         if not isinstance(given := {} if given is None else given, Mapping):
             raise InputError(f'labels must be as in {{"bili": "Bilirubin"}}, not {given!r}.')
         names = [] if data is None else list(map(str, data.original.columns))
+        known = [*names, *terms]
         for key in given:
-            if str(key) not in (known := [*names, *terms]):
+            if str(key) not in known:
                 raise unknown("column or term in labels:", key, known)
         own = {} if data is None else Remarks.of(data.original).labels
         self._texts = {str(key): str(text) for key, text in {**own, **given}.items() if text}

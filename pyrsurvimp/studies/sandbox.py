@@ -14,6 +14,7 @@ from typing import Any
 
 import loky
 
+from ..support.files import scratch_folder
 from ..bridge.child import ONE_THREAD
 from ..support.errors import SetupError
 from .design import Design
@@ -27,6 +28,7 @@ class Sandbox:
         self._executor: Any = None
         self._lock = threading.Lock()
         self._closed = False
+        self._scratch = scratch_folder()  # a worker that is killed can't clear R's own
 
     def run(self, design: bytes, seed: int, jobs: Sequence[Job]) -> list[Record]:
         try:
@@ -40,6 +42,7 @@ class Sandbox:
         with self._lock:
             self._closed = True
             self._discard()
+            self._scratch.cleanup()
 
     def _run_alone(self, design: bytes, seed: int, job: Job) -> list[Record]:
         try:
@@ -61,7 +64,7 @@ class Sandbox:
             with self._lock:
                 if self._closed:
                     raise CancelledError
-                self._executor = self._executor or _new_executor()
+                self._executor = self._executor or _new_executor(self._scratch.name)
                 future = self._executor.submit(function, *arguments)
             return future.result()
         except loky.BrokenProcessPool:
@@ -75,7 +78,7 @@ class Sandbox:
         self._executor = None
 
 
-def _new_executor() -> Any:
+def _new_executor(scratch: str) -> Any:
     # Dask's workers are daemons, which may have no children. Ours end with their parent.
     if (process := multiprocessing.current_process()).daemon:
         process.daemon = False
@@ -84,7 +87,8 @@ def _new_executor() -> Any:
         timeout=300,
         initializer=_follow_parent,
         initargs=(os.getpid(),),
-        env={**ONE_THREAD, "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"},  # R's packages are not a leak
+        # R's packages are not a leak.
+        env={**ONE_THREAD, "TMPDIR": scratch, "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"},
     )
 
 

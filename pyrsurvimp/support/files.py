@@ -32,7 +32,7 @@ def replacing(path: Path) -> Iterator[TextIO]:
 
 
 def scratch_folder() -> tempfile.TemporaryDirectory[str]:
-    folder = tempfile.TemporaryDirectory(prefix=_SCRATCH)
+    folder = tempfile.TemporaryDirectory(prefix=_SCRATCH, ignore_cleanup_errors=True)
     termination.before_termination(folder.cleanup)
     return folder
 

@@ -126,7 +126,8 @@ def test_word_has_what_the_page_has(tmp_path):
         ps.FineGray("Surv(time, cause) ~ arm + x + cluster(site)", cause=2),
         ps.Parametric("Surv(time, status) ~ arm * x", weights="w"),
         ps.Cox("Surv(entry, time, status) ~ arm + x + tt(x)", tt="x * log(t)"),
-        ps.Cox("Surv(time, status) ~ arm + pspline(x, df = 3) + frailty(site)"),
+        ps.Cox("Surv(time, status) ~ arm + x + frailty(site)"),
+        ps.Cox("Surv(time, status) ~ arm + pspline(x, df = 3)"),
     ],
     ids=lambda model: model.heading(),
 )
