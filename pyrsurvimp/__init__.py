@@ -2,7 +2,8 @@
 
 >>> import pyrsurvimp as ps
 >>> cox = ps.Cox("Surv(time, status == 2) ~ age + log(bili) + log(copper)")
->>> print(ps.analyze(ps.datasets.load("pbc"), cox, seed=1))  # doctest: +SKIP
+>>> ps.analyze(ps.datasets.load("pbc"), cox, seed=1).n_rows
+418
 """
 
 import importlib

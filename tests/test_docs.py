@@ -7,6 +7,7 @@ import pytest
 from support import TESTS, cli
 
 import pyrsurvimp as ps
+from pyrsurvimp.support import references
 
 PAGES = [*sorted(TESTS.parent.glob("*.md")), *sorted((TESTS.parent / "docs").glob("*.md"))]
 
@@ -33,3 +34,18 @@ def test_a_pages_code_and_links(page, tmp_path, monkeypatch):
 def test_the_reference_has_every_public_name():
     reference = (TESTS.parent / "docs" / "reference.md").read_text()
     assert [name for name in [*ps.__all__, *ps.methods.__all__] if name not in reference] == []
+
+
+def test_the_readmes_example_runs_twice(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    block = re.findall(r"```python\n(.*?)```", (TESTS.parent / "README.md").read_text(), re.DOTALL)[
+        0
+    ]
+    (tmp_path / "report.docx").write_text("of the first run")
+    exec(block.replace("seed=1", "seed=1, m=2"), {})
+    assert (tmp_path / "report.docx").read_bytes().startswith(b"PK")
+
+
+def test_the_page_of_references_has_all_that_a_report_cites():
+    page = " ".join((TESTS.parent / "docs" / "references.md").read_text().split())
+    assert [x for name, x in vars(references).items() if name.isupper() and x not in page] == []

@@ -24,6 +24,15 @@ class Curves(Holder[CurveSource]):
     ----------
     notes : list of str
     provenance : dict
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> curves = result.standardize("sex")
+    >>> curves.difference([365], tau=730)["measure"].tolist()
+    ['survival', 'rmst']
     """
 
     notes = Forwarded[list[str]]()

@@ -59,6 +59,12 @@ def kaplan_meier(
     References
     ----------
     Kaplan and Meier (1958), Journal of the American Statistical Association 53:457-481.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> ps.kaplan_meier(lung, "Surv(time, status) ~ sex").median()["estimate"].tolist()
+    [270.0, 426.0]
     """
     imputing = {"method": method, "m": m, "seed": seed, "auxiliary": auxiliary, "where": where}
     return _curves(data, Cox(formula, weights=weights, id=id), imputing, workers)
@@ -87,6 +93,13 @@ def cumulative_incidence(
     References
     ----------
     Aalen and Johansen (1978), Scandinavian Journal of Statistics 5:141-150.
+
+    Examples
+    --------
+    >>> pbc = ps.datasets.load("pbc")
+    >>> curves = ps.cumulative_incidence(pbc, "Surv(time, status) ~ stage", m=3, seed=1)
+    >>> len(curves.summary([1825]))  # four stages, and two causes
+    8
     """
     imputing = {"method": method, "m": m, "seed": seed, "auxiliary": auxiliary, "where": where}
     model = CompetingRisks(formula, censored, weights=weights, id=id)
@@ -136,6 +149,14 @@ def table_one(
         ``"median"`` with the quartiles, or ``"mean"`` with the standard deviation.
     method, m, seed, where
         As for `impute`.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> ps.table_one(result, ["age", "wt.loss"], by="sex").to_frame().iloc[:, 0].tolist()
+    ['Patients', 'age', 'wt.loss', '  Missing']
     """
     data, imputing = _resolved(data, {"method": method, "m": m, "seed": seed, "where": where})
     table = Table(data) if isinstance(data, pd.DataFrame) else data.table()

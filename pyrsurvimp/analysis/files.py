@@ -51,6 +51,12 @@ def read(
         "Not reported" as missing.
     where
         Keep only the rows that meet a condition, as in ``'PARAMCD == "OS"'``.
+
+    Examples
+    --------
+    >>> ps.datasets.load("lung").to_csv("lung.csv", sep=";", decimal=",", index=False)
+    >>> len(ps.read("lung.csv", where="sex == 2"))
+    90
     """
     frame = read_file(path, ReadOptions(sheet, na, date_order, encoding, decimal, numbers, tidy))
     if where is None:

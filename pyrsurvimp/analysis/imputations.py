@@ -35,6 +35,14 @@ class Imputations(Holder[Completed], Sequence[pd.DataFrame]):
         The model that the imputations were made for.
     notes : list of str
     provenance : dict
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> imputed = ps.impute(lung, cox, m=3, seed=1)
+    >>> len(imputed), imputed.fit().n_rows
+    (3, 228)
     """
 
     model = Forwarded[Model | None]()

@@ -10,7 +10,15 @@ from .result import Result
 
 
 class MixedResult(Result):
-    """A `Result` of `ps.Mixed`. Its summary has the fixed effects, whose `ratio` is NaN."""
+    """A `Result` of `ps.Mixed`. Its summary has the fixed effects, whose `ratio` is NaN.
+
+    Examples
+    --------
+    >>> trial = ps.datasets.load("qol_simulated")
+    >>> result = ps.fit(trial, ps.Mixed("utility_48 ~ arm + (1 | site)"))
+    >>> list(result.icc)
+    ['site']
+    """
 
     def _from_first_release(self, state: dict[str, Any]) -> None:
         super()._from_first_release(state)

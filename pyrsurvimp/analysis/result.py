@@ -45,6 +45,15 @@ class Result(Holder[Estimates]):
         The rows and events that were fitted, where the model has them.
     imputed_cells : dict
         The number of imputed cells in each column.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> result.summary()["term"].tolist()
+    ['sex', 'wt.loss']
+    >>> result.report("lung.docx", by="sex")
     """
 
     model = Forwarded[Model | None]()

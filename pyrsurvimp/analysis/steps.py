@@ -54,6 +54,14 @@ def analyze(
     The same as ``impute(...).fit()``, with the parameters of `impute`. `method` may also be
     ``"complete-case"``, which is `fit`. Imputed data sets that are stacked in `df`, by mice, Stata,
     SPSS or SAS, are fitted and pooled as they are.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> result.n_rows, result.imputed_cells
+    (228, {'wt.loss': 14})
     """
     df = rows_where(df, where)
     if (key := imputation_column(df)) is not None:
@@ -147,6 +155,14 @@ def impute(
         The number of R processes that impute side by side.
     progress
         Show a progress bar on standard error.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> imputed = ps.impute(lung, cox, m=3, seed=1)
+    >>> bool(imputed[0]["wt.loss"].notna().all())
+    True
     """
     model, table = None if model is None else require_model(model), Table(rows_where(df, where))
     default = "mice" if model is None else model.default_method
@@ -195,6 +211,13 @@ def fit(
     """Fit a model to the complete cases, with a note of the rows that this drops.
 
     `seed` and `workers` serve a model with ``variance="bootstrap"``. `where` is as for `impute`.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> ps.fit(lung, cox).n_rows
+    214
     """
     df = rows_where(df, where)
     model, table, workers = require_model(model), Table(df), require_workers(workers)
@@ -222,12 +245,28 @@ def pool(
     terms
         The coefficients' names. By default the columns of `estimates` if it is a DataFrame, and
         otherwise b1, b2, ...
+
+    Examples
+    --------
+    >>> result = ps.pool([[0.4], [0.6]], [[[0.01]], [[0.01]]], df_complete=100)
+    >>> result.summary()[["estimate", "std_error"]].round(3).to_numpy().tolist()
+    [[0.5, 0.2]]
     """
     return as_result(given_fits(estimates, covariances, df_complete, terms))
 
 
 def load(folder: str | os.PathLike[str]) -> Any:
-    """The `Result` or the `Imputations` saved in a folder. Starts no R, and runs no code."""
+    """The `Result` or the `Imputations` saved in a folder. Starts no R, and runs no code.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> result.save("runs/lung")
+    >>> ps.load("runs/lung").m
+    3
+    """
     record = saving.load(folder)
     if isinstance(record, Completed):
         return Imputations._of(record)

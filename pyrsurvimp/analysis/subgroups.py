@@ -15,7 +15,16 @@ _LABELS = ["part", "term", "by", "level", "n", "events"]
 
 
 class Subgroups(Holder[SubgroupEffects]):
-    """The effect within each subgroup, and the tests of interaction. Made by `Result.subgroups`."""
+    """The effect within each subgroup, and the tests of interaction. Made by `Result.subgroups`.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> result.subgroups("sex", by=["age > 65"]).summary()["level"].tolist()
+    ['', 'FALSE', 'TRUE']
+    """
 
     @property
     def notes(self) -> list[str]:

@@ -32,6 +32,13 @@ class SurvivalImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  #
         Sweeps over a row that has several holes.
     random_state
         For the folds and the forests.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> filled = ps.SurvivalImputer().fit_transform(lung[["age", "wt.loss"]])
+    >>> int(filled.isna().sum().sum())
+    0
     """
 
     def __init__(

@@ -31,6 +31,11 @@ class Crosscheck(printing.Displayed):
         Whether no check failed. Some may have been skipped.
     notes : list of str
     provenance : dict
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> checks = ps.crosscheck(lung[:100], "Surv(time, status) ~ age + sex").summary()
     """
 
     def __init__(
@@ -66,6 +71,12 @@ def crosscheck(
     """Run each R computation beside an independent one, on the complete cases of a Cox model.
 
     By default the data are ``colon_recurrence``. Ties are Efron's, since lifelines has no other.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> ps.crosscheck(lung[:100], "Surv(time, status) ~ age + sex").passed
+    True
     """
     if (df is None) != (formula is None):
         raise InputError("Give both the data and the formula, or neither.")

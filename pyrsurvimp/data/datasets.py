@@ -85,14 +85,26 @@ _EXAMPLES = {
 
 
 def available() -> "pd.DataFrame":
-    """The example data sets, with a description and the source of each. Starts no R."""
+    """The example data sets, with a description and the source of each. Starts no R.
+
+    Examples
+    --------
+    >>> "pbc" in ps.datasets.available().index
+    True
+    """
     import pandas as pd
 
     return pd.DataFrame(_EXAMPLES.values(), index=list(_EXAMPLES))[["description", "source"]]
 
 
 def load(name: str) -> "pd.DataFrame":
-    """Load an example data set by name. R's factors become categoricals."""
+    """Load an example data set by name. R's factors become categoricals.
+
+    Examples
+    --------
+    >>> ps.datasets.load("pbc").shape
+    (418, 20)
+    """
     if not isinstance(name, str) or name not in _EXAMPLES:
         raise unknown("data set", name, _EXAMPLES)
     if name == "qol_simulated":

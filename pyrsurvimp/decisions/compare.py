@@ -57,6 +57,14 @@ def compare(
         A folder in which the run is kept, so that with the same `seed` it can be resumed.
     seed, auxiliary, workers, scheduler, progress
         As for `impute` and `Study.run`.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> found = ps.compare(lung, cox, ["complete-case", "compatible"], reps=5, m=2, seed=1)
+    >>> found.provenance["reps"]
+    5
     """
     model, table, seed = require_model(model), Table(df), seeds.given_or_new(seed)
     design, notes = model.design(table), list[str]()

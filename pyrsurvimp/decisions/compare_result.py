@@ -32,6 +32,13 @@ class Comparison(printing.Displayed):
     recommendation : str
     notes : list of str
     provenance : dict
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> found = ps.compare(lung, cox, ["complete-case", "compatible"], reps=5, m=2, seed=1)
+    >>> table, advice = found.summary(), found.recommendation
     """
 
     def __init__(

@@ -39,6 +39,14 @@ class Ladder(printing.Displayed):
     results : dict
         By step, the fit of the model that it leaves.
     notes : list of str
+
+    Examples
+    --------
+    >>> trial = ps.datasets.load("qol_simulated")
+    >>> imputed = ps.impute(trial, method=ps.methods.Jomo("site", burn_in=50, spacing=10), m=3)
+    >>> steps = ps.ladder(imputed, "utility_48 ~ arm", "site", covariates=["female"])
+    >>> steps.result.m
+    3
     """
 
     def __init__(
@@ -97,6 +105,14 @@ def ladder(
         Candidate columns or terms. The least significant goes until all have p below `alpha`.
     slopes
         Terms whose coefficient may vary by cluster, tried in this order.
+
+    Examples
+    --------
+    >>> trial = ps.datasets.load("qol_simulated")
+    >>> imputed = ps.impute(trial, method=ps.methods.Jomo("site", burn_in=50, spacing=10), m=3)
+    >>> steps = ps.ladder(imputed, "utility_48 ~ arm", "site", covariates=["female"])
+    >>> "(1 | site)" in steps.model.formula
+    True
     """
     if not isinstance(data, Imputations):
         provenance = {"method": "none", "m": 1, "seed": None}

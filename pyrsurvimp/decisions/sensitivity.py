@@ -64,6 +64,14 @@ def sensitivity(
     is named, those of each against the one below it. `where` limits the shift to some rows, such
     as one arm: it is a condition, or has a boolean for each row. The other parameters are those of
     `impute`. A shifted value stops at its bounds, and the columns that are derived from it follow.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> found = ps.sensitivity(lung, cox, "wt.loss", [-10, 10], m=3, seed=1)
+    >>> list(found.results)
+    [-10.0, 0.0, 10.0]
     """
     shifts = _checked_shifts(deltas)
     known: dict[str, Any] = {"bounds": bounds, "derived": derived, "applies": applies}

@@ -21,6 +21,14 @@ class Sensitivity(printing.Displayed):
         The `Result` of each shift.
     notes : list of str
     provenance : dict
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> found = ps.sensitivity(lung, cox, "wt.loss", [-10, 10], m=3, seed=1)
+    >>> found.tipping_points()["is_significant"].tolist()
+    [True, False]
     """
 
     def __init__(

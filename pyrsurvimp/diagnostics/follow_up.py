@@ -60,6 +60,12 @@ def follow_up(
     Maller and Zhou (1994), JASA 89:1499-1506.
     Yuen and Musta (2024), arXiv:2403.16832.
     Xie, Escobar-Bach and Van Keilegom (2023), arXiv:2309.00868.
+
+    Examples
+    --------
+    >>> colon = ps.datasets.load("colon_recurrence")
+    >>> found = ps.follow_up(colon, "Surv(time, status)", resamples=100, seed=1)
+    >>> table = found.summary()
     """
     table, seed = Table(df), seeds.given_or_new(seed)
     text = formula.formula if isinstance(formula, Model) else formula

@@ -27,6 +27,12 @@ class FollowUp(printing.Displayed):
     ----------
     notes : list of str
     provenance : dict
+
+    Examples
+    --------
+    >>> colon = ps.datasets.load("colon_recurrence")
+    >>> found = ps.follow_up(colon, "Surv(time, status)", resamples=100, seed=1)
+    >>> verdict = found.verdict
     """
 
     def __init__(

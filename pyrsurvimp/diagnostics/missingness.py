@@ -51,6 +51,13 @@ def missingness(
     References
     ----------
     Little (1988), JASA 83:1198-1202.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> ps.missingness(lung, cox).patterns()["frequency"].tolist()
+    [214, 14]
     """
     if isinstance(by, Model):
         by, model = None, by

@@ -46,6 +46,14 @@ class Missingness(printing.Displayed):
         Little's test, unless a note says why it could not be run.
     notes : list of str
     provenance : dict
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> found = ps.missingness(lung)
+    >>> found.is_monotone
+    False
+    >>> found.report("missing.html")
     """
 
     def __init__(

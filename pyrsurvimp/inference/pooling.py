@@ -29,6 +29,14 @@ class WaldTest:
     """A test that some coefficients are all zero: F with `df1` and `df2` degrees of freedom.
 
     `riv` is the average relative increase in variance that the missing values cause.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> result.test("sex").p_value < 0.01
+    True
     """
 
     term: str

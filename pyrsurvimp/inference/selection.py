@@ -29,6 +29,14 @@ class Selection(printing.Displayed):
         The model with the selected terms alone. Its fits carry a note about the selection.
     notes : list of str
     provenance : dict
+
+    Examples
+    --------
+    >>> colon = ps.datasets.load("colon_recurrence")
+    >>> cure = ps.Cure("Surv(time, status) ~ nodes", incidence="nodes + sex")
+    >>> selection = ps.impute(colon, cure, m=2, seed=1).select()
+    >>> "nodes" in selection.model.incidence
+    True
     """
 
     def __init__(

@@ -62,7 +62,13 @@ class Account(NamedTuple):
 
 
 class Method(ABC):
-    """An imputation method. Beside its name and options, its members are not for analyses."""
+    """An imputation method. Beside its name and options, its members are not for analyses.
+
+    Examples
+    --------
+    >>> isinstance(ps.methods.Mice(), ps.methods.Method)
+    True
+    """
 
     chain_length_option: ClassVar[str] = "iterations"
     shared_step_loads_packages: ClassVar[bool] = False

@@ -42,6 +42,14 @@ class CureExact(_CureMethod):
         Metropolis. ``"metropolis"``: always, as in the paper. Both have the same target.
     steps
         Metropolis steps for one draw.
+
+    Examples
+    --------
+    >>> colon = ps.datasets.load("colon_recurrence")
+    >>> cure = ps.Cure("Surv(time, status) ~ nodes", incidence="nodes + sex")
+    >>> method = ps.methods.CureExact(iterations=5)
+    >>> ps.analyze(colon, cure, method, m=2, seed=1).imputed_cells
+    {'nodes': 18}
     """
 
     iterations: int = 10
@@ -85,6 +93,14 @@ class CureApprox(_CureMethod):
     draw
         For a number. ``"normal"``: from linear regression, as the paper describes. ``"pmm"``: by
         predictive mean matching, as its authors' code does, which gives only observed values.
+
+    Examples
+    --------
+    >>> colon = ps.datasets.load("colon_recurrence")
+    >>> cure = ps.Cure("Surv(time, status) ~ nodes", incidence="nodes + sex")
+    >>> method = ps.methods.CureApprox(draw="pmm")
+    >>> ps.analyze(colon, cure, method, m=2, seed=1).imputed_cells
+    {'nodes': 18}
     """
 
     iterations: int = 10

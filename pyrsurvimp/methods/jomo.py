@@ -37,6 +37,13 @@ class Jomo(Method):
     References
     ----------
     Quartagno, Grund and Carpenter (2019), The R Journal 11(2):205-228.
+
+    Examples
+    --------
+    >>> trial = ps.datasets.load("qol_simulated")
+    >>> jomo = ps.methods.Jomo("site", burn_in=50, spacing=10)  # short, for the example
+    >>> len(ps.impute(trial, method=jomo, m=2, seed=1))
+    2
     """
 
     cluster: str | None = None

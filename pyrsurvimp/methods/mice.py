@@ -26,6 +26,14 @@ class Mice(Method):
     ----------
     van Buuren and Groothuis-Oudshoorn (2011), Journal of Statistical Software 45(3).
     White and Royston (2009), Statistics in Medicine 28:1982-1998.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> method = ps.methods.Mice(iterations=5)
+    >>> ps.analyze(lung, cox, method, m=2, seed=1).imputed_cells
+    {'wt.loss': 14}
     """
 
     iterations: int = 10

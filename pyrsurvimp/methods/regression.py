@@ -47,6 +47,14 @@ class Regression(Method):
     ----------
     Solomon, Lokhnygina and Halabi (2021), Comparison of regression imputation methods of baseline
     covariates that predict survival outcomes, Journal of Clinical and Translational Science 5.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> method = ps.methods.Regression("mars")
+    >>> ps.analyze(lung, cox, method, m=2, seed=1).imputed_cells
+    {'wt.loss': 14}
     """
 
     learner: str

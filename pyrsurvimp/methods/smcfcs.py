@@ -27,6 +27,14 @@ class Smcfcs(Method):
     ----------
     Bartlett, Seaman, White and Carpenter (2015), Statistical Methods in Medical Research
     24:462-487.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> method = ps.methods.Smcfcs(iterations=2)
+    >>> ps.analyze(lung, cox, method, m=2, seed=1).imputed_cells
+    {'wt.loss': 14}
     """
 
     iterations: int = 10

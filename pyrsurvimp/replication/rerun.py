@@ -29,6 +29,12 @@ class Replication(printing.Displayed):
         The estimates, the summary and the notes.
     report : Path
         The HTML report.
+
+    Examples
+    --------
+    >>> found = ps.replicate("cipriani2024", "runs/cure", 2, scenarios=["A"], methods=["full"])
+    >>> set(found.comparison()["verdict"])  # from two replicates
+    {'inconclusive'}
     """
 
     def __init__(self, run: Run) -> None:
@@ -90,6 +96,12 @@ def replicate(
 
     `reps` is by default the paper's number, and `correlation` is for `studies.cipriani2024`. The
     other parameters are those of `Study.run`.
+
+    Examples
+    --------
+    >>> found = ps.replicate("cipriani2024", "runs/cure", 2, scenarios=["A"], methods=["full"])
+    >>> found.report.name
+    'report.html'
     """
     chosen, paper_reps = published_study(study, correlation), comparison.PAPER_REPS[study]
     run = chosen.run(

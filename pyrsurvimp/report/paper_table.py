@@ -19,6 +19,14 @@ class PaperTable(printing.Displayed):
     Attributes
     ----------
     notes : list of str
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> table = result.table(labels={"wt.loss": "Weight loss (pounds)"})
+    >>> table.save("table_2.docx")
     """
 
     def __init__(self, content: Table, numbers: pd.DataFrame, notes: Sequence[str]) -> None:

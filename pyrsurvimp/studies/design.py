@@ -29,6 +29,12 @@ class Draw:
         The scenario's name and settings, and the replicate's number, from 1.
     seed
         For the method's own draws. A call of pyrsurvimp without a seed takes its seed from this.
+
+    Examples
+    --------
+    >>> study = ps.studies.cipriani2024()
+    >>> study.draw("A", 1).incomplete.shape[0]
+    500
     """
 
     full: pd.DataFrame

@@ -35,6 +35,13 @@ class Run(printing.Displayed):
         A count follows a method that did not make the note every time.
     provenance : dict
         The study, seed, scenarios, replicates of each method, and versions.
+
+    Examples
+    --------
+    >>> study = ps.studies.cipriani2024()
+    >>> run = study.run("runs/cure", reps=2, scenarios=["A"], methods=["full"])
+    >>> run.failures().empty
+    True
     """
 
     def __init__(

@@ -14,9 +14,9 @@ from typing import Any
 
 import loky
 
-from ..support.files import scratch_folder
 from ..bridge.child import ONE_THREAD
 from ..support.errors import SetupError
+from ..support.files import scratch_folder
 from .design import Design
 from .jobs import Job, Record, run_jobs
 

@@ -45,6 +45,18 @@ class Study:
         By name, the settings of each. By default there is one, with no settings.
     name
         For the output.
+
+    Examples
+    --------
+    >>> cox = ps.Cox("Surv(time, status) ~ sex")
+    >>> lung = ps.datasets.load("lung")
+    >>> study = ps.studies.Study(
+    ...     generate=lambda rng: lung.sample(frac=1, replace=True, random_state=rng),
+    ...     methods={"cox": lambda draw: ps.fit(draw.full, cox)},
+    ...     truth={"sex": -0.53},
+    ... )
+    >>> len(study.run("runs/bootstrap", reps=3).estimates())
+    3
     """
 
     def __init__(

@@ -12,11 +12,29 @@ _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
 
 class Error(Exception):
-    """The base of every error that pyrsurvimp raises."""
+    """The base of every error that pyrsurvimp raises.
+
+    Examples
+    --------
+    >>> try:
+    ...     ps.read("absent.csv")
+    ... except ps.Error as error:
+    ...     print(error)
+    Can't read absent.csv: No such file or directory.
+    """
 
 
 class InputError(Error, ValueError):
-    """The data, the formula or an option can't be used. The message says what to change."""
+    """The data, the formula or an option can't be used. The message says what to change.
+
+    Examples
+    --------
+    >>> try:
+    ...     ps.datasets.load("pbcc")
+    ... except ps.InputError as error:
+    ...     print(str(error).split(". ")[1])
+    Did you mean 'pbc'?
+    """
 
 
 class _OptionError(InputError, TypeError):
@@ -24,11 +42,29 @@ class _OptionError(InputError, TypeError):
 
 
 class SetupError(Error):
-    """R or an R package is missing or broken. The message names the fix."""
+    """R or an R package is missing or broken. The message names the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     lung = ps.datasets.load("lung")
+    ... except ps.SetupError as error:
+    ...     print(error)  # says how to install R
+    """
 
 
 class RError(Error):
-    """A computation in R failed."""
+    """A computation in R failed.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> try:
+    ...     result = ps.fit(lung, cox)
+    ... except ps.RError as error:
+    ...     print(error)  # has R's own words
+    """
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

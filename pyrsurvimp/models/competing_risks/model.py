@@ -32,6 +32,13 @@ class CompetingRisks(HazardModel):
     References
     ----------
     Putter, Fiocco and Geskus (2007), Statistics in Medicine 26:2389-2430.
+
+    Examples
+    --------
+    >>> pbc = ps.datasets.load("pbc")
+    >>> result = ps.fit(pbc, ps.CompetingRisks("Surv(time, status) ~ age", censored=0))
+    >>> result.summary()["part"].tolist()
+    ['1', '2']
     """
 
     formula: str

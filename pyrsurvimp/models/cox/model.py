@@ -36,6 +36,13 @@ class Cox(HazardModel):
     References
     ----------
     Therneau and Grambsch (2000), Modeling Survival Data: Extending the Cox Model.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> ps.fit(lung, cox).summary()["ratio"].round(2).tolist()
+    [0.59, 1.0]
     """
 
     formula: str

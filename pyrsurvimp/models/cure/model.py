@@ -41,6 +41,13 @@ class Cure(Model):
     References
     ----------
     Sy and Taylor (2000), Biometrics 56:227-236.
+
+    Examples
+    --------
+    >>> colon = ps.datasets.load("colon_recurrence")
+    >>> cure = ps.Cure("Surv(time, status) ~ nodes", incidence="nodes + sex")
+    >>> ps.fit(colon, cure).summary()["part"].unique().tolist()
+    ['incidence', 'latency']
     """
 
     formula: str

@@ -34,6 +34,13 @@ class FineGray(HazardModel):
     References
     ----------
     Fine and Gray (1999), Journal of the American Statistical Association 94:496-509.
+
+    Examples
+    --------
+    >>> pbc = ps.datasets.load("pbc")
+    >>> result = ps.fit(pbc, ps.FineGray("Surv(time, status) ~ age", cause=2))
+    >>> result.n_events
+    161
     """
 
     formula: str

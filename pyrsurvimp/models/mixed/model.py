@@ -35,6 +35,13 @@ class Mixed(Model):
     References
     ----------
     Bates, Mächler, Bolker and Walker (2015), Journal of Statistical Software 67(1).
+
+    Examples
+    --------
+    >>> trial = ps.datasets.load("qol_simulated")
+    >>> result = ps.fit(trial, ps.Mixed("utility_48 ~ arm + (1 | site)"))
+    >>> len(result.summary())
+    2
     """
 
     formula: str

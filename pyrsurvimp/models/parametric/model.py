@@ -47,6 +47,13 @@ class Parametric(Model):
     References
     ----------
     Kalbfleisch and Prentice (2002), The Statistical Analysis of Failure Time Data, chapter 3.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> result = ps.fit(lung, ps.Parametric("Surv(time, status) ~ sex", "weibull"))
+    >>> result.summary()["term"].tolist()
+    ['(Intercept)', 'sex', 'Log(scale)']
     """
 
     formula: str

@@ -47,6 +47,11 @@ def cipriani2024(*, correlation: float | None = None) -> Study:
     correlation
         Of the normal variables behind W, X and Z. The paper states 0.5, but only its scenario D
         fits that. By default it is 0.5 in D, and 0 elsewhere.
+
+    Examples
+    --------
+    >>> study = ps.studies.cipriani2024()
+    >>> fit = study.replay("C", 1, "exact")
     """
     is_number = isinstance(correlation, numbers.Real)
     if not (correlation is None or (is_number and -0.5 < correlation < 1)):

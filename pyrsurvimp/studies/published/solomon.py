@@ -47,7 +47,13 @@ class _Solomon(Study):
 
 
 def solomon2021() -> Study:
-    """The 18 scenarios of the study of five learners. By default it runs those five."""
+    """The 18 scenarios of the study of five learners. By default it runs those five.
+
+    Examples
+    --------
+    >>> len(ps.studies.solomon2021().draw("n200-c30-m5", 1).full)
+    200
+    """
     singles = {name: Regression(name, single=True) for name in LEARNERS}
     singles["rf_no_noise"] = _WithoutNoise("rf", single=True)
     multiples = {"mice": Mice(), **{f"{name}_multiple": Regression(name) for name in LEARNERS}}

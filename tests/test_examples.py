@@ -1,0 +1,24 @@
+"""Every public name's docstring has an example, and it gives what it shows."""
+
+import doctest
+import inspect
+
+import pytest
+
+import pyrsurvimp as ps
+
+HOMES = {ps: ps.__all__, ps.datasets: ["load", "available"]}
+HOMES |= {home: home.__all__ for home in (ps.methods, ps.studies)}
+NAMED = [getattr(home, name) for home, names in HOMES.items() for name in names]
+
+
+@pytest.mark.parametrize(
+    "public",
+    [ps, *(own for own in NAMED if inspect.isclass(own) or inspect.isfunction(own))],
+    ids=lambda own: own.__name__,
+)
+def test_the_example(public, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(public.__doc__, {"ps": ps}, "", None, None)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
