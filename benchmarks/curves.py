@@ -77,7 +77,7 @@ def complete_cases(draw: Draw) -> pd.DataFrame:
 def coverage(out: Path, reps: int, workers: int) -> None:
     methods = {"default": default, "complete_cases": complete_cases}
     study = Study(
-        "curves", generate=generate, ampute=ampute, truth=truth, scenarios=DESIGNS, methods=methods
+        generate=generate, ampute=ampute, truth=truth, scenarios=DESIGNS, methods=methods
     )
     run = study.run(out, reps, workers=workers)
     columns = [(method, metric) for method in methods for metric in ("bias", "coverage")]

@@ -52,6 +52,7 @@ class Study:
     >>> lung = ps.datasets.load("lung")
     >>> study = ps.studies.Study(
     ...     generate=lambda rng: lung.sample(frac=1, replace=True, random_state=rng),
+    ...     ampute=lambda full, rng: full,
     ...     methods={"cox": lambda draw: ps.fit(draw.full, cox)},
     ...     truth={"sex": -0.53},
     ... )
