@@ -2,12 +2,15 @@
 
 import atexit
 import contextlib
+import ctypes
 import os
 import shutil
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+from ..support.errors import SetupError
 from . import locate
 from .session import HEAP_OPTIONS
 
@@ -17,7 +20,8 @@ _folder_by_process: dict[int, str] = {}
 class EmbeddedR:
     """Starts R, unless the user's own rpy2 code has, and loads our scripts out of its sight."""
 
-    def __init__(self) -> None:
+    def __init__(self, home: Path) -> None:
+        os.environ["R_HOME"] = str(home)  # or rpy2 would look for an R of its own
         with (
             _library_path_restored(),
             _few_default_packages() as packages_deferred,
@@ -30,6 +34,7 @@ class EmbeddedR:
 
             started_here = not embedded.isinitialized()
             if started_here:
+                _check_library(openrlib, home)
                 options = ("--quiet", "--no-save", "--no-restore", *HEAP_OPTIONS)
                 embedded.set_initoptions(("rpy2", *options))
                 rinterface.initr()
@@ -74,6 +79,19 @@ class EmbeddedR:
             self._running = False
             r.R_interrupts_pending = 0
             r.ptr_R_ProcessEvents = event_callback
+
+
+def _check_library(openrlib: Any, home: Path) -> None:
+    """One R's library, started on another R's home, ends the process without an exception."""
+    symbol = openrlib.ffi.addressof(openrlib.rlib, "R_GlobalEnv")
+    address = ctypes.c_void_p(int(openrlib.ffi.cast("uintptr_t", symbol)))
+    dl_info = (ctypes.c_void_p * 4)()  # the first of its four pointers is to the file's name
+    dladdr = getattr(ctypes.CDLL(None), "dladdr", None)
+    if dladdr is None or not dladdr(address, dl_info):
+        return
+    loaded = Path(os.fsdecode(ctypes.string_at(dl_info[0])))
+    if not any(map(loaded.samefile, home.glob("lib/**/libR.*"))):
+        raise SetupError(f"it was built for {loaded.resolve()}, and this R is in {home}")
 
 
 @contextlib.contextmanager

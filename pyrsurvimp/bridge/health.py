@@ -15,9 +15,9 @@ from . import locate, pins
 from .calls import Call, read_reply
 from .child import ChildSession
 from .main_session import rpy2_command
-from .packages import CRAN_ONLY, REQUIRED, install_advice
+from .packages import OPTIONAL, REQUIRED, install_advice
 
-_PURPOSES = {**REQUIRED, **CRAN_ONLY}
+_PURPOSES = {**REQUIRED, **OPTIONAL}
 _OLDEST_R = (4, 2)
 
 
@@ -94,11 +94,11 @@ def _examine_package(
 ) -> Finding:
     if package not in lacking:
         return Finding("ok", package, versions[package])
-    group = REQUIRED if package in REQUIRED else CRAN_ONLY
+    group = REQUIRED if package in REQUIRED else OPTIONAL
     advice = install_advice([name for name in lacking if name in group])
     detail = " ".join(faults[package].split()) if versions[package] else "not installed"
     detail += f"; needed for {_PURPOSES[package]}"
-    if group is CRAN_ONLY:
+    if group is OPTIONAL:
         return Finding("absent", package, detail, f"The absent packages are optional. {advice}")
     return Finding("FAULT", package, detail, advice)
 

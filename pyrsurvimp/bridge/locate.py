@@ -3,18 +3,20 @@
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 from ..support.errors import SetupError
 
 INSTALL_R = (
-    "Install R 4.2 or later (Debian and Ubuntu: `sudo apt-get install r-base-dev`; macOS: "
-    "`brew install r`), then run `pyrsurvimp doctor --install`."
+    "Install R 4.2 or later with survival (conda: `conda install -c conda-forge r-survival rpy2`; "
+    "Debian and Ubuntu: `sudo apt-get install r-base-dev r-cran-survival`; macOS: `brew install "
+    "r`), then run `pyrsurvimp doctor --install`."
 )
 
 
 def r_home() -> Path:
-    """R's home folder, found as rpy2 finds it: from R_HOME, or else from the R on the PATH."""
+    """R's home folder: R_HOME, else that of this conda environment, else the R on the PATH."""
     if configured := os.environ.get("R_HOME"):
         if not _holds_r(Path(configured)):
             raise SetupError(
@@ -22,6 +24,8 @@ def r_home() -> Path:
                 "the folder that `R RHOME` prints."
             )
         return Path(configured)
+    if _holds_r(beside_python := Path(sys.prefix, "lib", "R")) and _is_conda(Path(sys.prefix)):
+        return beside_python
     launcher = shutil.which("R")
     if launcher is None:
         raise SetupError(f"R was not found on the PATH. {INSTALL_R}")
@@ -34,6 +38,10 @@ def r_home() -> Path:
 
 def _holds_r(home: Path) -> bool:
     return (home / "bin" / "Rscript").is_file() and (home / "library" / "base").is_dir()
+
+
+def _is_conda(prefix: Path) -> bool:
+    return (prefix / "conda-meta").is_dir()
 
 
 def scripts_folder() -> Path:

@@ -51,7 +51,7 @@ class MainSession(ChildSession):
         if wanted != "rpy2":
             raise SetupError(f"PYRSURVIMP_BRIDGE is {wanted!r}. Set it to rpy2 or rscript.")
         try:
-            self._embedded = EmbeddedR()
+            self._embedded = EmbeddedR(home)
         except Exception as error:  # a mismatched rpy2 fails in many ways, most of them cffi's
             reason = (str(error).strip().splitlines() or [type(error).__name__])[0]
             self.fallback_note = (

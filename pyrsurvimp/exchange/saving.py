@@ -56,7 +56,7 @@ def load(folder: str | os.PathLike[str]) -> Completed | Estimates:
     except OSError as error:
         raise InputError(f"Can't load {file}: {error.strerror}.") from None
     except ImportError:
-        raise SetupError(f"{file} has Arrow columns: pip install 'pyrsurvimp[parquet]'") from None
+        raise SetupError(f"{file} has Arrow columns: pip install pyarrow") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{file} is damaged ({type(error).__name__}: {error}).") from None
     raise InputError(f"{file} has format {record['format']}. Upgrade pyrsurvimp to read it.")

@@ -94,7 +94,7 @@ class DaskWorkers(Workers):
         try:
             import distributed
         except ImportError:
-            raise SetupError("A scheduler needs Dask: pip install 'pyrsurvimp[dask]'") from None
+            raise SetupError("A scheduler needs Dask: pip install distributed") from None
         try:
             self._client: Any = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:

@@ -35,6 +35,11 @@ install_packages <- function(packages) {
     return(FALSE)
   }
   options(timeout = 600)
+  # conda keeps R's compilers in the environment, which need not be activated.
+  prefix <- dirname(dirname(R.home()))
+  if (dir.exists(file.path(prefix, "conda-meta"))) {
+    Sys.setenv(PATH = paste0(file.path(prefix, "bin"), ":", Sys.getenv("PATH")))
+  }
   utils::install.packages(packages, lib = writable_library(), available = available, quiet = TRUE)
   TRUE
 }

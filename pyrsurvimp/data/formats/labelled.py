@@ -24,17 +24,16 @@ class Labelled(NamedTuple):
     labels: Mapping[str, Mapping[Any, str]]
 
 
-def _module(name: str, extra: str, files: str) -> Any:
+def _module(name: str, files: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise SetupError(
-            f"{files} files need an extra: pip install 'pyrsurvimp[{extra}]'"
-        ) from None
+        package = name.partition(".")[0]
+        raise SetupError(f"{files} files need another package: pip install {package}") from None
 
 
 def read_parquet(content: bytes) -> Labelled:
-    file = _module("pyarrow.parquet", "parquet", "Parquet").ParquetFile(io.BytesIO(content))
+    file = _module("pyarrow.parquet", "Parquet").ParquetFile(io.BytesIO(content))
     about = file.metadata
     limits.check_shape(about.num_rows, about.num_columns)
     groups = map(about.row_group, range(about.num_row_groups))
@@ -46,7 +45,7 @@ def read_statistical(
     content: bytes, kind: str, path: Path | None, options: ReadOptions, remarks: Remarks
 ) -> Labelled:
     """pyreadstat makes each package's own missing codes NaN."""
-    pyreadstat = _module("pyreadstat", "stats", "SAS, SPSS and Stata")
+    pyreadstat = _module("pyreadstat", "SAS, SPSS and Stata")
     read, encoding = getattr(pyreadstat, f"read_{kind}"), options.encoding
     if kind != "por":  # which has a character set of its own
         read = functools.partial(read, encoding=encoding)
