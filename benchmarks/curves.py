@@ -76,9 +76,7 @@ def complete_cases(draw: Draw) -> pd.DataFrame:
 
 def coverage(out: Path, reps: int, workers: int) -> None:
     methods = {"default": default, "complete_cases": complete_cases}
-    study = Study(
-        generate=generate, ampute=ampute, truth=truth, scenarios=DESIGNS, methods=methods
-    )
+    study = Study(generate=generate, ampute=ampute, truth=truth, scenarios=DESIGNS, methods=methods)
     run = study.run(out, reps, workers=workers)
     columns = [(method, metric) for method in methods for metric in ("bias", "coverage")]
     print(f"| Design | Measure | {' | '.join(map(' '.join, columns))} |\n" + "|---" * 6 + "|")

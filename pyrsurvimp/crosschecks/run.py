@@ -14,10 +14,10 @@ from ..models import Cox
 from ..records.provenance import with_engines
 from ..support import seeds
 from ..support.errors import Error, InputError, SetupError, checks_options
-from . import cure, learners, survival
+from . import cure, families, learners, survival
 from .check import CantRunError, Check, Pair, Trial
 
-CHECKS = [*survival.CHECKS, *learners.CHECKS, *cure.CHECKS]
+CHECKS = [*survival.CHECKS, *learners.CHECKS, *cure.CHECKS, *families.CHECKS]
 EXAMPLE = ("colon_recurrence", "Surv(time, status) ~ rx + log1p(nodes) + age + sex + extent")
 _COLUMNS = ["check", "against", "difference", "tolerance", "verdict", "reason"]
 

@@ -1,12 +1,26 @@
 # mice, with the event indicator and the cumulative hazard among the predictors.
 
+most_nnet_weights <- 1e6 # mice's own 1,500 is less than 30 categories by 50 predictors
+
 impute_mice <- function(data, outcome, formula, iterations = 10) {
   design <- imputation_design(data, outcome, formula)
+  check_mice_categories(design$targets)
   predictors <- cbind(design$covariates, outcome_predictors(design))
   if (ncol(predictors) + length(design$targets) < 2) {
     refuse("There is no other column to impute ", names(design$targets), " from.")
   }
   final_draws(design, mice_chain(design$targets, predictors, iterations))
+}
+
+check_mice_categories <- function(targets) {
+  for (target in targets) {
+    if (nlevels(target$values) > 50) {
+      refuse(
+        "mice imputes at most 50 categories, and ", target$name, " has ", nlevels(target$values),
+        ". Merge the rarest, or use the default method."
+      )
+    }
+  }
 }
 
 # Most of mice()'s time goes to rebuilding formulas and model frames. Calling its samplers on
@@ -44,8 +58,11 @@ draw_with_mice_sampler <- function(target, values, x) {
   switch(mice_method(values),
     pmm = mice::mice.impute.pmm(values, observed, x),
     logreg = mice::mice.impute.logreg(values, observed, x),
-    polr = mice::mice.impute.polr(values, observed, x, polr.to.loggedEvents = TRUE),
-    polyreg = mice::mice.impute.polyreg(values, observed, x)
+    polr = mice::mice.impute.polr(
+      values, observed, x,
+      nnet.MaxNWts = most_nnet_weights, polr.to.loggedEvents = TRUE
+    ),
+    polyreg = mice::mice.impute.polyreg(values, observed, x, nnet.MaxNWts = most_nnet_weights)
   )
 }
 
@@ -84,7 +101,8 @@ run_mice <- function(targets, predictors, iterations) {
     mice::mice(
       columns,
       m = 1, method = unname(methods), maxit = iterations, printFlag = FALSE,
-      remove.collinear = FALSE, remove.constant = FALSE, polr.to.loggedEvents = TRUE
+      remove.collinear = FALSE, remove.constant = FALSE, polr.to.loggedEvents = TRUE,
+      nnet.MaxNWts = most_nnet_weights
     ),
     warning = function(warning) {
       if (grepl("logged events", conditionMessage(warning))) invokeRestart("muffleWarning")

@@ -23,17 +23,36 @@ impute_smcfcs <- function(data, outcome, formula, iterations = 10, rejection_lim
     "survival::Surv(.time, .event) ~ getOption('pyrsurvimp.columns')(.row, %s)",
     toString(names(design$targets))
   )
-  imputed <- withCallingHandlers(
-    smcfcs::smcfcs(
-      columns,
-      smtype = "coxph", smformula = model, method = unname(methods),
-      predictorMatrix = outer(is_target, is_predictor) * (1 - diag(length(columns))),
-      m = 1, numit = iterations, rjlimit = rejection_limit
-    ),
-    warning = note_rejection_failures
-  )
+  imputed <- with_ordered_thresholds(methods, function(methods) {
+    withCallingHandlers(
+      smcfcs::smcfcs(
+        columns,
+        smtype = "coxph", smformula = model, method = unname(methods),
+        predictorMatrix = outer(is_target, is_predictor) * (1 - diag(length(columns))),
+        m = 1, numit = iterations, rjlimit = rejection_limit
+      ),
+      warning = note_rejection_failures
+    )
+  })
   trace <- coefficient_trace(design, substantive$terms, imputed$smCoefIter)
   with_trace(final_draws(design, imputed$impDatasets[[1]]), trace)
+}
+
+# Before 2.0, smcfcs can draw the thresholds of an ordinal model out of order, and then stops.
+# Such draws lie outside the model, so the chain starts again. A multinomial model has none.
+with_ordered_thresholds <- function(methods, run_smcfcs, attempts = 10) {
+  ordinal <- toString(names(methods)[methods == "podds"])
+  for (attempt in seq_len(attempts)) {
+    imputed <- tryCatch(run_smcfcs(methods), error = function(error) {
+      if (!nzchar(ordinal) || !grepl("negative probability", conditionMessage(error))) stop(error)
+    })
+    if (!is.null(imputed)) {
+      return(imputed)
+    }
+    note("smcfcs drew thresholds out of order for ", ordinal, ", and those chains started again.")
+  }
+  note("smcfcs could not order ", ordinal, " in some chains, which used a multinomial model.")
+  run_smcfcs(replace(methods, methods == "podds", "mlogit"))
 }
 
 # smcfcs keeps the Cox model's coefficients and not its imputations. Each target's first is taken.

@@ -14,6 +14,7 @@ draw_approximately <- function(design, chain, target, matching) {
     note(target$name, " is observed in too few rows for all its predictors: some were left out.")
     kept <- kept[seq_len(room)]
   }
+  check_mice_categories(list(target))
   values <- chain$working[[target$name]]
   if (length(kept) == 0) {
     return(fill_at_random(target)[target$holes])
@@ -23,7 +24,7 @@ draw_approximately <- function(design, chain, target, matching) {
   if (!is.factor(values)) {
     c((if (matching) mice::mice.impute.pmm else mice::mice.impute.norm)(values, observed, x))
   } else if (nlevels(values) > 2) {
-    mice::mice.impute.polyreg(values, observed, x)
+    mice::mice.impute.polyreg(values, observed, x, nnet.MaxNWts = most_nnet_weights)
   } else {
     mice::mice.impute.logreg(values, observed, x)
   }

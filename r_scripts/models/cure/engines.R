@@ -41,6 +41,7 @@ run_smcure <- function(input, builtin, precise) {
 }
 
 run_cureph <- function(input) {
+  check_cureph_times(input$frame$time, input$frame$event == 1)
   # cureph() looks for model.frame() and Surv.cure() where it is called from.
   caller <- list2env(list(frame = input$frame), parent = loadNamespace("curephEM"))
   caller$model.frame <- stats::model.frame
@@ -58,4 +59,19 @@ run_cureph <- function(input) {
   })
   estimate <- unlist(fit$coefficients, use.names = FALSE)
   list(estimate = estimate, covariance = unname(as.matrix(fit$var)), converged = converged)
+}
+
+check_cureph_times <- function(rank, event) {
+  if (!any(rank[!event] <= max(rank[event]))) {
+    refuse("curephEM needs someone censored before the last event. Use the engine builtin.")
+  }
+  deaths <- tabulate(rank[event], max(rank))
+  at_risk <- rev(cumsum(rev(tabulate(rank))))
+  # The share of those at risk who fail together with a typical event.
+  if (sum(deaths * (deaths - 1) / pmax(at_risk, 1)) > 0.02 * sum(deaths)) {
+    note(
+      "Many events are tied. curephEM takes ties by Efron's rule and the other engines by ",
+      "Breslow's, so their coefficients differ."
+    )
+  }
 }
