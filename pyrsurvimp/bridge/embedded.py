@@ -85,11 +85,11 @@ def _check_library(openrlib: Any, home: Path) -> None:
     """One R's library, started on another R's home, ends the process without an exception."""
     symbol = openrlib.ffi.addressof(openrlib.rlib, "R_GlobalEnv")
     address = ctypes.c_void_p(int(openrlib.ffi.cast("uintptr_t", symbol)))
-    dl_info = (ctypes.c_void_p * 4)()  # the first of its four pointers is to the file's name
+    dl_info = (ctypes.c_char_p * 4)()  # the first of its four pointers is to the file's name
     dladdr = getattr(ctypes.CDLL(None), "dladdr", None)
     if dladdr is None or not dladdr(address, dl_info):
         return
-    loaded = Path(os.fsdecode(ctypes.string_at(dl_info[0])))
+    loaded = Path(os.fsdecode(dl_info[0] or b""))
     if not any(map(loaded.samefile, home.glob("lib/**/libR.*"))):
         raise SetupError(f"it was built for {loaded.resolve()}, and this R is in {home}")
 

@@ -10,7 +10,7 @@ from .._version import __version__
 from ..support.errors import InputError
 
 
-class Style(str, enum.Enum):
+class Style(enum.StrEnum):
     table = "table"
     csv = "csv"
     json = "json"

@@ -116,14 +116,18 @@ def _fine_gray(trial: Trial) -> Pair:
 
 _REASON = "In standard errors. Each optimiser stops when the likelihood settles."
 CHECKS = [
-    Check(name, "lifelines", run, 1e-4, _REASON)
-    for name, run in {
-        "Weibull model": partial(_parametric, distribution="weibull"),
-        "Log-normal model": partial(_parametric, distribution="lognormal"),
-        "Log-logistic model": partial(_parametric, distribution="loglogistic"),
-        "Weighted Cox model": _weighted,
-        "Time-varying effect": _time_varying,
-        "Cause-specific models": _cause_specific,
-        "Fine–Gray model": _fine_gray,
-    }.items()
+    *(
+        Check(
+            f"Parametric, {name}",
+            "lifelines",
+            partial(_parametric, distribution=name),
+            1e-4,
+            _REASON,
+        )
+        for name in _AFT_FITTERS
+    ),
+    Check("Weighted Cox model", "lifelines", _weighted, 1e-4, _REASON),
+    Check("Time-varying effect", "lifelines", _time_varying, 1e-4, _REASON),
+    Check("Cause-specific models", "lifelines", _cause_specific, 1e-4, _REASON),
+    Check("Fine–Gray model", "lifelines", _fine_gray, 1e-4, _REASON),
 ]

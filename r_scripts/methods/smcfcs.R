@@ -14,6 +14,7 @@ impute_smcfcs <- function(data, outcome, formula, iterations = 10, rejection_lim
   is_target <- seq_along(columns) <= length(design$targets)
   is_predictor <- seq_along(columns) <= length(design$targets) + ncol(design$covariates)
   methods <- ifelse(is_target, vapply(columns, smcfcs_method, character(1)), "")
+  names(methods) <- names(columns)
 
   # smcfcs evaluates the formula among its own variables, from where only an option is in reach.
   substantive <- substantive_columns(design)

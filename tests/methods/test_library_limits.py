@@ -59,7 +59,7 @@ def cure_frame(earliest_censoring):
 @pytest.mark.cran("curephEM")
 def test_curephem_without_early_censoring_names_the_builtin_engine():
     frame, formula = cure_frame(5), "Surv(time, status) ~ x"
-    with pytest.raises(ps.InputError, match="censored before the last event.*builtin"):
+    with pytest.raises(ps.InputError, match=r"censored before the last event.*builtin"):
         ps.fit(frame, ps.Cure(formula, engine="curephEM"))
     assert ps.fit(frame, ps.Cure(formula, engine="builtin")).converged
 
