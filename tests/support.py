@@ -17,6 +17,7 @@ from pyrsurvimp.methods import Compatible, CureApprox, CureExact, Jomo, Mice, Re
 
 TESTS = Path(__file__).parent
 PBC_FORMULA = "Surv(time, status == 2) ~ age + edema + log(bili) + log(copper) + chol"
+NEEDS_SMCFCS = pytest.mark.cran("smcfcs")
 NEEDS_RFSRC = pytest.mark.cran("randomForestSRC")
 
 
@@ -37,7 +38,7 @@ def learners(**options):
 MULTIPLE = [
     pytest.param(Compatible(), id="compatible"),
     pytest.param(Mice(2), id="mice"),
-    pytest.param(Smcfcs(2), id="smcfcs"),
+    pytest.param(Smcfcs(2), id="smcfcs", marks=NEEDS_SMCFCS),
     pytest.param(Jomo(burn_in=100, spacing=30), id="jomo"),
     *learners(iterations=2),
 ]

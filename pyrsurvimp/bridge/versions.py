@@ -1,5 +1,6 @@
 """The versions of R and its packages."""
 
+import functools
 from collections.abc import Sequence
 
 from .calls import call
@@ -14,3 +15,9 @@ def versions(packages: Sequence[str]) -> dict[str, str | None]:
         reply = call("package_versions", packages=list(packages)).value
         _found.update({name: version for name, version in reply.items() if version is not None})
     return {name: _found.get(name) for name in names}
+
+
+@functools.cache
+def linear_algebra() -> dict[str, str]:
+    """The file of R's BLAS, and the version of its LAPACK."""
+    return dict(call("linear_algebra").value)

@@ -66,11 +66,12 @@ def _at_event_times(frame: pd.DataFrame) -> pd.DataFrame:
 def _parametric(trial: Trial, distribution: str) -> Pair:
     frame, columns = _sample(trial)
     result = fit(frame, Parametric(f"Surv(time, event) ~ {' + '.join(columns)}", distribution))
+    stop = {"gtol": 1e-9} if distribution == "lognormal" else {"ftol": 1e-15}  # BFGS, or SLSQP
     theirs = _lifelines(
         _AFT_FITTERS[distribution],
         frame[[*columns, "time", "event"]],
         duration_col="time",
-        fit_options={"ftol": 1e-15, "maxiter": 1000},
+        fit_options={"maxiter": 1000} | stop,
     )
     location = theirs[theirs.index[0][0]][["Intercept", *columns]]
     log_scale = theirs.iloc[-1] * (1 if distribution == "lognormal" else -1)  # or else a shape

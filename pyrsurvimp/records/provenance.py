@@ -23,7 +23,13 @@ def with_engines(provenance: Mapping[str, Any], **engines: str) -> dict[str, Any
         "pandas": pd.__version__,
         **bridge.versions(packages),
     }
-    return {**provenance, "engines": all_engines, "bridge": bridge.route()[0], "versions": versions}
+    return {
+        **provenance,
+        "engines": all_engines,
+        "bridge": bridge.route()[0],
+        "versions": versions,
+        "linear_algebra": dict(bridge.linear_algebra()),
+    }
 
 
 def bridge_notes() -> list[str]:

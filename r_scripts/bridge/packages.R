@@ -52,3 +52,9 @@ writable_library <- function() {
   }
   .libPaths()[1]
 }
+
+# Rounding differs between these libraries, and a method that picks donors or splits can amplify it.
+linear_algebra <- function() {
+  blas <- extSoftVersion()[["BLAS"]]
+  c(BLAS = file.path(basename(dirname(blas)), basename(blas)), LAPACK = La_version())
+}

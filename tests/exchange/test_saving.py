@@ -47,6 +47,7 @@ def assert_same_result(loaded, result):
         ),
     ],
 )
+@pytest.mark.cran("smcfcs")
 def test_imputations_keep_their_dtypes_levels_and_index(trial, index, tmp_path):
     days = pd.Series(pd.date_range("2020-10-24", periods=160, freq="7h")).mask(trial.index == 2)
     frame = trial.assign(

@@ -70,7 +70,9 @@ def test_undeclared_rules_get_the_argument_to_write():
     assert ps.impute(frame, COX, **options, **KNOWN).notes == []
 
 
-@pytest.mark.parametrize("method", ["mice", "glm", "smcfcs"])
+@pytest.mark.parametrize(
+    "method", ["mice", "glm", pytest.param("smcfcs", marks=pytest.mark.cran("smcfcs"))]
+)
 def test_a_method_refuses_what_it_cannot_honour(cohort, method):
     with pytest.raises(ps.InputError, match="can't honour the detection limits for 'crp'"):
         ps.analyze(cohort, COX, method)

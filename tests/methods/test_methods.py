@@ -123,6 +123,7 @@ def test_impute_rfsrc_gives_probabilities_and_not_the_likeliest_level():
     assert 0.12 < drawn.mean() < 0.28
 
 
+@pytest.mark.cran("smcfcs")
 def test_smcfcs_keeps_a_quadratic_effect_that_mice_loses():
     rng = np.random.default_rng(0)
     x = rng.normal(size=800)
@@ -135,12 +136,14 @@ def test_smcfcs_keeps_a_quadratic_effect_that_mice_loses():
     assert has_note(chained, "I(x^2). To respect them")
 
 
+@pytest.mark.cran("smcfcs")
 def test_smcfcs_takes_splines_interactions_and_a_far_origin(trial):
     trial["year"] = 1e5 + trial["age"] / 8
     formula = "Surv(time, status) ~ ns(marker, 2) * arm + factor(smoker) + year + cluster(age)"
     assert ps.analyze(trial, ps.Cox(formula), Smcfcs(2), m=2, seed=1).converged
 
 
+@pytest.mark.cran("smcfcs")
 def test_smcfcs_recodes_status_one_two(trial):
     plain, shifted = (
         ps.impute(data, MARKER, Smcfcs(2), m=1, seed=1)[0]["marker"]
@@ -157,11 +160,13 @@ def test_smcfcs_recodes_status_one_two(trial):
         ("Surv(time, status) ~ log(age - marker)", "log.age - marker. defined"),
     ],
 )
+@pytest.mark.cran("smcfcs")
 def test_smcfcs_refuses_what_it_cannot_do(trial, formula, message):
     with pytest.raises(ps.InputError, match=message):
         ps.impute(trial, ps.Cox(formula), "smcfcs", m=1)
 
 
+@pytest.mark.cran("smcfcs")
 def test_smcfcs_counts_its_failed_draws():
     imputed = ps.impute(
         make_trial(600, missing=0.5), MARKER, Smcfcs(2, rejection_limit=2), m=2, seed=1
