@@ -31,6 +31,7 @@ def test_its_pickles_open_whole(tmp_path):
         assert repr(ps.load(tmp_path / name)) == repr(made[name])
 
 
+@pytest.mark.cran("smcfcs")
 def test_its_program_runs_and_gives_its_numbers(tmp_path):
     made = first_release.everything(tmp_path)
     if first_release.versions(made) != RECORDED["versions"]:

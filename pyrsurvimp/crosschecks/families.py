@@ -41,8 +41,10 @@ def _lifelines(fitter: str, frame: pd.DataFrame, **options: Any) -> Any:
     import lifelines
     from lifelines.exceptions import ConvergenceError
 
+    model = getattr(lifelines, fitter)()
+    model._scipy_fit_method = "SLSQP"  # as its errors advise; BFGS stops short in the log-normal
     try:
-        return getattr(lifelines, fitter)().fit(frame, event_col="event", **options).params_
+        return model.fit(frame, event_col="event", **options).params_
     except ConvergenceError:
         raise CantRunError("lifelines did not converge") from None
 
@@ -66,12 +68,11 @@ def _at_event_times(frame: pd.DataFrame) -> pd.DataFrame:
 def _parametric(trial: Trial, distribution: str) -> Pair:
     frame, columns = _sample(trial)
     result = fit(frame, Parametric(f"Surv(time, event) ~ {' + '.join(columns)}", distribution))
-    stop = {"gtol": 1e-9} if distribution == "lognormal" else {"ftol": 1e-15}  # BFGS, or SLSQP
     theirs = _lifelines(
         _AFT_FITTERS[distribution],
         frame[[*columns, "time", "event"]],
         duration_col="time",
-        fit_options={"maxiter": 1000} | stop,
+        fit_options={"ftol": 1e-15, "maxiter": 1000},
     )
     location = theirs[theirs.index[0][0]][["Intercept", *columns]]
     log_scale = theirs.iloc[-1] * (1 if distribution == "lognormal" else -1)  # or else a shape

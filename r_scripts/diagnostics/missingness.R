@@ -28,7 +28,9 @@ missingness_regression <- function(missing, data) {
   idle <- idle_terms(unique(columns$term[status == "separated"]), function(terms) {
     others <- x[, c(TRUE, !columns$term[kept] %in% terms), drop = FALSE]
     control <- list(epsilon = 1e-10, maxit = 100)
-    without <- suppressWarnings(stats::glm.fit(others, missing, family = fit$family, control = control))
+    without <- suppressWarnings(
+      stats::glm.fit(others, missing, family = fit$family, control = control)
+    )
     without$deviance < fit$deviance + 1e-3
   })
   list(

@@ -86,7 +86,8 @@ group_scores <- function(data, outcome, groups, causes, cause = 1) {
     outcome <- long$outcome
   }
   if (is.null(c(data$unit, outcome$start))) {
-    found <- survival::survdiff(with_response(read_formula("~ group + strata(stratum)"), outcome), data)
+    formula <- with_response(read_formula("~ group + strata(stratum)"), outcome)
+    found <- survival::survdiff(formula, data)
     score <- rowSums(cbind(found$obs - found$exp))
     return(list(score = score[-1], covariance = found$var[-1, -1, drop = FALSE]))
   }

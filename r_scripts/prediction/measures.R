@@ -44,7 +44,8 @@ hazard_influence <- function(outcome, is_event, risk, moments, per_event, per_ri
   entry <- findInterval(start, moments) + 1
   lost <- rbind(0, column_cumsums(per_risk))
   exposure <- lost[exit, , drop = FALSE] - lost[entry, , drop = FALSE]
-  weights_of_rows(outcome) * (is_event * rbind(0, per_event)[exit, , drop = FALSE] - risk * exposure)
+  at_exit <- rbind(0, per_event)[exit, , drop = FALSE]
+  weights_of_rows(outcome) * (is_event * at_exit - risk * exposure)
 }
 
 weights_of_rows <- function(outcome) {

@@ -20,8 +20,11 @@ of_curves <- function(fit, test) {
 }
 by_ate <- function(fit) {
   found <- riskRegression::ate(fit, "group", data = d, times = times, cause = 1, verbose = FALSE)
-  risks <- found$meanRisk[order(treatment, time)]
-  gaps <- found$diffRisk[A == "a"][order(B, time)]
+  risks <- as.data.frame(found$meanRisk)
+  risks <- risks[order(risks$treatment, risks$time), ]
+  gaps <- as.data.frame(found$diffRisk)
+  gaps <- gaps[gaps$A == "a", ]
+  gaps <- gaps[order(gaps$B, gaps$time), ]
   rbind(rows("values", risks$estimate, risks$se), rows("gaps", gaps$estimate, gaps$se))
 }
 plain <- Surv(time, status) ~ group
@@ -43,7 +46,8 @@ result <- switch(arguments[3],
     by_curve <- function(x) aperm(array(x[, -1], c(3, 3, 2)), c(1, 3, 2))
     lost <- matrix(summary(fit, rmean = 0.9)$table[-(1:3), "rmean"], 2, byrow = TRUE)
     gray <- cmprsk::cuminc(d$time, d$cause, d$group)$Tests[, "stat"]
-    rbind(rows("values", by_curve(at$pstate), by_curve(at$std.err)), rows("rmst", lost), rows("test", gray))
+    values <- rows("values", by_curve(at$pstate), by_curve(at$std.err))
+    rbind(values, rows("rmst", lost), rows("test", gray))
   },
   ate = by_ate(coxph(Surv(time, status) ~ group * x + strata(arm), d, x = TRUE)),
   ate_causes = {

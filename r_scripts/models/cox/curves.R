@@ -25,8 +25,8 @@ cox_curves <- function(...) {
   list(paths = paths, covariance = model$covariance)
 }
 
-# The `fit` to the `fitted` rows, and its baseline hazard's `steps`. `columns_of(new)` gives the `x`,
-# `risk` and `stratum` of new rows. With tt() it gives them at each of the `moments` in turn.
+# The `fit` to the `fitted` rows, and its baseline hazard's `steps`. `columns_of(new)` gives the
+# `x`, `risk` and `stratum` of new rows. With tt() it gives them at each of the `moments` in turn.
 cox_baseline <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL,
                          tt = NULL) {
   formula <- cox_formula(formula, observed)

@@ -46,7 +46,9 @@ average_over_patients <- function(world, models, share, times, taus) {
     for (rows in split(patients, (seq_along(patients) * length(grid$moments)) %/% most_cells)) {
       block <- Map(block_of_patients, models, columns, list(rows), nrow(world), list(grid$moments))
       found <- average_of_block(block, grid, share[rows], times, taus)
-      for (cause in causes) curves[[cause]] <- with_block(curves[[cause]], found[[cause]], rows, grid)
+      for (cause in causes) {
+        curves[[cause]] <- with_block(curves[[cause]], found[[cause]], rows, grid)
+      }
     }
   }
   lapply(curves, function(curve) {
@@ -162,7 +164,8 @@ error_of_average <- function(model, slopes, gradient) {
     events <- c(rowsum(weights_of_rows(outcome)[is_event], outcome$time[is_event]))
     per_event <- slopes[own, , drop = FALSE] * steps$hazard[own] / events
     by_row[rows, ] <- hazard_influence(
-      outcome, is_event, fitted$risk[rows], steps$time[own], per_event, per_event * steps$hazard[own]
+      outcome, is_event, fitted$risk[rows], steps$time[own], per_event,
+      per_event * steps$hazard[own]
     )
   }
   influence <- sums_by_unit(by_row, fitted$unit, model$units)

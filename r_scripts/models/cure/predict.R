@@ -30,7 +30,7 @@ predict_cure_survival <- function(data, outcome, incidence, latency, new, times,
 # A function of the time. It gives each new row's chance of having `failed`, with its derivatives in
 # the coefficients and in the cumulative hazard, which has `passed` so many steps.
 cure_failures <- function(fit) {
-  if (is.null(fit$information)) refuse("The cure model's fit did not converge, so it can't predict.")
+  if (is.null(fit$information)) refuse("The cure model did not converge, so it can't predict.")
   uncured <- expit(c(fit$x %*% fit$estimate[fit$problem$incidence]))
   risk <- bounded_exp(c(fit$z %*% fit$estimate[fit$problem$latency]))
   baseline <- c(0, cumsum(fit$state$jumps))

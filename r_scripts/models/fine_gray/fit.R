@@ -56,7 +56,8 @@ proportional_subhazards <- function(data, outcome, cause, ...) {
 
 standardise_fine_gray <- function(data, outcome, worlds, share, times, taus, cause, ...) {
   model <- remembered(fine_gray_with_influence, data, outcome, ...)
-  lapply(lapply(worlds, cbind, .patient = 1), average_over_patients, list(model), share, times, taus)
+  worlds <- lapply(worlds, cbind, .patient = 1)
+  lapply(worlds, average_over_patients, list(model), share, times, taus)
 }
 
 fine_gray_with_influence <- function(data, ...) {
