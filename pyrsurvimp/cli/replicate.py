@@ -14,11 +14,13 @@ from . import options
 
 def replicate(
     context: typer.Context,
-    study: Annotated[str, typer.Argument(metavar="STUDY", help="cipriani2024 or solomon2021.")],
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="cipriani2024, solomon2021 or bonneville2022.")
+    ],
     out: Annotated[Path | None, typer.Option(help="The run's folder.")] = None,
     scenario: Annotated[
         list[str] | None,
-        typer.Option(help="A to F, or as in n500-c30-m15. Name one or several.  [default: all]"),
+        typer.Option(help="One or several, as in A, n500-c30-m15 or s53.  [default: all]"),
     ] = None,
     methods: Annotated[str, typer.Option(help="Separated by commas.  [default: the paper's]")] = "",
     reps: Annotated[

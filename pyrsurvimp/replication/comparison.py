@@ -1,4 +1,4 @@
-"""Our results beside the published cells. Every reason for a difference is an inference."""
+"""Our results beside the published cells."""
 
 import math
 from importlib import resources
@@ -8,15 +8,21 @@ import pandas as pd
 
 from ..studies.run import Run, cells_of
 
-PAPER_REPS = {"cipriani2024": 1000, "solomon2021": 5000}
+PAPER_REPS = {"cipriani2024": 1000, "solomon2021": 5000, "bonneville2022": 160}
 REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
 NOT_COMPARABLE = "not comparable"
 CAUTION = "On the published cell:"
+_NO_CAUSE = "No cause is known. It may be chance, or a detail that the paper does not give."
 _KEYS = ["scenario", "method", "parameter", "metric"]
 _COLUMNS = [*_KEYS, "published", "ours", "mcse", "tolerance", "verdict", "remark"]
 _FEWEST_REPS = 20  # for a usable Monte Carlo error
 # Each of these is compared with the published cells of the method that it is a variant of.
-_VARIANTS = {"approximate": "approximate_pmm", "rf": "rf_no_noise"}
+_VARIANTS = {
+    "approximate": "approximate_pmm",
+    "exact": "exact_script",
+    "rf": "rf_no_noise",
+    "mice": "mice_normal",
+}
 _INFERRED_TOLERANCES = {"mse_inferred": 0.15, "mad_inferred": 0.03, "mpcov_inferred": 0.04}
 _MSPE_TOLERANCE = 0.07  # of the published value
 
@@ -36,6 +42,8 @@ def compare(run: Run) -> pd.DataFrame:
     """A row for each published cell that the run has a counterpart of."""
     if run.provenance["study"] == "cipriani2024":
         published, judge = published_table("cipriani2024_tables"), _judge_cipriani
+    elif run.provenance["study"] == "bonneville2022":
+        published, judge = published_table("bonneville2022_results"), _judge_bonneville
     else:
         printed, judge = solomon_table4(), _judge_solomon
         published = pd.concat([printed, printed.assign(metric=printed["metric"] + "_inferred")])
@@ -85,16 +93,28 @@ def _cipriani_reason(cell: Any, correlation: float) -> str:
         )
     if cell.method == "exact" and cell.scenario != "A":
         return (
-            "This runs Algorithm 1. The authors' public script appears to differ from it: it draws "
-            "the cure status once, does not feed imputed values back, and runs one Metropolis "
-            "chain for all subjects."
+            "This runs Algorithm 1. The authors' public script differs from it: it draws the cure "
+            "status once, does not feed imputed values back, and runs one Metropolis chain for "
+            "all subjects. The method exact_script emulates that."
         )
     if cell.method == "approximate" and cell.scenario != "A":
         return (
             "The published row probably comes from predictive mean matching, as in the authors' "
             "public script: see approximate_pmm."
         )
-    return "No cause is known. It may be chance, or a detail that the paper does not give."
+    return _NO_CAUSE
+
+
+def _judge_bonneville(cell: Any, run: Run) -> tuple[float, str, str]:
+    tolerance, verdict = _within_chance(cell, run, decimals=4)
+    if verdict != DIFFERS:
+        return tolerance, verdict, ""
+    if (
+        cell.method == "mice"
+        and run.provenance["scenarios"][cell.scenario]["covariate"] == "normal"
+    ):
+        return tolerance, verdict, "The paper draws from linear regression: see mice_normal."
+    return tolerance, verdict, _NO_CAUSE
 
 
 def _judge_solomon(cell: Any, run: Run) -> tuple[float, str, str]:

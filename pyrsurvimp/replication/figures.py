@@ -1,4 +1,4 @@
-"""Figures of the two published studies."""
+"""Figures of the published studies."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..display.plotting import COLOURS, MARKERS
 _STYLES = list(zip(COLOURS, MARKERS, strict=True))
 SOLOMON_LABELS = {"bias": "P.Bias", "mse": "P.MSE", "mspe": "MSPE", "mad": "MAD", "mpcov": "mPCOV"}
 CIPRIANI_LABELS = {"mse": "MSE", "ci_width": "Interval width", "coverage": "Coverage"}
+BONNEVILLE_LABELS = {"bias": "Bias", "coverage": "Coverage"}
 
 
 def metrics_by_size(readings: dict[str, pd.DataFrame], methods: list[str]) -> Figure:
@@ -32,13 +33,13 @@ def metrics_by_size(readings: dict[str, pd.DataFrame], methods: list[str]) -> Fi
     return _with_legend(figure, grid[0, 0])
 
 
-def ours_against_published(comparison: pd.DataFrame) -> Figure:
+def ours_against_published(comparison: pd.DataFrame, labels: dict[str, str]) -> Figure:
     figure = Figure(figsize=(11, 4), layout="constrained")
-    row = figure.subplots(1, len(CIPRIANI_LABELS))
+    row = figure.subplots(1, len(labels))
     methods = comparison["method"].unique()
-    for axes, (metric, label) in zip(row, CIPRIANI_LABELS.items(), strict=True):
+    for axes, (metric, label) in zip(row, labels.items(), strict=True):
         cells = comparison[comparison["metric"] == metric]
-        if metric == "coverage":  # the few near 0.3 would squeeze the rest into a corner
+        if metric == "coverage" and labels == CIPRIANI_LABELS:  # a few near 0.3 squeeze the rest
             cells, label = cells[cells["published"] > 0.85], "Coverage (above 0.85)"
         for method, (colour, marker) in zip(methods, _STYLES, strict=False):
             own = cells[cells["method"] == method]

@@ -12,7 +12,13 @@ from ..methods.regression import LEARNERS
 from ..studies.run import Run
 from . import solomon_ranks
 from .comparison import CAUTION, DIFFERS, solomon_table4
-from .figures import CIPRIANI_LABELS, SOLOMON_LABELS, metrics_by_size, ours_against_published
+from .figures import (
+    BONNEVILLE_LABELS,
+    CIPRIANI_LABELS,
+    SOLOMON_LABELS,
+    metrics_by_size,
+    ours_against_published,
+)
 
 _STANDARD = {
     "bias": "Bias",
@@ -49,7 +55,7 @@ class _Cells:
 def as_html(run: Run, comparison: pd.DataFrame, verdicts: list[list[str]]) -> str:
     summary, study = run.summary(), run.provenance["study"]
     cells = _Cells(summary, comparison)
-    own = _cipriani(summary, comparison, cells) if study == "cipriani2024" else _solomon(run, cells)
+    own = _solomon(run, cells) if study == "solomon2021" else _by_scenario(run, comparison, cells)
     differing = comparison[comparison["verdict"] == DIFFERS]
     reasons = [remark.partition(f" {CAUTION}")[0] for remark in differing["remark"]]
     return render(
@@ -68,24 +74,42 @@ def as_html(run: Run, comparison: pd.DataFrame, verdicts: list[list[str]]) -> st
     )
 
 
-def _cipriani(summary: pd.DataFrame, comparison: pd.DataFrame, cells: _Cells) -> dict[str, Any]:
+def _by_scenario(run: Run, comparison: pd.DataFrame, cells: _Cells) -> dict[str, Any]:
+    is_cure = run.provenance["study"] == "cipriani2024"
+    labels, decimals = (CIPRIANI_LABELS, 2) if is_cure else (BONNEVILLE_LABELS, 3)
+    headings = ["MSE", "Width", "Cover"] if is_cure else list(labels.values())
     tables = []
-    for scenario, own in summary.groupby("scenario", sort=False):
+    for scenario, own in run.summary().groupby("scenario", sort=False):
         parameters = list(own["parameter"].unique())
         rows = []
         for method in own["method"].unique():
-            keys = [(scenario, method, p, metric) for p in parameters for metric in CIPRIANI_LABELS]
+            keys = [(scenario, method, p, metric) for p in parameters for metric in labels]
             rows.append([Entry(method), Entry("ours"), *(cells.ours(*key) for key in keys)])
-            published = [cells.published(*key, decimals=2) for key in keys]
+            published = [cells.published(*key, decimals=decimals) for key in keys]
             if any(entry.text for entry in published):
                 rows.append([Entry(""), Entry("paper", "paper"), *published])
-        caption = f"Scenario {scenario} (Table {2 if scenario in 'EF' else 1})"
-        header = ["Method", "", *["MSE", "Width", "Cover"] * len(parameters)]
-        groups = [("", 2), *((parameter, 3) for parameter in parameters)]
+        if is_cure:
+            caption = f"Scenario {scenario} (Table {2 if scenario in 'EF' else 1})"
+        else:
+            caption = f"{scenario}: {_in_words(**run.provenance['scenarios'][scenario])}"
+        groups = [("", 2), *((parameter, len(labels)) for parameter in parameters)]
+        header = ["Method", "", *headings * len(parameters)]
         tables.append(Table(caption, header, rows, groups, label_columns=2))
+    if comparison.empty:
+        return {"tables": tables, "pictures": []}
     caption = "Each published cell against ours. Cells on the line agree."
-    pictures = [Picture.of(caption, ours_against_published(comparison))] if len(comparison) else []
-    return {"tables": tables, "pictures": pictures}
+    picture = Picture.of(caption, ours_against_published(comparison, labels))
+    return {"tables": tables, "pictures": [picture]}
+
+
+def _in_words(
+    covariate: str, effect: float, missing: float, depends_on: str, slope: float, hazards: str
+) -> str:
+    mechanism = f"by {depends_on}, with a slope of {slope}" if slope else "completely at random"
+    return (
+        f"a {covariate} X with an effect of {effect:g}; {missing:.0%} missing {mechanism}; "
+        f"{hazards} hazards"
+    )
 
 
 def _solomon(run: Run, cells: _Cells) -> dict[str, Any]:

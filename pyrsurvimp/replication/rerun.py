@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ..display import printing
-from ..studies import Run, Study, cipriani2024, solomon2021
+from ..studies import Run, Study, bonneville2022, cipriani2024, solomon2021
 from ..studies.study import Names
 from ..support.errors import InputError, checks_options, unknown
 from ..support.files import replacing
@@ -92,7 +92,7 @@ def replicate(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Replication:
-    """Run ``"cipriani2024"`` or ``"solomon2021"``, and write the comparison and the report.
+    """Run ``"cipriani2024"``, ``"solomon2021"`` or ``"bonneville2022"``, and write the report.
 
     `reps` is by default the paper's number, and `correlation` is for `studies.cipriani2024`. The
     other parameters are those of `Study.run`.
@@ -130,4 +130,4 @@ def published_study(name: str, correlation: float | None) -> Study:
         return cipriani2024(correlation=correlation)
     if correlation is not None:
         raise InputError("Only cipriani2024 has a correlation to choose.")
-    return solomon2021()
+    return solomon2021() if name == "solomon2021" else bonneville2022()

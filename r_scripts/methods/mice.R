@@ -2,14 +2,15 @@
 
 most_nnet_weights <- 1e6 # mice's own 1,500 is less than 30 categories by 50 predictors
 
-impute_mice <- function(data, outcome, formula, iterations = 10) {
+# `numeric` is mice's method for a number: "pmm", or "norm" as some published studies have it.
+impute_mice <- function(data, outcome, formula, iterations = 10, numeric = "pmm") {
   design <- imputation_design(data, outcome, formula)
   check_mice_categories(design$targets)
   predictors <- cbind(design$covariates, outcome_predictors(design))
   if (ncol(predictors) + length(design$targets) < 2) {
     refuse("There is no other column to impute ", names(design$targets), " from.")
   }
-  final_draws(design, mice_chain(design$targets, predictors, iterations))
+  final_draws(design, mice_chain(design$targets, predictors, iterations, numeric))
 }
 
 check_mice_categories <- function(targets) {
@@ -26,22 +27,22 @@ check_mice_categories <- function(targets) {
 # Most of mice()'s time goes to rebuilding formulas and model frames. Calling its samplers on
 # ready matrices gives the same draws several times faster, as long as mice() would have had no
 # predictor to drop and nothing to log. Otherwise mice() itself runs, from the same random state.
-mice_chain <- function(targets, predictors, iterations) {
+mice_chain <- function(targets, predictors, iterations, numeric = "pmm") {
   loadNamespace("mice")
   stats::runif(0) # makes sure that there is a random state
   random_state <- globalenv()$.Random.seed
   tryCatch(
-    run_chain(targets, predictors, iterations, draw_with_mice_sampler),
+    run_chain(targets, predictors, iterations, function(...) draw_with_mice_sampler(..., numeric)),
     error = function(error) {
       assign(".Random.seed", random_state, envir = globalenv()) # nolint: object_name_linter.
-      run_mice(targets, predictors, iterations)
+      run_mice(targets, predictors, iterations, numeric)
     }
   )
 }
 
-mice_method <- function(values) {
+mice_method <- function(values, numeric = "pmm") {
   if (!is.factor(values)) {
-    "pmm"
+    numeric
   } else if (nlevels(values) == 2) {
     "logreg"
   } else if (is.ordered(values)) {
@@ -51,11 +52,12 @@ mice_method <- function(values) {
   }
 }
 
-draw_with_mice_sampler <- function(target, values, x) {
+draw_with_mice_sampler <- function(target, values, x, numeric) {
   observed <- !target$missing
   stopifnot(is_well_conditioned(x[observed, , drop = FALSE], as.numeric(values[observed])))
   colnames(x) <- paste0("p", seq_len(ncol(x)))
-  switch(mice_method(values),
+  switch(mice_method(values, numeric),
+    norm = mice::mice.impute.norm(values, observed, x),
     pmm = mice::mice.impute.pmm(values, observed, x),
     logreg = mice::mice.impute.logreg(values, observed, x),
     polr = mice::mice.impute.polr(
@@ -91,11 +93,12 @@ mice_input <- function(data, outcome, formula) {
   )
 }
 
-run_mice <- function(targets, predictors, iterations) {
+run_mice <- function(targets, predictors, iterations, numeric) {
   labels <- c(names(targets), colnames(predictors))
   columns <- data.frame(lapply(targets, `[[`, "values"), predictors)
   names(columns) <- paste0("p", seq_along(labels), "_")
-  methods <- c(vapply(columns[seq_along(targets)], mice_method, ""), character(ncol(predictors)))
+  methods <- vapply(columns[seq_along(targets)], mice_method, "", numeric)
+  methods <- c(methods, character(ncol(predictors)))
   imputed <- withCallingHandlers(
     # By default mice leaves the holes of a column that is collinear with another unfilled.
     mice::mice(

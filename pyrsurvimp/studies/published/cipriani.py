@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...analysis.steps import analyze, fit
 from ...methods import CureApprox, CureExact, Method
+from ...methods.base import Plan, Problem, SharedStep
 from ...models import Cure
 from ...support.errors import InputError, checks_options
 from ..design import Draw
@@ -31,10 +32,22 @@ _SCENARIOS = {
     "F": ("normal", "MAR", 0.3, _GENERAL | {"alpha_W": 0.0}),
 }
 _MAR_SHIFT = -1.0184  # mice::ampute's, for 30% missing
+
+
+class _AuthorsScript(CureExact):
+    """What their public script does in place of Algorithm 1: see cipriani_script.R."""
+
+    def plan(self, problem: Problem) -> Plan:
+        formulas = dict(problem.design.formulas)
+        start = SharedStep("start_cipriani_script", formulas, "start")
+        return Plan("impute_cipriani_script", formulas, "builtin", shared=start)
+
+
 _IMPUTATIONS = {
     "exact": CureExact(),
     "approximate": CureApprox(),
     "approximate_pmm": CureApprox(draw="pmm"),
+    "exact_script": _AuthorsScript(),
 }
 
 
@@ -71,7 +84,7 @@ def cipriani2024(*, correlation: float | None = None) -> Study:
         "complete_case": _complete_case,
         **{name: functools.partial(_imputed, method) for name, method in _IMPUTATIONS.items()},
     }
-    return Study(
+    study = Study(
         name="cipriani2024",
         generate=_generate,
         ampute=_ampute,
@@ -79,6 +92,8 @@ def cipriani2024(*, correlation: float | None = None) -> Study:
         truth=_truth,
         scenarios=scenarios,
     )
+    study.default_methods = [name for name in methods if name != "exact_script"]
+    return study
 
 
 def _generate(
