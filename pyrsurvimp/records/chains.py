@@ -11,7 +11,8 @@ from ..data.table import Table
 from ..support.errors import listing
 
 _LIMIT = 1.2  # Brooks and Gelman (1998). Ten sweeps of a sound chain often exceed 1.1.
-_CHANCE = 0.001
+_CHANCE = 0.01  # for all the series together, and at most a tenth of it for one
+_INFLATION = 2  # of the variance between sound chains, whose sweeps have a correlation of 1/3
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,12 @@ class Chains:
 
     def notes(self, advice: str) -> list[str]:
         unmixed = self.rhat() > _LIMIT
-        if unmixed.any():  # with few imputations that can be chance
+        if unmixed.any():  # with few imputations or many columns, that can be chance
             from scipy import special
 
-            m, sweeps, _ = self.values.shape
-            unmixed &= special.fdtrc(m - 1, m * (sweeps - 1), self._variance_ratio()) < _CHANCE
+            m, sweeps, series = self.values.shape
+            chance = special.fdtrc(m - 1, m * (sweeps - 1), self._variance_ratio() / _INFLATION)
+            unmixed &= chance < _CHANCE / max(series, 10)
         if not unmixed.any():
             return []
         names = dict.fromkeys(np.array(self.columns)[unmixed].tolist())

@@ -38,6 +38,41 @@ draw_coefficients <- function(start, derivatives, precision = 1 / 25, tolerance 
   stop("a regression of the imputation did not converge")
 }
 
+# As draw_coefficients(), where `information` is a function. In a large model it takes most of the
+# time and hardly moves, so it is computed for draws 1, 2, 4, 8, ..., and when the search is slow.
+draw_with_kept_information <- function(start, derivatives, rows, ...) {
+  number <- sum(attr(start, "number"), 1)
+  is_kept <- number > 1 && rows * length(start)^2 > 5e6
+  information <- if (log2(number) %% 1 > 0) attr(start, "information")
+  steps <- 0
+  draw <- draw_coefficients(start, function(coefficients) {
+    local <- derivatives(coefficients)
+    steps <<- steps + 1
+    if (is.finite(local$value) && (!is_kept || is.null(information) || steps > 4)) {
+      information <<- local$information()
+    }
+    list(value = local$value, score = local$score, information = information)
+  }, ...)
+  attr(draw, "number") <- number
+  `attr<-`(draw, "information", information)
+}
+
+# t(x) %*% (weight * x), in blocks of rows that fit the processor's cache.
+weighted_crossprod <- function(x, weight = 1) {
+  root <- sqrt(weight)
+  size <- max(200000L %/% max(ncol(x), 1L), 100L)
+  if (nrow(x) <= size) {
+    return(crossprod(x * root))
+  }
+  root <- rep_len(root, nrow(x))
+  total <- 0
+  for (first in seq.int(1L, nrow(x), size)) {
+    rows <- first:min(first + size - 1L, nrow(x))
+    total <- total + crossprod(x[rows, , drop = FALSE] * root[rows])
+  }
+  total
+}
+
 # The mean of each row and the standard deviation, under Jeffreys's prior.
 draw_normal_model <- function(x, y) {
   fit <- stats::.lm.fit(x, y)
@@ -76,5 +111,5 @@ multinomial_derivatives <- function(x, later_levels, coefficients) {
 # The precision of a normal prior under which a linear predictor has a standard deviation of about
 # 2.5 in each independent direction of the centred `x`, however its columns are coded.
 weak_prior <- function(x, ridge) {
-  crossprod(x) / (nrow(x) * 2.5^2) + diag(ridge + 1e-6, ncol(x))
+  weighted_crossprod(x) / (nrow(x) * 2.5^2) + diag(ridge + 1e-6, ncol(x))
 }

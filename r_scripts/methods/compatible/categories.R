@@ -7,22 +7,38 @@ propose_category <- function(fit, codes, z, units, target) {
   if (count == 1) {
     return(list(candidates = candidates, log_prior = 0))
   }
-  z <- cbind(1, z)
-  fitted <- z[units, , drop = FALSE]
-  later_levels <- drop(diag(count)[codes[units], -1, drop = FALSE])
-  derivatives <- if (count == 2) logistic_derivatives else multinomial_derivatives
-  size <- ncol(z) * (count - 1)
-  fit <- draw_coefficients(
+  later_levels <- diag(count)[codes[units], -1, drop = FALSE]
+  size <- z$width * (count - 1)
+  fit <- draw_with_kept_information(
     if (is.null(fit)) numeric(size) else fit,
-    function(coefficients) derivatives(fitted, later_levels, coefficients),
-    precision = rep_len(c(1 / 25, rep(1 / 2.5^2, ncol(z) - 1)), size), tolerance = sqrt(size)
+    function(coefficients) category_derivatives(z, later_levels, matrix(coefficients, z$width)),
+    rows = length(units),
+    precision = rep_len(c(1 / 25, rep(1 / 2.5^2, z$width - 1)), size), tolerance = sqrt(size)
   )
-  log_prior <- cbind(0, z[holes, , drop = FALSE] %*% matrix(fit, ncol(z)))
+  log_prior <- cbind(0, z$times(matrix(fit, z$width))[holes, , drop = FALSE])
   if (!is.null(target$group)) {
     leanings <- draw_group_leanings(codes[units], target$group[units], count, max(target$group))
     log_prior <- log_prior + leanings[target$group[holes], , drop = FALSE]
   }
   list(fit = fit, candidates = candidates, log_prior = log_prior)
+}
+
+category_derivatives <- function(z, later_levels, coefficients) {
+  log_odds <- z$fitted(coefficients)
+  odds <- bounded_exp(log_odds)
+  dim(odds) <- dim(log_odds)
+  total <- 1 + .rowSums(odds, nrow(odds), ncol(odds))
+  chances <- odds / total
+  list(
+    value = sum(later_levels * log_odds) - sum(log(total)),
+    score = c(z$cross(later_levels - chances)),
+    information = function() {
+      if (ncol(odds) == 1) {
+        return(z$weighted_gram(c(chances) / total))
+      }
+      multinomial_derivatives(z$of_units(), later_levels, coefficients)$information
+    }
+  )
 }
 
 # The log of each group's share of each level, over that level's share in all. The groups' shares

@@ -20,6 +20,9 @@ impute_compatible <- function(data, outcome, formula, family = "cox_likelihood",
   outcome$competing <- competing[[1]]
   known <- list(derived = derived, applies = applies, bounds = bounds, lower = lower, upper = upper)
   design <- remembered(compatible_design, data, outcome, formula, family, settings, id, known)
+  # By default R searches both factors of every product for NaN.
+  user_options <- options(matprod = "blas")
+  on.exit(options(user_options))
   chain <- start_compatible_chain(design)
   history <- list()
   for (cycle in seq_len(iterations * (length(design$targets) > 0))) {
@@ -27,7 +30,7 @@ impute_compatible <- function(data, outcome, formula, family = "cox_likelihood",
     if (!is.null(design$paths)) chain$transitions <- draw_transitions(design$paths, chain)
     for (target in design$targets) {
       for (turn in target$turns) {
-        chain <- redraw_target(design, chain, replace(target, names(turn), turn))
+        redraw_target(design, chain, replace(target, names(turn), turn))
       }
       traced <- target$model$traced(chain$codes[[target$name]][target$holes][target$hole_of_row])
       history[[length(history) + 1]] <- mean_and_sd(traced)
@@ -41,20 +44,20 @@ impute_compatible <- function(data, outcome, formula, family = "cox_likelihood",
   )
 }
 
-# A chain holds the current values:
+# A chain is an environment, so that its matrices change in place. It holds the current values:
 #   codes        each target's, by unit, as its model knows them
 #   drawn        the data with those values in its holes
 #   columns      the same after the rules, which is what the formula takes
 #   x, stratum   the columns and the strata of the analysis model
 #   regressors   each target as a predictor of the others
+#   z, places, gram    all the predictors, each target's columns among them, and their products
 #   fits, parameters   the last draws of the covariates' models and of the analysis model
 start_compatible_chain <- function(design) {
-  chain <- fill_within_rules(design, function(count, size, attempt) sample.int(count, size, TRUE))
+  at_random <- function(count, size, attempt) sample.int(count, size, TRUE)
+  chain <- list2env(fill_within_rules(design, at_random))
   chain$x <- build_terms(design$terms, chain$columns)
   chain$stratum <- design$strata$of(chain$columns, seq_len(nrow(design$data)))
-  chain$regressors <- lapply(design$targets, function(target) {
-    target$model$regressors(chain$columns[[target$name]])
-  })
+  start_predictors(design, chain)
   chain
 }
 
@@ -66,8 +69,8 @@ redraw_target <- function(design, chain, target) {
   }
   if (!is.null(design$weight)) units <- weighted_sample(units, design$weight[target$first[units]])
   proposal <- target$model$propose(
-    chain$fits[[target$fit_name]], chain$codes[[name]], covariate_predictors(design, chain, target),
-    units, target
+    chain$fits[[target$fit_name]], chain$codes[[name]],
+    covariate_predictors(design, chain, target, units), units, target
   )
   chain$fits[[target$fit_name]] <- proposal$fit
   log_weights <- proposal$log_prior + score_candidates(design, chain, target, proposal$candidates)
@@ -78,18 +81,7 @@ redraw_target <- function(design, chain, target) {
   moves <- holes[!is.na(chosen)]
   chain$codes[[name]][target$holes[moves]] <-
     proposal$candidates[moves + length(holes) * (chosen[moves] - 1L)]
-  with_current_codes(design, chain, target)
-}
-
-covariate_predictors <- function(design, chain, target) {
-  z <- do.call(cbind, c(list(design$predictors), chain$regressors[target$predicted_by]))
-  if (!is.null(design$family$selection)) {
-    others <- replace(rep.int(1, ncol(chain$x)), target$positions, 0)
-    rest <- lapply(chain$parameters$coefficients, function(beta) c(chain$x %*% (beta * others)))
-    z <- cbind(z, design$family$selection(chain$parameters, rest))
-  }
-  if (isTRUE(target$has_past)) z <- cbind(z, earlier_values(design$paths, chain))
-  if (target$is_by_row) z else z[target$first, , drop = FALSE]
+  take_current_codes(design, chain, target)
 }
 
 # The log-likelihood of each hole (a row) at each of its candidates (a column).
@@ -128,24 +120,33 @@ with_candidates <- function(design, chain, target, codes) {
   apply_rules(target$rules, drawn, rows)
 }
 
-with_current_codes <- function(design, chain, target) {
+take_current_codes <- function(design, chain, target) {
   name <- target$name
   rows <- target$rows
   codes <- chain$codes[[name]][target$holes][target$hole_of_row]
   values <- target$model$value(codes)
   chain$drawn[[name]][rows] <- chain$columns[[name]][rows] <- values
-  if (length(target$own) > 0) chain$x[rows, target$own] <- target$table[codes, ]
+  if (length(target$own) > 0) set_cells(chain, "x", rows, target$own, target$table[codes, ])
   if (target$is_entangled) {
     columns <- with_candidates(design, chain, target, codes)$columns
     for (changed in target$changes) chain$columns[[changed]][rows] <- columns[[changed]]
     if (length(target$joint) > 0) {
-      chain$x[rows, target$joint] <- build_terms(target$joint_terms, columns)
+      set_cells(chain, "x", rows, target$joint, build_terms(target$joint_terms, columns))
     }
     if (target$moves_strata) chain$stratum[rows] <- design$strata$of(columns, rows)
   }
   for (other in design$targets[target$changes[target$changes %in% names(design$targets)]]) {
     values <- chain$columns[[other$name]][rows]
-    chain$regressors[[other$name]][rows, ] <- other$model$regressors(values)
+    replace_regressors(chain, other$name, rows, other$model$regressors(values))
   }
-  chain
+}
+
+# R would copy the whole matrix to assign to chain$x[rows, columns].
+set_cells <- function(chain, name, rows, columns, values) {
+  force(values)
+  cells <- chain[[name]]
+  chain[[name]] <- NULL
+  cells[rows, columns] <- values
+  chain[[name]] <- cells
+  NULL
 }

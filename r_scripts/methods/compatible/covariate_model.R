@@ -25,7 +25,7 @@ covariate_model <- function(target, design, predictors, known) {
     refuse(name, " has values beyond a limit. To use them as categories, make it a Categorical.")
   }
   if (!is_category) {
-    z <- predictors[target$first, , drop = FALSE]
+    z <- if (target$is_by_row) predictors else predictors[target$first, , drop = FALSE]
     model <- continuous_model_if_needed(target, replace(values, !is_informative, NA), z, known)
     if (!is.null(model)) {
       return(model)

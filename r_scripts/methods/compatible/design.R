@@ -50,7 +50,8 @@ fixed_predictors <- function(data, formula, open, strata, labels) {
   few <- if (strata$are_few && max(strata$known) > 1) factor(strata$known)
   kept <- setdiff(names(data), setdiff(labels, modelled_columns(formula)))
   x <- complete_predictors(formula, data[kept], open, few)
-  if (ncol(x) > 0) qr.Q(qr(x)) * sqrt(nrow(x)) else unname(x)
+  if (ncol(x) > 0) x <- x %*% backsolve(qr.R(qr(x, tol = 0)), diag(sqrt(nrow(x)), ncol(x)))
+  unname(x)
 }
 
 # The stratum of a row joins what is `known` of it with what is imputed. `of(columns, rows)` gives
@@ -96,8 +97,7 @@ with_its_terms <- function(target, design, reference) {
     own = positions(terms[is_own]), joint = positions(terms[!is_own]), joint_terms = terms[!is_own],
     table = if (any(is_own)) build_terms(terms[is_own], stats::setNames(list(support), name)),
     rules = rules, reads = unique(c(reads, unlist(lapply(rules, `[[`, "columns")))),
-    moves_strata = moves_strata, is_entangled = !all(is_own) || length(rules) > 0 || moves_strata,
-    predicted_by = setdiff(names(design$targets), changes)
+    moves_strata = moves_strata, is_entangled = !all(is_own) || length(rules) > 0 || moves_strata
   ))
 }
 

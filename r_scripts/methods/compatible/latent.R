@@ -11,7 +11,7 @@ propose_latent <- function(fit, codes, z, units, target) {
   is_coarse <- max(counts) > length(units) / 4
   rounds <- (if (is_coarse) 3 else 1) * (if (is.null(fit)) 3 else 1)
   for (round in seq_len(rounds)) {
-    location <- if (is.null(fit)) numeric(nrow(z)) else regression$mean(fit) / fit$spread
+    location <- if (is.null(fit)) numeric(length(codes)) else regression$mean(fit) / fit$spread
     own <- location[units]
     edges <- c(-Inf, latent_thresholds(own, shares), Inf)
     latent <- own + truncated_normal(edges[codes_fitted] - own, edges[codes_fitted + 1L] - own)
@@ -29,10 +29,31 @@ propose_latent <- function(fit, codes, z, units, target) {
     return(list(fit = fit, candidates = candidates, log_prior = log(chances + 1e-300)))
   }
   # With the current value among the candidates, the step keeps its target distribution exactly.
-  latent <- location[holes] + stats::rnorm(length(holes) * (candidate_count - 1L))
-  candidates <- c(codes[holes], findInterval(latent, thresholds) + 1L)
-  list(fit = fit, candidates = matrix(candidates, length(holes)), log_prior = 0)
+  candidates <- c(codes[holes], draw_codes(location[holes], thresholds, candidate_count - 1L))
+  dim(candidates) <- c(length(holes), candidate_count)
+  list(fit = fit, candidates = candidates, log_prior = 0)
 }
+
+# The codes of normals about `location`, `times` over. Looking them up on a grid of a 500th of a
+# standard deviation is several times faster than drawing normals and searching the thresholds.
+draw_codes <- function(location, thresholds, times) {
+  lowest <- min(location)
+  cells <- (max(location) - lowest + 2 * grid_reach) / grid_width
+  size <- length(location) * times
+  if (size < cells / 2) {
+    return(findInterval(location + stats::rnorm(size), thresholds) + 1L)
+  }
+  grid <- lowest - grid_reach + grid_width * (0:(cells + 2) + stats::runif(1) - 0.5)
+  offsets <- normal_grid_offsets[stats::runif(size, 1, length(normal_grid_offsets) + 1)]
+  code_at <- findInterval(grid, thresholds) + 1L
+  code_at[as.integer((location - lowest) / grid_width + 1.5) + offsets]
+}
+
+grid_width <- 1 / 500
+grid_reach <- 4.2 # beyond the furthest of the quantiles below
+normal_grid_offsets <- as.integer(
+  (stats::qnorm((1:2^14 - 0.5) / 2^14) + grid_reach) / grid_width + 0.5
+)
 
 lattice_width <- 0.25
 # The normal's mass on the lattice out to 5, less the variance that rounding to it adds.

@@ -1,29 +1,27 @@
 # The Bayesian linear regression of a covariate on the others, with or without a random intercept.
 
-# It is fitted to `units`, and predicts every row of `z`. `ridge` is the prior precision of a
-# coefficient, relative to the residual's. Gives `draw(y, previous)`, and `mean(fit)`.
+# It is fitted to `units`, and predicts them all from the predictors `z`. `ridge` is the prior
+# precision of a coefficient, relative to the residual's. Gives `draw(y, previous)` and `mean(fit)`.
 covariate_regression <- function(z, units, group, ridge) {
   if (!is.null(group)) {
-    return(grouped_regression(z, units, group, ridge))
+    return(grouped_regression(z$all()[, -1, drop = FALSE], units, group, ridge))
   }
-  z <- cbind(1, z)
-  fitted <- if (identical(units, seq_len(nrow(z)))) z else z[units, , drop = FALSE]
-  root <- penalised_root(fitted, ridge)
+  root <- penalised_root(z$gram(), ridge)
   list(
-    draw = function(y, previous) draw_ridge_regression(fitted, y, root),
-    mean = function(fit) c(z %*% fit$coefficients)
+    draw = function(y, previous) draw_ridge_regression(z$cross(y), y, root),
+    mean = function(fit) c(z$times(fit$coefficients))
   )
 }
 
-penalised_root <- function(z, ridge) {
-  chol.default(crossprod(z) + diag(c(1e-8, rep.int(ridge, ncol(z) - 1L)), ncol(z)))
+penalised_root <- function(gram, ridge) {
+  chol.default(gram + diag(c(1e-8, rep.int(ridge, ncol(gram) - 1L)), ncol(gram)))
 }
 
-draw_ridge_regression <- function(z, y, root) {
-  projected <- backsolve(root, crossprod(z, y), transpose = TRUE)
+draw_ridge_regression <- function(products, y, root) {
+  projected <- backsolve(root, products, transpose = TRUE)
   squares <- max(sum(y * y) - sum(projected * projected), 1e-12)
-  spread <- sqrt(squares / stats::rchisq(1, max(length(y) - ncol(z), 3)))
-  coefficients <- backsolve(root, projected + spread * stats::rnorm(ncol(z)))
+  spread <- sqrt(squares / stats::rchisq(1, max(length(y) - ncol(root), 3)))
+  coefficients <- backsolve(root, projected + spread * stats::rnorm(ncol(root)))
   list(coefficients = coefficients, spread = spread)
 }
 
@@ -48,8 +46,9 @@ grouped_regression <- function(z, units, group, ridge) {
     # Taking this share of each group's mean away makes the errors independent.
     removed <- (1 - 1 / sqrt(1 + ratio * sizes))[member]
     whitened <- fitted - removed * z_means[member, , drop = FALSE]
-    root <- penalised_root(whitened, ridge)
-    fit <- draw_ridge_regression(whitened, y - removed * y_means[member], root)
+    root <- penalised_root(crossprod(whitened), ridge)
+    within <- y - removed * y_means[member]
+    fit <- draw_ridge_regression(crossprod(whitened, within), within, root)
     variance <- ratio / (1 + ratio * sizes)
     fit$intercepts <- variance * sizes * (y_means - c(z_means %*% fit$coefficients)) +
       fit$spread * sqrt(variance) * stats::rnorm(count)

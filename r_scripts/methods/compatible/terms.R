@@ -78,5 +78,7 @@ build_terms <- function(terms, columns) {
   if (length(terms) == 0) { # a model of strata alone
     return(matrix(0, length(columns[[1]]), 0))
   }
-  unname(do.call(cbind, lapply(terms, function(term) term$build(columns))))
+  x <- do.call(cbind, lapply(terms, function(term) term$build(columns)))
+  dimnames(x) <- NULL
+  x
 }

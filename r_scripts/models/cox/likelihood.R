@@ -35,9 +35,9 @@ draw_cox_model <- function(sets, ranks, strata, frailty, x, ridge, stratum, prev
     offset <- draw_log_frailties(frailty, sets$weight * sets$is_event, sets$weight * expected)
   }
   likelihood <- partial_likelihood(current_sets, centred, lived, offset)
-  beta <- draw_coefficients(
+  beta <- draw_with_kept_information(
     if (is.null(previous)) numeric(ncol(x)) else previous$coefficients[[1]],
-    likelihood$derivatives, prior,
+    likelihood$derivatives, nrow(x), prior,
     tolerance = ncol(x), reach = function(step) abs(centred %*% step)
   )
   hazard <- if (strata$are_imputed) {
@@ -127,7 +127,12 @@ score_cox_rows <- function(sets, parameters, log_risk, rows, stratum) {
   is_tied <- sets$is_tied[rows]
   is_alone <- sets$is_event[rows] & !is_tied
   value <- is_alone * (log_risk + log(hazard$jump)) - hazard$survived * risk
-  if (any(is_tied)) value[is_tied] <- value[is_tied] + log(-expm1(-(hazard$jump * risk)[is_tied]))
+  if (any(is_tied)) {
+    tied <- which(is_tied)
+    cells <- tied + rep(seq.int(0L, length(risk) - 1L, length(rows)), each = length(tied))
+    jump <- hazard$jump[if (length(hazard$jump) == length(rows)) tied else cells]
+    value[cells] <- value[cells] + log(-expm1(-jump * risk[cells]))
+  }
   value
 }
 

@@ -33,6 +33,7 @@ stratified_risk_sets <- function(ranks, is_event, is_tied, stratum, weight = 1) 
     rows = rows, is_event = is_event, is_tied = is_tied,
     weight = weight, events = c(rowsum(weight[is_event], rows$exit[is_event])),
     row = row[kept], is_remainder = is_remainder[kept], entry = entry[kept], exit = exit[kept],
+    mains = which(!is_remainder[kept]), remainders = which(is_remainder[kept]),
     by_entry = if (is.unsorted(-entry[kept])) order(-entry[kept]),
     not_gone = at_or_above(exit), not_entered = at_or_above(entry)
   )
@@ -78,31 +79,47 @@ summed_by_magnitude <- function(sizes, sum_up) {
   }))
 }
 
-# Gives two functions of the coefficients: Breslow's `derivatives`, for draw_coefficients(), and
-# `at_risk`, the total risk in each step.
+# Gives two functions of the coefficients: Breslow's `derivatives`, whose information is a function
+# too, and `at_risk`, the total risk in each step.
 partial_likelihood <- function(sets, x, lived, offset = 0) {
   of_events <- c(crossprod(x, sets$is_event * sets$weight))
-  x <- x[sets$row, , drop = FALSE]
   weights <- piece_weights(sets, lived) * (sets$weight * exp(offset))[sets$row]
-  sum_up <- risk_set_summer(sets, cbind(1, x))
-  risk_at <- function(beta) weights * exp(c(x %*% beta))
+  risk_at <- function(beta) weights * exp(x %*% beta)[sets$row]
+  sum_risks <- risk_set_summer(sets, matrix(1, length(weights)))
+  is_precise <- function(at_risk, risk) isTRUE(min(at_risk) > 1e-7 * sum(risk))
+  at_risk_of <- function(risk) {
+    at_risk <- c(sum_risks(risk))
+    if (is_precise(at_risk, risk)) at_risk else c(summed_by_magnitude(risk, sum_risks))
+  }
+  totals_of <- function(columns, risk, at_risk) {
+    pieces <- x[sets$row, columns, drop = FALSE]
+    if (is_precise(at_risk, risk)) {
+      return(risk_set_summer(sets, pieces)(risk))
+    }
+    summed_by_magnitude(risk, risk_set_summer(sets, cbind(1, pieces)))[, -1, drop = FALSE]
+  }
   derivatives <- function(beta) {
     risk <- risk_at(beta)
-    totals <- summed_by_magnitude(risk, sum_up)
-    at_risk <- totals[, 1]
+    at_risk <- at_risk_of(risk)
     if (!isTRUE(all(at_risk > 0 & at_risk < Inf))) {
       return(list(value = -Inf))
     }
-    means <- totals[, -1, drop = FALSE] / at_risk
-    expected <- risk * hazard_between(sets$events / at_risk, sets$entry, sets$exit)
+    by_piece <- risk * hazard_between(sets$events / at_risk, sets$entry, sets$exit)
+    expected <- remainder <- numeric(nrow(x))
+    expected[sets$row[sets$mains]] <- by_piece[sets$mains]
+    remainder[sets$row[sets$remainders]] <- by_piece[sets$remainders]
+    expected <- expected + remainder
     list(
       value = sum(of_events * beta) - sum(sets$events * log(at_risk)),
-      score = of_events - c(sets$events %*% means),
-      information = crossprod(x * sqrt(expected)) - crossprod(means * sqrt(sets$events))
+      score = of_events - c(crossprod(x, expected)),
+      information = function() {
+        columns <- seq_len(ncol(x))
+        block_of <- floor(columns * (nrow(x) / 2e5)) # a few at a time, to spare the memory
+        blocks <- if (length(x) < 2e5) list(columns) else split(columns, block_of)
+        totals <- do.call(cbind, lapply(blocks, totals_of, risk, at_risk))
+        weighted_crossprod(x, expected) - weighted_crossprod(totals / at_risk, sets$events)
+      }
     )
   }
-  at_risk <- function(beta) {
-    c(summed_by_magnitude(risk_at(beta), risk_set_summer(sets, matrix(1, nrow(x)))))
-  }
-  list(derivatives = derivatives, at_risk = at_risk)
+  list(derivatives = derivatives, at_risk = function(beta) at_risk_of(risk_at(beta)))
 }

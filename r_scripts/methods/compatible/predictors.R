@@ -1,0 +1,72 @@
+# The predictors of one covariate's model, with an intercept first. They are `width` columns, and:
+#   times(coefficients)    the linear predictors of all units
+#   fitted(coefficients)   those of the units that the model is fitted to
+#   cross(y), gram()       the products of those units' columns with y, and with themselves
+#   weighted_gram(weight), of_units(), all()   the last two are the matrix itself
+
+covariate_predictors <- function(design, chain, target, units) {
+  is_plain <- is.null(design$family$selection) && !isTRUE(target$has_past) && target$is_by_row
+  if (is_plain && identical(units, seq_along(target$first))) {
+    return(shared_predictors(chain, -unlist(chain$places[target$changes], use.names = FALSE)))
+  }
+  z <- chain$z[, -unlist(chain$places[target$changes]), drop = FALSE]
+  if (!is.null(design$family$selection)) {
+    others <- replace(rep.int(1, ncol(chain$x)), target$positions, 0)
+    rest <- lapply(chain$parameters$coefficients, function(beta) c(chain$x %*% (beta * others)))
+    z <- cbind(z, design$family$selection(chain$parameters, rest))
+  }
+  if (isTRUE(target$has_past)) z <- cbind(z, earlier_values(design$paths, chain))
+  own_predictors(if (target$is_by_row) z else z[target$first, , drop = FALSE], units)
+}
+
+own_predictors <- function(z, units) {
+  of_units <- z[units, , drop = FALSE]
+  list(
+    width = ncol(z), all = function() z, of_units = function() of_units,
+    times = function(coefficients) z %*% coefficients,
+    fitted = function(coefficients) of_units %*% coefficients,
+    cross = function(y) crossprod(of_units, y), gram = function() crossprod(of_units),
+    weighted_gram = function(weight) weighted_crossprod(of_units, weight)
+  )
+}
+
+# Most models take all the rows of `chain$z`, less a few columns. So they need no copy of it, and
+# share its cross-products.
+shared_predictors <- function(chain, kept) {
+  times <- function(coefficients) {
+    padded <- matrix(0, ncol(chain$gram), NCOL(coefficients))
+    padded[kept, ] <- coefficients
+    chain$z %*% padded
+  }
+  all <- function() chain$z[, kept, drop = FALSE]
+  list(
+    width = ncol(chain$gram) - length(kept), all = all, of_units = all,
+    times = times, fitted = times,
+    cross = function(y) crossprod(chain$z, y)[kept, , drop = FALSE],
+    gram = function() chain$gram[kept, kept, drop = FALSE],
+    weighted_gram = function(weight) weighted_crossprod(chain$z, weight)[kept, kept, drop = FALSE]
+  )
+}
+
+start_predictors <- function(design, chain) {
+  chain$regressors <- lapply(design$targets, function(target) {
+    target$model$regressors(chain$columns[[target$name]])
+  })
+  chain$z <- unname(do.call(cbind, c(list(1, design$predictors), unname(chain$regressors))))
+  widths <- vapply(chain$regressors, ncol, 1L)
+  ends <- 1L + ncol(design$predictors) + cumsum(widths)
+  chain$places <- Map(function(end, width) end - width + seq_len(width), ends, widths)
+  chain$gram <- weighted_crossprod(chain$z)
+}
+
+# Only the rows that changed are multiplied again.
+replace_regressors <- function(chain, name, rows, values) {
+  place <- chain$places[[name]]
+  change <- values - chain$z[rows, place, drop = FALSE]
+  added <- crossprod(chain$z[rows, , drop = FALSE], change)
+  chain$gram[, place] <- chain$gram[, place] + added
+  chain$gram[place, ] <- chain$gram[place, ] + t(added)
+  chain$gram[place, place] <- chain$gram[place, place] + crossprod(change)
+  chain$regressors[[name]][rows, ] <- values
+  set_cells(chain, "z", rows, place, values)
+}
