@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from .analysis.curves import Curves
     from .analysis.describing import cumulative_incidence, kaplan_meier, table_one
     from .analysis.files import read
+    from .analysis.given import load, pool
     from .analysis.imputations import Imputations
     from .analysis.mixed_result import MixedResult
     from .analysis.result import Result
-    from .analysis.steps import analyze, fit, impute, load, pool
+    from .analysis.steps import analyze, fit, impute
     from .analysis.subgroups import Subgroups
     from .analysis.transformer import SurvivalImputer
     from .crosschecks import Crosscheck, crosscheck
@@ -124,9 +125,9 @@ _HOMES = {
     "impute": ".analysis.steps",
     "kaplan_meier": ".analysis.describing",
     "ladder": ".decisions.ladder",
-    "load": ".analysis.steps",
+    "load": ".analysis.given",
     "missingness": ".diagnostics.missingness",
-    "pool": ".analysis.steps",
+    "pool": ".analysis.given",
     "read": ".analysis.files",
     "replicate": ".replication",
     "sensitivity": ".decisions.sensitivity",

@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from matplotlib import pyplot
@@ -10,6 +11,8 @@ from pyrsurvimp.bridge import locate
 from pyrsurvimp.bridge.packages import OPTIONAL
 
 pyplot.switch_backend("agg")
+# A shell starts a background job with Ctrl-C ignored, which the tests' children would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 # The plain R of the tests is the package's R, also in a conda environment that is not activated.
 os.environ["PATH"] = f"{locate.r_home() / 'bin'}{os.pathsep}{os.environ['PATH']}"
 

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..display import printing
@@ -14,9 +13,7 @@ from ..inference.extras import extras_table
 from ..inference.pooling import Pooled, WaldTest
 from ..inference.subgroups import subgroup_effects
 from ..models import Model
-from ..prediction import curves, effects, quality
-from ..prediction.pooled import checked_times
-from ..prediction.standardising import standardised
+from ..prediction import quality
 from ..records.estimates import Coefficient, Estimates
 from ..report.labels import Labels
 from ..report.paper_table import PaperTable
@@ -25,11 +22,12 @@ from ..report.text import result_page
 from ..support.errors import InputError, checks_options
 from ..support.limits import require_workers
 from .curves import Curves
-from .holder import Forwarded, Holder
+from .holder import Forwarded
+from .predicting import Predicting
 from .subgroups import Subgroups
 
 
-class Result(Holder[Estimates]):
+class Result(Predicting):
     """A fitted, and usually pooled, model. Made by `analyze`, `fit`, `pool` and `Imputations.fit`.
 
     Attributes
@@ -128,49 +126,9 @@ class Result(Holder[Estimates]):
         """
         return summary.wald_test(self._record, term, part)
 
-    @checks_options
-    def predict_survival(self, new: Any, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
-        """`time, survival, ci_low, ci_high` for each row of `new`, under its index.
-
-        `new` is a frame or a dict, with every covariate. By default the `times` trace the curve.
-        """
-        return curves.survival(self._record, new, times, level)
-
-    @checks_options
-    def predict_incidence(
-        self, new: Any, times: Any = None, *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """`row, cause, time, incidence, ci_low, ci_high`: the chance of each cause by each time."""
-        return curves.incidence(self._record, new, times, level)
-
-    @checks_options
-    def effect(
-        self, column: str, at: Any = None, *, reference: float | None = None, level: float = 0.95
-    ) -> pd.DataFrame:
-        """A numeric column's effect `at` some values, against the `reference` or else its median.
-
-        For a column in ``tt()``, `at` are times, and the effect is that of one unit more.
-        """
-        return effects.effect(self._record, column, at, reference, level)
-
     def penalised_terms(self) -> pd.DataFrame:
         """The variance of a ``frailty()``, and the linear and whole effect of a ``pspline()``."""
         return extras_table(self._record)
-
-    @checks_options
-    def predict_cure(self, new: Any, *, level: float = 0.95) -> pd.DataFrame:
-        """`cured, ci_low, ci_high`: for each row of `new`, the probability of being cured."""
-        return curves.cure(self._record, new, level)
-
-    @checks_options
-    def auc(self, times: Any, *, level: float = 0.95) -> pd.DataFrame:
-        """`time, auc, std_error, ci_low, ci_high`: the time-dependent AUC in the fitted rows."""
-        return quality.auc(self._record, times, level)
-
-    @checks_options
-    def concordance(self, *, level: float = 0.95) -> pd.Series:
-        """`concordance, std_error, ci_low, ci_high`: Harrell's C of a Cox model."""
-        return quality.concordance(self._record, level)
 
     def test_proportional_hazards(self) -> pd.DataFrame:
         """`term, statistic, df1, df2, p_value`: ``cox.zph``, pooled as an F test."""
@@ -187,15 +145,6 @@ class Result(Holder[Estimates]):
         from ..report.curve_plots import schoenfeld_plots
 
         return schoenfeld_plots(self._record, Labels.of(self._record, labels), ax)
-
-    @checks_options
-    def standardize(self, column: str, values: Any = None) -> Curves:
-        """The curves had every patient had each of a column's `values`, by default all of them.
-
-        Each is the mean of the model's predictions over the patients, so it is adjusted for the
-        other covariates. Its intervals allow for the patients being a sample.
-        """
-        return Curves._of(standardised(self._record, column, values))
 
     @checks_options
     def subgroups(self, treatment: str, by: Any, *, workers: int = 1) -> Subgroups:
@@ -227,30 +176,6 @@ class Result(Holder[Estimates]):
         if not all(isinstance(other, Result) for other in others):
             raise InputError("plot takes further results, as in result.plot(other).")
         return result_plots.forest_plot([own._record for own in (self, *others)], labels, ax)
-
-    @checks_options
-    def plot_survival(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
-        """A matplotlib figure of `predict_survival`, labelled by the index or the covariates."""
-        return self._plot_curves(self.predict_survival, new, times, ax)
-
-    @checks_options
-    def plot_incidence(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
-        """A matplotlib figure of `predict_incidence`. `ax` takes an Axes for each cause."""
-        return self._plot_curves(self.predict_incidence, new, times, ax)
-
-    def _plot_curves(self, predict: Any, new: Any, times: Any, ax: Any) -> Any:
-        from ..report import result_plots
-
-        steps = None if times is None else np.unique(checked_times(times))
-        return result_plots.predicted_curves(predict(new, steps), new, ax)
-
-    @checks_options
-    def plot_effect(self, column: str, *, reference: float | None = None, ax: Any = None) -> Any:
-        """A matplotlib figure of `effect`: a spline's curve, or a hazard ratio over time."""
-        from ..report import result_plots
-
-        found = self.effect(column, reference=reference)
-        return result_plots.effect_curves(self._record, found, column, ax)
 
     @checks_options
     def report(

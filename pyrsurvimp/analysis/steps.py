@@ -1,35 +1,21 @@
 """Impute, fit and pool."""
 
-import math
-import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from .. import bridge
-from ..data.stacks import imputation_column
 from ..data.table import Table
-from ..exchange import saving
-from ..imputation.drawing import run_imputation
-from ..imputation.preparing import auxiliary_names, prepare, with_default_method
-from ..inference import enough
-from ..inference.given_fits import given_fits
-from ..inference.routes import fit_complete_cases, fit_imputations
-from ..knowledge.bounds import Bounds, bounds_for_r
-from ..knowledge.declared import Knowledge
-from ..knowledge.settling import settle
+from ..inference.routes import fit_complete_cases
+from ..knowledge.bounds import Bounds
 from ..methods import Method
-from ..methods.names import resolve
 from ..models import Model, require_model
 from ..models.conditions import rows_where
-from ..records.completed import COMPLETE_CASE, Completed
-from ..support import limits, seeds
-from ..support.errors import InputError, checks_options, listing, whole_number
+from ..support.errors import checks_options
 from ..support.limits import require_workers
 from .imputations import Imputations
+from .long_jobs import Folder, run_job
 from .mixed_result import as_result
+from .request import Request
 from .result import Result
 
 
@@ -48,6 +34,9 @@ def analyze(
     where: str | None = None,
     workers: int = 1,
     progress: bool = False,
+    scheduler: str | None = None,
+    out: Folder | None = None,
+    force: bool = False,
 ) -> Result:
     """Impute the missing covariates, fit the model to each data set, and pool the fits.
 
@@ -63,43 +52,19 @@ def analyze(
     >>> result.n_rows, result.imputed_cells
     (228, {'wt.loss': 14})
     """
-    df = rows_where(df, where)
-    if (key := imputation_column(df)) is not None:
-        imputing = {"method": method, "m": m, "auxiliary": auxiliary, "bounds": bounds}
-        imputing |= {"derived": derived, "applies": applies}
-        if given := [name for name, own in imputing.items() if own]:
-            raise InputError(
-                f"Column {key!r} shows that the data are imputed already, so leave out "
-                f"{listing(given)}. To start from the original rows, use where='`{key}` == 0'."
-            )
-        result = Imputations.from_long(df).fit(require_model(model), workers=workers, seed=seed)
-        result.notes.insert(0, f"Pooled the {result.m} imputed data sets that {key!r} numbers.")
-        return result
-    if isinstance(method, str) and method == COMPLETE_CASE:
-        table, knowledge, notes = settle(Table(df), Knowledge.checked(bounds, derived, applies))
-        result = fit(table.source, model, seed=seed, workers=workers)
-        if knowledge.bounds:
-            design = model.design(table)
-            bounds_for_r(knowledge.bounds, design, list(map(table.symbol, table.names)))
-        result.notes += notes
-        result.provenance |= knowledge.provenance()
-        if names := auxiliary_names(auxiliary):
-            result.notes.append(f"A complete-case fit has no use for auxiliary: {listing(names)}.")
-        return result
-    imputed = impute(
-        df,
-        require_model(model),
+    request = Request(
+        rows_where(df, where),
+        model,
         method,
-        m=m,
-        seed=seed,
-        auxiliary=auxiliary,
-        bounds=bounds,
-        derived=derived,
-        applies=applies,
-        workers=workers,
-        progress=progress,
+        m,
+        auxiliary,
+        bounds,
+        derived,
+        applies,
+        workers,
+        progress,
     )
-    return imputed.fit(workers=workers)
+    return run_job(request.analyze, seed, workers, scheduler, out, force)
 
 
 @checks_options
@@ -117,6 +82,9 @@ def impute(
     where: str | None = None,
     workers: int = 1,
     progress: bool = False,
+    scheduler: str | None = None,
+    out: Folder | None = None,
+    force: bool = False,
 ) -> Imputations:
     """Impute the covariates of a model, and any auxiliary columns.
 
@@ -155,6 +123,11 @@ def impute(
         The number of R processes that impute side by side.
     progress
         Show a progress bar on standard error.
+    scheduler
+        The address of a Dask scheduler, whose workers then impute and fit, to the same numbers.
+    out, force
+        A folder to save in. It keeps each imputation and fit as it is made, so if the call is
+        stopped, the same call resumes. Only `force` replaces a finished save.
 
     Examples
     --------
@@ -164,39 +137,19 @@ def impute(
     >>> bool(imputed[0]["wt.loss"].notna().all())
     True
     """
-    model, table = None if model is None else require_model(model), Table(rows_where(df, where))
-    default = "mice" if model is None else model.default_method
-    chosen = resolve(default if method is None else method)
-    workers, knowledge = require_workers(workers), Knowledge.checked(bounds, derived, applies)
-    seed = seeds.given_or_new(seed)
-    is_auto = isinstance(m, str) and m == "auto"
-    if is_auto and model is None:
-        raise InputError('m="auto" needs the model whose standard errors are to be repeatable.')
-    m = enough.PILOT if is_auto else m
-    count = chosen.default_m if m is None else whole_number("m", m, 1, limits.IMPUTATIONS)
-    if count * len(table.source) > limits.IMPUTED_ROWS:
-        raise InputError(
-            f"m × rows is above the limit of {limits.IMPUTED_ROWS:,}. Use a smaller m."
-        )
-    notes = chosen.check(model)
-    if chosen.is_single:
-        if m not in (None, 1):
-            given = "auto" if is_auto else m
-            notes.append(f"A single imputation makes one data set, so m={given} was not used.")
-        count = 1
-    if min(workers, count) > 1:
-        bridge.warm_up(chosen.packages, children=min(workers, count) - 1)
-    prepared = prepare(table, model, chosen, auxiliary_names(auxiliary), knowledge)
-    chosen = with_default_method(prepared, chosen) if method is None else chosen
-    prepared.require_honoured_by(chosen)
-    options: dict[str, Any] = {"seed": seed, "workers": workers, "show_progress": progress}
-    completed = run_imputation(prepared, chosen, m=count, earlier_notes=notes, **options)
-    if is_auto and model is not None and not chosen.is_single:
-        count, rule = enough.imputations_needed(fit_imputations(completed, model, workers=workers))
-        if count > completed.m:
-            completed = run_imputation(prepared, chosen, m=count, earlier_notes=notes, **options)
-        completed.provenance["m_rule"] = rule
-    return Imputations._of(completed)
+    request = Request(
+        rows_where(df, where),
+        model,
+        method,
+        m,
+        auxiliary,
+        bounds,
+        derived,
+        applies,
+        workers,
+        progress,
+    )
+    return run_job(request.impute, seed, workers, scheduler, out, force)
 
 
 @checks_options
@@ -222,55 +175,3 @@ def fit(
     df = rows_where(df, where)
     model, table, workers = require_model(model), Table(df), require_workers(workers)
     return as_result(fit_complete_cases(table, model, seed=seed, workers=workers))
-
-
-@checks_options
-def pool(
-    estimates: ArrayLike,
-    covariances: ArrayLike,
-    df_complete: float = math.inf,
-    *,
-    terms: Sequence[str] | None = None,
-) -> Result:
-    """Pool the fits of any model by Rubin's rules. Starts no R.
-
-    Parameters
-    ----------
-    estimates
-        Shape (m, p): a row for each completed data set.
-    covariances
-        Shape (m, p, p).
-    df_complete
-        The degrees of freedom with no missing values; for a Cox model, events − coefficients.
-    terms
-        The coefficients' names. By default the columns of `estimates` if it is a DataFrame, and
-        otherwise b1, b2, ...
-
-    Examples
-    --------
-    >>> result = ps.pool([[0.4], [0.6]], [[[0.01]], [[0.01]]], df_complete=100)
-    >>> result.summary()[["estimate", "std_error"]].round(3).to_numpy().tolist()
-    [[0.5, 0.2]]
-    """
-    return as_result(given_fits(estimates, covariances, df_complete, terms))
-
-
-def load(folder: str | os.PathLike[str]) -> Any:
-    """The `Result` or the `Imputations` saved in a folder. Starts no R, and runs no code.
-
-    Examples
-    --------
-    >>> lung = ps.datasets.load("lung")
-    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
-    >>> result = ps.analyze(lung, cox, m=3, seed=1)
-    >>> result.save("runs/lung")
-    >>> ps.load("runs/lung").m
-    3
-    """
-    record = saving.load(folder)
-    if isinstance(record, Completed):
-        return Imputations._of(record)
-    data = record.data
-    return as_result(
-        record, None if data is None or data.is_complete_case else Imputations._of(data)
-    )

@@ -37,7 +37,8 @@ class SurvivalImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  #
     --------
     >>> lung = ps.datasets.load("lung")
     >>> filled = ps.SurvivalImputer().fit_transform(lung[["age", "wt.loss"]])
-    >>> int(filled.isna().sum().sum())
+    >>> import numpy as np
+    >>> int(np.isnan(filled).sum())
     0
     """
 

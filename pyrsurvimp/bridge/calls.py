@@ -1,10 +1,11 @@
 """The one narrow call into R, alone or spread over workers."""
 
 import atexit
+import contextlib
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,8 @@ from .main_session import MainSession
 from .packages import install_advice
 from .session import Session
 
+Answers = Generator[tuple[int, bytes], None, None]
+
 
 @dataclass(frozen=True)
 class Call:
@@ -28,7 +31,11 @@ class Call:
     seed: int | None = None
 
     def request(self) -> bytes:
-        return wire.encode({"name": self.function, "arguments": self.arguments, "seed": self.seed})
+        return b"".join(self.parts())
+
+    def parts(self) -> wire.Parts:
+        request = {"name": self.function, "arguments": self.arguments, "seed": self.seed}
+        return wire.encode_in_parts(request)
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,18 @@ def run(
     on_reply: Callable[[], object] | None = None,
     loads_packages: bool = False,
 ) -> list[Reply]:
-    """Run the calls and return their replies in order. An error or Ctrl-C stops them all.
+    """Run the calls and return their replies in order. An error or Ctrl-C stops them all."""
+    replies: dict[int, Reply] = {}
+    with contextlib.closing(answers(calls, workers, loads_packages)) as messages:
+        for position, message in messages:
+            replies[position] = read_reply(message)
+            if on_reply is not None:
+                on_reply()
+    return [replies[position] for position in range(len(calls))]
+
+
+def answers(calls: Sequence[Call], workers: int, loads_packages: bool) -> Answers:
+    """Each call's position and R's message, as they come.
 
     This process's own R is one of the workers. If the calls would make it load packages that the
     others have, it takes part only when enough work is left to repay that.
@@ -99,7 +117,6 @@ def run(
     reserve: list[Session] = [_sessions.main()]
     waiting = list(enumerate(calls))[::-1]
     running: dict[Future[bytes], tuple[int, Session]] = {}
-    replies: dict[int, Reply] = {}
     times = [time.monotonic()]  # of the start, then of each reply
     try:
         while waiting or running:
@@ -112,14 +129,11 @@ def run(
             for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
                 position, session = running.pop(future)
                 idle.append(session)
-                replies[position] = read_reply(future.result())
                 times.append(time.monotonic())
-                if on_reply is not None:
-                    on_reply()
+                yield position, future.result()
     finally:
         for future, (_, session) in running.items():
             session.abandon(future)
-    return [replies[position] for position in range(len(calls))]
 
 
 def _is_long_job(times: list[float], calls_left: int) -> bool:

@@ -24,8 +24,8 @@ OPTIONAL = {
     "smcure": "the cure-model engine of that name",
     "curephEM": "the cure-model engine of that name",
 }
-NOT_IN_DEBIAN = {"randomForestSRC", "smcure", "curephEM"}
-NOT_ON_CONDA_FORGE = {"smcfcs", "smcure", "curephEM"}
+_IN_DEBIAN = {*REQUIRED, *OPTIONAL} - {"randomForestSRC", "smcure", "curephEM"}
+_ON_CONDA_FORGE = {*REQUIRED, *OPTIONAL} - {"smcfcs", "smcure", "curephEM"}
 _DEBIAN_VERSION = Path("/etc/debian_version")
 
 
@@ -36,12 +36,12 @@ def install_advice(packages: Sequence[str]) -> str:
     packaged: list[str] = []
     commands = []
     if (prefix / "conda-meta").is_dir():
-        packaged = [name for name in packages if name not in NOT_ON_CONDA_FORGE]
+        packaged = [name for name in packages if name in _ON_CONDA_FORGE]
         client = next(filter(shutil.which, ("micromamba", "mamba")), "conda")
         names = " ".join(f"r-{name.lower()}" for name in packaged)
         commands = [f"`{client} install -p {shlex.quote(str(prefix))} -c conda-forge {names}`"]
     elif prefix == Path("/usr") and _DEBIAN_VERSION.exists():
-        packaged = [name for name in packages if name not in NOT_IN_DEBIAN]
+        packaged = [name for name in packages if name in _IN_DEBIAN]
         names = " ".join(f"r-cran-{name.lower()}" for name in packaged)
         commands = [f"`sudo apt-get install {names}` (without root, `pyrsurvimp doctor --install`)"]
     if not packaged:

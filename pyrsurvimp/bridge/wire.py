@@ -11,7 +11,7 @@ import functools
 import io
 import struct
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,7 @@ _RAW, _NULL, _REFERENCE = 24, 254, 255
 _IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _IS_UTF8 = 1 << 8, 1 << 9, 1 << 10, 1 << 15
 _NA_INTEGER = -(2**31)
 _NA_DOUBLE = np.array([0x7FF80000000007A2], dtype=np.uint64).view(np.float64)[0]
+Parts = list[bytes]
 _HEADER = b"B\n" + struct.pack("=3i", 2, 0x040000, 0x020300)
 
 
@@ -44,20 +45,31 @@ class Factor:
 
 @dataclass(frozen=True)
 class Frame:
-    """An R data frame."""
+    """An R data frame. Its encoding `is_kept`, as every imputation is sent the same frames."""
 
     columns: Mapping[str, Any]
     rows: int
+    is_kept: bool = True
 
     @functools.cached_property
-    def encoded(self) -> bytes:
-        """Kept, because every imputation is sent the same frames."""
+    def _kept(self) -> Parts:
+        return self._encode()
+
+    def encoded(self) -> Parts:
+        return self._kept if self.is_kept else self._encode()
+
+    def _encode(self) -> Parts:
         row_names = np.arange(1, self.rows + 1, dtype=np.int32)
         return _named_list(self.columns, {"row.names": row_names, "class": "data.frame"})
 
 
 def encode(value: Any) -> bytes:
-    return _HEADER + _encode(value)
+    return b"".join(encode_in_parts(value))
+
+
+def encode_in_parts(value: Any) -> Parts:
+    """The values of each array are a part of their own."""
+    return [_HEADER, *_encode(value)]
 
 
 def decode(message: bytes) -> Any:
@@ -74,48 +86,51 @@ def _chars(text: str) -> bytes:
     return _ints(_CHARS | _IS_UTF8, len(encoded)) + encoded
 
 
-def _vector(kind: int, length: int, body: bytes, attributes: Mapping[str, Any]) -> bytes:
+def _vector(kind: int, length: int, body: Parts, attributes: Mapping[str, Any]) -> Parts:
     if not attributes:
-        return _ints(kind, length) + body
+        return [_ints(kind, length), *body]
     flags = kind | _HAS_ATTRIBUTES | (_IS_OBJECT if "class" in attributes else 0)
-    pairs = b"".join(
-        _ints(_PAIR | _HAS_TAG, _SYMBOL) + _chars(name) + _encode(value)
-        for name, value in attributes.items()
-    )
-    return _ints(flags, length) + body + pairs + _ints(_NULL)
+    parts = [_ints(flags, length), *body]
+    for name, value in attributes.items():
+        parts += [_ints(_PAIR | _HAS_TAG, _SYMBOL) + _chars(name), *_encode(value)]
+    return [*parts, _ints(_NULL)]
 
 
-def _codes(kind: int, values: NDArray[np.float64], attributes: Mapping[str, Any]) -> bytes:
+def _each(values: Iterable[Any]) -> Parts:
+    return [part for value in values for part in _encode(value)]
+
+
+def _codes(kind: int, values: NDArray[np.float64], attributes: Mapping[str, Any]) -> Parts:
     body = np.where(np.isnan(values), _NA_INTEGER, values).astype(np.int32).tobytes()
-    return _vector(kind, len(values), body, attributes)
+    return _vector(kind, len(values), [body], attributes)
 
 
-def _named_list(items: Mapping[str, Any], attributes: Mapping[str, Any]) -> bytes:
-    body = b"".join(map(_encode, items.values()))
+def _named_list(items: Mapping[str, Any], attributes: Mapping[str, Any]) -> Parts:
+    body = _each(items.values())
     return _vector(
         _LIST, len(items), body, {"names": list(items), **attributes} if items else attributes
     )
 
 
-def _array(array: NDArray[Any]) -> bytes:
+def _array(array: NDArray[Any]) -> Parts:
     attributes = {"dim": np.array(array.shape)} if array.ndim > 1 else {}
     flat = array.ravel(order="F")
     if flat.dtype.kind == "b":
-        return _vector(_LOGICAL, flat.size, flat.astype(np.int32).tobytes(), attributes)
+        return _vector(_LOGICAL, flat.size, [flat.astype(np.int32).tobytes()], attributes)
     if flat.dtype.kind in "iu" and np.all((flat > _NA_INTEGER) & (flat < 2**31)):
-        return _vector(_INTEGER, flat.size, flat.astype(np.int32).tobytes(), attributes)
+        return _vector(_INTEGER, flat.size, [flat.astype(np.int32).tobytes()], attributes)
     if flat.dtype.kind not in "iuf":
         raise TypeError(f"An array of {array.dtype} can't be sent to R.")
     doubles = flat.astype(np.float64)
     doubles[np.isnan(doubles)] = _NA_DOUBLE  # factor() would make NaN a level
-    return _vector(_DOUBLE, flat.size, doubles.tobytes(), attributes)
+    return _vector(_DOUBLE, flat.size, [doubles.tobytes()], attributes)
 
 
-def _encode(value: Any) -> bytes:
+def _encode(value: Any) -> Parts:
     if isinstance(value, np.ndarray):
         return _array(value)
     if value is None:
-        return _ints(_NULL)
+        return [_ints(_NULL)]
     if isinstance(value, str):
         return _encode([value])
     if isinstance(value, Logical):
@@ -124,13 +139,13 @@ def _encode(value: Any) -> bytes:
         classes = ["ordered", "factor"] if value.ordered else ["factor"]
         return _codes(_INTEGER, value.codes, {"levels": value.levels, "class": classes})
     if isinstance(value, Frame):
-        return value.encoded
+        return value.encoded()
     if isinstance(value, Mapping):
         return _named_list(value, {})
     if isinstance(value, list | tuple):
         if value and all(isinstance(item, str) for item in value):
-            return _vector(_STRINGS, len(value), b"".join(map(_chars, value)), {})
-        return _vector(_LIST, len(value), b"".join(map(_encode, value)), {})
+            return _vector(_STRINGS, len(value), [b"".join(map(_chars, value))], {})
+        return _vector(_LIST, len(value), _each(value), {})
     return _array(np.asarray(value))
 
 

@@ -57,6 +57,9 @@ Count = Annotated[
     str | None,
     typer.Option("-m", metavar="N|auto", help="Imputations.  [default: 20; for jomo 30]"),
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of --workers.")
+]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -118,6 +121,7 @@ class ImputingOptions:
     seed: Seed = None
     auxiliary: Auxiliary = ""
     workers: Workers = 1
+    scheduler: Scheduler = None
 
     def arguments(self) -> dict[str, Any]:
         """Those of `impute`."""
@@ -130,6 +134,7 @@ class ImputingOptions:
             "seed": self.seed,
             "auxiliary": names(self.auxiliary),
             "workers": self.workers,
+            "scheduler": self.scheduler,
             "progress": sys.stderr.isatty(),
         }
 

@@ -10,6 +10,7 @@ import typer
 import pyrsurvimp as ps
 
 from . import options
+from .groups import Scheduler
 
 
 def replicate(
@@ -28,9 +29,7 @@ def replicate(
     ] = None,
     seed: Annotated[int, typer.Option(help="With the scenario, it fixes every replicate.")] = 1,
     workers: Annotated[int, typer.Option(help="Processes on this machine.")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of --workers.")
-    ] = None,
+    scheduler: Scheduler = None,
     correlation: Annotated[
         float | None, typer.Option(help="Of cipriani2024's covariates.  [default: 0.5 in D, or 0]")
     ] = None,

@@ -157,27 +157,3 @@ def _factor(name: str, kind: Kind, codes: NDArray[Any], levels: list[object]) ->
 
 def describe_rows(index: pd.Index, chosen: NDArray[np.bool_]) -> str:
     return f"{counted(int(chosen.sum()), 'row')} (index {listing(index[chosen], 5)})"
-
-
-def fill(series: pd.Series, column: Column, draws: NDArray[np.float64]) -> list[pd.Series]:
-    """The column completed by each row of `draws`. Only fractions in integers change the dtype."""
-    holes = np.flatnonzero(column.missing)
-    observed = np.flatnonzero(~column.missing)
-    values, first = np.unique(column.values[observed], return_index=True)
-    if np.isin(draws, values).all():
-        # Copying cells from the column itself is exact for any dtype.
-        sources = np.tile(np.arange(len(series)), (len(draws), 1))
-        sources[:, holes] = observed[first][np.searchsorted(values, draws)]
-        return [series.take(source).set_axis(series.index) for source in sources]
-    if types.is_integer_dtype(series.dtype):
-        series = series.astype(
-            "double[pyarrow]" if isinstance(series.dtype, pd.ArrowDtype) else "Float64"
-        )
-    elif not types.is_float_dtype(series.dtype):
-        series = series.astype(object)
-    completed = []
-    for draw in draws:
-        cells = series.array.copy()
-        cells[holes] = draw if series.dtype == np.float64 else pd.array(draw).astype(series.dtype)
-        completed.append(pd.Series(cells, series.index, series.dtype, series.name))
-    return completed

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..support import limits
 from ..support.errors import Error, InputError, unknown
+from ..support.lazy import OnDemand
 from .columns import Column, encode, from_polars, label
 from .remarks import ABOUT_A_COLUMN, KEYS, Remarks, about
 
@@ -142,16 +143,19 @@ class Table:
         filled: Mapping[str, NDArray[np.float64]] | None = None,
     ) -> bridge.Frame:
         """These columns and rows as an R data frame, with `filled` in place of their own values."""
-        vectors: dict[str, Any] = {}
-        for name in names:
-            column, symbol = self.column(name), self.symbol(name)
+        columns = {self.symbol(name): (name, self.column(name)) for name in names}
+
+        def vector(symbol: str) -> Any:
+            name, column = columns[symbol]
             values = (filled or {}).get(name, column.values)[rows]
             if column.is_factor:
                 levels = [f"{symbol}l{code + 1}_" for code in range(len(column.levels))]
-                vectors[symbol] = bridge.Factor(values, levels, column.kind == "ordered")
-            else:
-                vectors[symbol] = bridge.Logical(values) if column.kind == "logical" else values
-        return bridge.Frame(vectors, int(rows.sum()))
+                return bridge.Factor(values, levels, column.kind == "ordered")
+            return bridge.Logical(values) if column.kind == "logical" else values
+
+        vectors, count = OnDemand(columns, vector), int(rows.sum())
+        is_small = count * len(columns) < limits.KEPT_CELLS
+        return bridge.Frame(dict(vectors) if is_small else vectors, count, is_small)
 
     def translate(self, r_text: str) -> str:
         """R's text with the user's own names and labels."""

@@ -3,7 +3,9 @@
 import base64
 import datetime
 import decimal
+import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -26,8 +28,26 @@ _TAGGED: dict[str, tuple[type, Any, Any]] = {
 _ABSENT = {"NA": pd.NA, "NaT": pd.NaT}
 
 
+def json_pieces(value: Any) -> Iterator[str]:
+    """JSON in which an iterator is an array, so that a large frame is never held as text."""
+    if isinstance(value, dict) and value and all(isinstance(key, str) for key in value):
+        for position, (key, item) in enumerate(value.items()):
+            yield f"{',' if position else '{'}{json.dumps(key)}:"
+            yield from json_pieces(item)
+        yield "}"
+    elif isinstance(value, Iterator):
+        yield "["
+        for position, item in enumerate(value):
+            yield "," if position else ""
+            yield from json_pieces(item)
+        yield "]"
+    else:
+        yield json.dumps(value, allow_nan=False, separators=(",", ":"), default=lambda x: x.item())
+
+
 def encode_frame(frame: pd.DataFrame) -> dict[str, Any]:
-    columns = [encode_column(frame.iloc[:, position]) for position in range(frame.shape[1])]
+    """Its columns are encoded as `json_pieces` asks for them."""
+    columns = (encode_column(frame.iloc[:, position]) for position in range(frame.shape[1]))
     attrs = {k: v for k, v in frame.attrs.items() if k in ("source", *KEYS.values())}
     labels = {"index": _encode_index(frame.index), "names": _encode_index(frame.columns)}
     return {**labels, "columns": columns, "attrs": attrs}
@@ -79,6 +99,8 @@ def _encode(series: pd.Series) -> dict[str, Any]:
     name = str(dtype)
     if isinstance(dtype, pd.StringDtype) and name != "str":
         name = f"string[{dtype.storage}]"
+    if dtype == np.dtype(float) and not np.isinf(series).any():  # the usual case, and quick
+        return {"dtype": name, "values": series.to_numpy(object, na_value=None).tolist()}
     holes, values = series.isna().tolist(), series.tolist()
     pairs = zip(holes, values, strict=True)
     return {"dtype": name, "values": [None if hole else _encode_value(x) for hole, x in pairs]}

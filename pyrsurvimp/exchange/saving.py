@@ -1,13 +1,16 @@
 """Save and load imputations and results. docs/saving.md describes the format."""
 
+import itertools
 import json
 import math
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..data.fills import Fills, each_imputation
 from ..data.spreadsheets import csv_text
 from ..inference.given_fits import checked_fits
 from ..inference.summary import summary_table
@@ -17,7 +20,7 @@ from ..records.completed import Completed
 from ..records.estimates import Coefficient, Estimates, Extra, RandomPart
 from ..support.errors import InputError, SetupError
 from ..support.files import as_path, check_writable, write_together
-from .frames import decode_column, decode_frame, encode_column, encode_frame
+from .frames import decode_column, decode_frame, encode_column, encode_frame, json_pieces
 
 FORMAT = 1
 _RECORD = "pyrsurvimp.json"  # one file holds it all, so that one rename saves it
@@ -36,8 +39,10 @@ def save(
         "result": _encode_result(work) if isinstance(work, Estimates) else None,
         "imputations": None if imputed is None else _encode_imputations(imputed),
     }
-    text = json.dumps(record, allow_nan=False, separators=(",", ":"), default=lambda x: x.item())
-    contents = {_RECORD: text + "\n", "summary.txt": f"{printed}\n"}
+    contents: dict[str, Iterable[str]] = {
+        _RECORD: itertools.chain(json_pieces(record), "\n"),
+        "summary.txt": f"{printed}\n",
+    }
     if isinstance(work, Estimates):
         contents["summary.csv"] = csv_text(summary_table(work))
     write_together({path / name: text for name, text in contents.items()}, force=force)
@@ -92,7 +97,7 @@ def _encode_imputations(imputed: Completed) -> dict[str, Any]:
         "imputed_cells": imputed.imputed_cells,
         "m": imputed.m,
         "original": encode_frame(imputed.original),
-        "filled": [_encode_filled(imputed, position) for position in imputed.filled[0]],
+        "filled": (_encode_filled(imputed, position) for position in imputed.filled[0]),
         "chains": chains and {**vars(chains), "values": _encode_array(chains.values)},
         "limits": {name: _encode_array(cells) for name, cells in imputed.limits.items()},
     }
@@ -100,11 +105,13 @@ def _encode_imputations(imputed: Completed) -> dict[str, Any]:
 
 def _encode_filled(imputed: Completed, position: int) -> dict[str, Any]:
     """The first data set's column, then each later one's values in the rows where any differs."""
-    first, *later = (own[position] for own in imputed.filled)
-    stacked = pd.concat([first, *later], ignore_index=True)
-    codes = pd.factorize(stacked)[0].reshape(imputed.m, -1)
-    rows = np.flatnonzero((codes != codes[0]).any(axis=0))
-    cells = pd.concat([first, *(own.iloc[rows] for own in later)], ignore_index=True)
+    first, later = imputed.filled[0][position], imputed.filled[1:]
+    differs = np.zeros(len(first), dtype=bool)
+    for own in later:
+        codes = pd.factorize(pd.concat([first, own[position]], ignore_index=True))[0]
+        differs |= codes[: len(first)] != codes[len(first) :]
+    rows = np.flatnonzero(differs)
+    cells = pd.concat([first, *(own[position].iloc[rows] for own in later)], ignore_index=True)
     return {
         "position": position,
         "is_derived": position in imputed.assigned,
@@ -115,17 +122,17 @@ def _encode_filled(imputed: Completed, position: int) -> dict[str, Any]:
 
 def _decode_imputations(saved: dict[str, Any]) -> Completed:
     original = decode_frame(saved["original"])
-    filled: list[dict[int, pd.Series]] = [{} for _ in range(saved["m"])]
+    columns = {}
     for column in saved["filled"]:
-        cells, rows = decode_column(column["cells"]), column["rows"]
-        sources = np.arange(len(original))
-        for number, own in enumerate(filled):
-            own[column["position"]] = cells.take(sources).set_axis(original.index)
-            sources[rows] = len(original) + number * len(rows) + np.arange(len(rows))
+        cells, rows = decode_column(column["cells"]), np.array(column["rows"], dtype=np.intp)
+        later = np.arange(len(original), len(cells)).reshape(saved["m"] - 1, len(rows))
+        if not ((rows >= 0) & (rows < len(original))).all() or len(cells) < len(original):
+            raise ValueError("the imputed cells do not fit the data")
+        columns[column["position"]] = Fills(cells, original.index, rows, np.vstack([rows, later]))
     chains = saved["chains"]
     return Completed(
         original,
-        filled,
+        each_imputation(columns, saved["m"]),
         _decode_model(saved["model"]),
         saved["notes"],
         saved["provenance"],

@@ -22,11 +22,12 @@ def with_columns(completed: Completed, recipes: Mapping[str, Any]) -> Completed:
             new.notes.append(f"assign replaced the column {name!r}.")
         new.original[name] = with_holes.array
         position = Table(new.original).position(name)
-        new.filled = [{k: v for k, v in own.items() if k != position} for own in new.filled]
+        filled = [{k: v for k, v in own.items() if k != position} for own in new.filled]
         if each is not None:
             new.assigned.add(position)
-            for own, series in zip(new.filled, each, strict=True):
+            for own, series in zip(filled, each, strict=True):
                 own[position] = series
+        new.filled = filled
     derived = list(dict.fromkeys([*completed.provenance.get("derived", []), *recipes]))
     new.provenance = {**completed.provenance, "derived": derived}
     return new

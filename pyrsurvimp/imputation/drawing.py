@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from .. import bridge
-from ..data.columns import Column, describe_rows, fill
+from ..data.columns import Column, describe_rows
+from ..data.fills import Fills, each_imputation, fill
 from ..data.table import column_at
 from ..knowledge.hints import hints
 from ..methods.base import Method, Plan, Problem
@@ -50,10 +50,9 @@ def run_imputation(
         **knowledge.provenance(),
     }
     original = (table.source if rows.all() else table.source.loc[rows]).copy()
-    filled: list[dict[int, pd.Series]] = [{} for _ in range(m)]
     if not targets:
         all_notes.append("There are no missing values to impute.")
-        return Completed(original, filled, model, all_notes, provenance)
+        return Completed(original, each_imputation({}, m), model, all_notes, provenance)
 
     _check_targets(design, targets)
     all_notes += [*method.cluster_notes(design), *split_notes(design)]
@@ -72,24 +71,23 @@ def run_imputation(
     provenance = with_engines(provenance, imputation=plan.engine)
     all_notes += own_notes
 
+    columns_filled: dict[int, Fills] = {}
     for name in targets:
         column, position = table.column(name).take(rows), table.position(name)
         draws = np.array([value[table.symbol(name)] for value in values], dtype=float)
         if draws.shape != (m, column.missing.sum()) or not np.isfinite(draws).all():
             raise RError(f"Method {method.name} could not fill every hole in column {name!r}.")
         series = column_at(original, position)
-        for imputation, completed in zip(filled, fill(series, column, draws), strict=True):
-            imputation[position] = completed
-        if completed.dtype != series.dtype:
-            all_notes.append(
-                f"Column {name!r} became {completed.dtype} to hold its imputed values."
-            )
+        columns_filled[position] = fill(series, column, draws)
+        if (dtype := columns_filled[position].cells.dtype) != series.dtype:
+            all_notes.append(f"Column {name!r} became {dtype} to hold its imputed values.")
         if not {name} & {*knowledge.bounds, *knowledge.derived, *knowledge.limits}:
             all_notes += _negative_draws(design, column, draws)
     if model is not None and (imputed := [name for name in design.covariates if name in targets]):
         all_notes += notes_on_structure(Fit(model, design, imputed, model, provenance))
     limits = {name: cells[rows] for name, cells in knowledge.limits.items()}
     all_notes += unmixed
+    filled = each_imputation(columns_filled, m)
     return Completed.counted(original, filled, model, all_notes, provenance, chains, limits)
 
 
@@ -102,13 +100,17 @@ def _draw(
         plan = method.plan(problem)
         arguments, shared_notes = data | plan.arguments, []
         if step := plan.shared:
-            [reply] = bridge.run([bridge.Call(step.function, data | step.arguments, seeds[0])])
+            [reply] = bridge.run_batch(
+                [bridge.Call(step.function, data | step.arguments, seeds[0])]
+            )
             arguments[step.gives], shared_notes = reply.value, reply.notes
         if min(workers, m) > 1 and problem.model is not None:
             bridge.warm_up(problem.model.packages)  # loads while the other workers begin
         calls = [bridge.Call(plan.function, arguments, each) for each in seeds[1:]]
         is_loaded = method.shared_step_loads_packages
-        replies = bridge.run(calls, workers=workers, on_reply=advance, loads_packages=not is_loaded)
+        replies = bridge.run_batch(
+            calls, workers=workers, on_reply=advance, loads_packages=not is_loaded
+        )
     said = [*shared_notes, *notes.merge([reply.notes for reply in replies])]
     return plan, [reply.value for reply in replies], [*plan.notes, *map(table.translate, said)]
 

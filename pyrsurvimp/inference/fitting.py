@@ -14,7 +14,7 @@ from ..models.base import Design
 from ..records.completed import Filled
 from ..records.estimates import Coefficient, Estimates, Extra, RandomPart
 from ..records.provenance import bridge_notes, with_engines
-from ..support import notes, seeds
+from ..support import notes, progress, seeds
 from ..support.errors import InputError, RError, listing
 from .fitted_data import data_sets
 from .pooling import pool_separately
@@ -35,6 +35,7 @@ def fit_each(
     imputed_cells: Mapping[str, int],
     workers: int,
     seed: int | None,
+    show_progress: bool = False,
 ) -> Estimates:
     """Fit `rows` once for each completion. The seed serves a bootstrap."""
     if design.has_nothing_to_fit:
@@ -48,8 +49,10 @@ def fit_each(
     ]
     calls = [bridge.Call(model.r_functions["fit"], each) for each in arguments]
     is_large = len(calls) * rows.sum() * len(design.covariates) > _CELLS_WORTH_WORKERS
+    is_long = bool(is_large) or model.is_slow
     with table.translating_errors():
-        replies = bridge.run(calls, workers=workers if is_large or model.is_slow else 1)
+        with progress.bar("Fitting", len(calls), shown=show_progress and is_long) as advance:
+            replies = bridge.run_batch(calls, workers=workers if is_long else 1, on_reply=advance)
         fits = [reply.value for reply in replies]
         fit_notes = notes.merge([reply.notes for reply in replies])
         if model.bootstrap is not None:

@@ -34,7 +34,7 @@ def bootstrap_covariances(
         for number, arguments in enumerate(data_sets)
         for size, batch_seed in zip(sizes, batch_seeds(seed, total, number), strict=True)
     ]
-    replies = bridge.run(calls, workers=workers)
+    replies = bridge.run_batch(calls, workers=workers)
     covariances, all_notes, failures = [], [], 0
     for first in range(0, len(replies), len(sizes)):
         batches = replies[first : first + len(sizes)]

@@ -18,7 +18,12 @@ from .weakening import notes_on_strength
 
 
 def fit_imputations(
-    imputed: Completed, model: Model, *, seed: int | None = None, workers: int = 1
+    imputed: Completed,
+    model: Model,
+    *,
+    seed: int | None = None,
+    workers: int = 1,
+    show_progress: bool = False,
 ) -> Estimates:
     design = model.design(imputed.table())
     completions, notes = completions_for(imputed, model, design)
@@ -32,6 +37,7 @@ def fit_imputations(
         imputed_cells=imputed.imputed_cells if completions[0] else {},
         workers=workers,
         seed=imputed.provenance["seed"] if seed is None else seed,
+        show_progress=show_progress,
     )
     result.data = imputed
     if completions[0]:

@@ -1,6 +1,7 @@
 """Some data, and its completed data sets."""
 
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,8 @@ from ..data.columns import Column, encode
 from ..data.table import Table, column_at
 from ..models import Model
 from ..support.errors import InputError, listing
+from ..support.lazy import OnDemand
+from ..support.limits import KEPT_CELLS
 from .chains import Chains
 
 COMPLETE_CASE = "complete-case"
@@ -35,7 +38,7 @@ class Completed:
     """
 
     original: pd.DataFrame
-    filled: list[dict[int, pd.Series]]
+    filled: Sequence[Mapping[int, pd.Series]]
     model: Model | None
     notes: list[str]
     provenance: dict[str, Any]
@@ -90,10 +93,13 @@ class Completed:
 
     def as_numbers(self, table: Table, names: list[str]) -> list[Filled]:
         """These columns in each data set, with the level codes of the original."""
-        return [
-            {n: _on_original_codes(own[table.position(n)], table.column(n)) for n in names}
-            for own in self.filled
-        ]
+
+        def encoded(own: Mapping[int, pd.Series], name: str) -> NDArray[np.float64]:
+            return _on_original_codes(own[table.position(name)], table.column(name))
+
+        each = [OnDemand(names, functools.partial(encoded, own)) for own in self.filled]
+        is_small = self.m * len(names) * len(self.original) < KEPT_CELLS
+        return [dict(own) if is_small else own for own in each]
 
     def provenance_without_model(self) -> dict[str, Any]:
         own = {} if self.model is None else self.model.provenance()

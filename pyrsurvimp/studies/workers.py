@@ -4,10 +4,10 @@ import queue
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
 
 import cloudpickle
 
+from ..support import dask
 from ..support.errors import Error, InputError, SetupError
 from .design import Design
 from .jobs import Job, Record
@@ -91,16 +91,11 @@ def _run_on_dask(design: bytes, seed: int, jobs: Sequence[Job]) -> list[Record]:
 class DaskWorkers(Workers):
     def __init__(self, design: Design, seed: int, address: str) -> None:
         super().__init__(design, seed)
-        try:
-            import distributed
-        except ImportError:
-            raise SetupError("A scheduler needs Dask: pip install distributed") from None
-        try:
-            self._client: Any = distributed.Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise SetupError(f"No Dask scheduler answers at {address}: {error}") from None
+        self._client = dask.connect(address)
+        from distributed import KilledWorker
+
         self._executor = self._client.get_executor(pure=False)
-        self._killed_worker = distributed.KilledWorker
+        self._killed_worker = KilledWorker
 
     @property
     def count(self) -> int:
@@ -135,7 +130,4 @@ class DaskWorkers(Workers):
 
 
 def _cluster_failed(error: Exception) -> SetupError:
-    return SetupError(
-        f"The cluster failed ({type(error).__name__}: {error}). Every worker needs pyrsurvimp "
-        "and R. What was done is saved, and the same call resumes."
-    )
+    return dask.failure(error, "What was done is saved, and the same call resumes.")

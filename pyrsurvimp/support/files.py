@@ -67,13 +67,14 @@ def check_writable(paths: Iterable[Path], *, force: bool, room: int = 1) -> None
         raise cant_write(path, error) from None
 
 
-def write_together(contents: Mapping[Path, str | bytes], *, force: bool) -> None:
+def write_together(contents: Mapping[Path, str | bytes | Iterable[str]], *, force: bool) -> None:
     """No file is replaced until all are drafted, so a full disk leaves the earlier ones whole."""
     check_writable(contents, force=force)
     with contextlib.ExitStack() as drafts:
         for path, content in contents.items():
             file = drafts.enter_context(replacing(path))
-            file.buffer.write(content.encode() if isinstance(content, str) else content)
+            for piece in [content] if isinstance(content, str | bytes) else content:
+                file.buffer.write(piece.encode() if isinstance(piece, str) else piece)
             file.flush()
             os.fsync(file.fileno())
 

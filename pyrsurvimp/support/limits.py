@@ -10,6 +10,7 @@ COEFFICIENTS = 2_000
 WORKERS = 256
 LEVELS = 100
 IMPUTATIONS, IMPUTED_ROWS = 10_000, 100_000_000
+KEPT_CELLS = 500_000  # more are built each time that they are needed
 
 
 def check_bytes(size: int, verb: str = "is") -> None:

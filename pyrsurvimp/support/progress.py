@@ -15,8 +15,8 @@ def console(**options: Any) -> Any:
     from rich.console import Console
 
     if is_notebook():
-        options |= {"force_jupyter": False, "force_terminal": False}
-    return Console(stderr=True, **options)
+        options["force_terminal"] = False
+    return Console(stderr=True, force_jupyter=False, **options)
 
 
 def is_notebook() -> bool:

@@ -60,8 +60,6 @@ def test_the_long_layout_round_trips_in_any_row_order(trial, imputed):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda long: long.drop(columns=".id"), "needs the column .id"),
-        (lambda long: long[long[".imp"] > 0], "include = TRUE"),
         (lambda long: long.iloc[:-1], "exactly once"),
         (lambda long: long.assign(time=long["time"] + long[".imp"]), "'time' was imputed"),
         (lambda long: long.assign(marker=long["marker"].mask(long[".id"] == 0)), "still missing"),
@@ -71,6 +69,12 @@ def test_the_long_layout_round_trips_in_any_row_order(trial, imputed):
 def test_a_faulty_long_layout_is_refused(imputed, spoil, message):
     with pytest.raises(ps.InputError, match=message):
         ps.Imputations.from_long(spoil(imputed.to_long())).fit(COX)
+
+
+def test_a_long_layout_needs_neither_row_numbers_nor_the_original(imputed):
+    long = imputed.to_long()
+    for given in (long.drop(columns=".id"), long[long[".imp"] > 0]):
+        assert ps.Imputations.from_long(given).fit(COX).summary().equals(imputed.fit().summary())
 
 
 def test_another_model_can_be_fitted(imputed):

@@ -1,5 +1,9 @@
+import importlib.util
 import json
 import os
+import re
+import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,6 +15,7 @@ from support import TESTS, cli, python
 
 import pyrsurvimp as ps
 from pyrsurvimp import bridge
+from pyrsurvimp.bridge import packages
 
 PROGRAMS = TESTS / "programs"
 texts = st.text(st.characters(codec="utf-8", min_codepoint=1))
@@ -131,6 +136,8 @@ def test_no_temporary_file_is_left(tmp_path):
     [({"R_HOME": "/nowhere"}, "Unset R_HOME"), ({"R_HOME": "", "PATH": ""}, "Install R")],
 )
 def test_without_r_import_works_and_first_use_names_the_fix(environment, fix):
+    if "PATH" in environment and packages.locate.r_home().is_relative_to(sys.prefix):
+        pytest.skip("a conda environment finds its own R without the PATH")
     assert (
         python("-c", "from pyrsurvimp import *; pool([1, 2], [1, 1])", **environment).returncode
         == 0
@@ -159,16 +166,45 @@ def test_doctor_lists_versions_and_the_fix_for_rpy2(broken_rpy2):
     assert "To restore rpy2: pip install" in done.stdout
 
 
-def test_doctor_names_the_fix_for_absent_packages(tmp_path):
-    profile = str(TESTS / "r" / "base_library_only.R")
-    done = cli("doctor", R_PROFILE_USER=profile)
-    assert done.returncode == 1
-    assert "r-cran-smcfcs" in done.stdout
+def test_with_survival_alone_the_default_works_and_others_name_the_command(tmp_path):
+    alone = {"R_PROFILE_USER": str(TESTS / "r" / "survival_only.R")}
+    done = cli("doctor", **alone)
+    assert done.returncode == 0
+    assert ["absent", "mice"] in [line.split()[:2] for line in done.stdout.splitlines()]
     arguments = ("analyze", "example:lung", "--formula", "Surv(time, status) ~ wt.loss")
-    assert cli(*arguments, R_PROFILE_USER=profile).returncode == 0  # the default needs no more
-    first_use = cli(*arguments, "--method", "mice", R_PROFILE_USER=profile)
+    default = cli(*arguments, "--out", tmp_path, **alone)
+    assert default.returncode == 0, default.stderr
+    assert "not installed" not in (tmp_path / "report.html").read_text()
+    first_use = cli(*arguments, "--method", "mice", **alone)
     assert first_use.returncode == 2
-    assert "The R package mice is not installed" in first_use.stderr
+    assert "The R package mice is not installed. Run `" in first_use.stderr
+
+
+@pytest.mark.parametrize(
+    ("marker", "advice"),
+    [
+        ("conda-meta", r"install -p \S+ -c conda-forge r-mice`; and for the rest.*c\(.smcfcs.\)"),
+        ("other", r'^Run `pyrsurvimp doctor --install`.*packages\(c\("mice", "smcfcs"\)\)$'),
+    ],
+)
+def test_the_advice_suits_the_kind_of_r(tmp_path, monkeypatch, marker, advice):
+    (tmp_path / marker).mkdir()
+    monkeypatch.setattr(packages.locate, "r_home", lambda: tmp_path / "lib" / "R")
+    assert re.search(advice, packages.install_advice(["mice", "smcfcs"]))
+
+
+def test_an_rpy2_of_another_r_is_found_before_it_ends_the_process(usual, tmp_path):
+    """The other R is this one with a copy of its library, to which rpy2 is not linked."""
+    if not importlib.util.find_spec("_rinterface_cffi_api"):
+        pytest.skip("this rpy2 is linked to no R")
+    home = packages.locate.r_home()
+    for entry in home.iterdir():
+        if entry.name != "lib":
+            (tmp_path / entry.name).symlink_to(entry)
+    shutil.copytree(home / "lib", tmp_path / "lib", ignore_dangling_symlinks=True)
+    found = run_analysis(R_HOME=str(tmp_path))
+    assert (found["bridge"], found["estimates"]) == ("Rscript", usual["estimates"])
+    assert any("it was built for" in note for note in found["notes"])
 
 
 def test_a_named_engine_that_is_absent_is_an_error():
@@ -176,7 +212,7 @@ def test_a_named_engine_that_is_absent_is_an_error():
         "import pyrsurvimp as ps; ps.impute(ps.datasets.load('lung'), "
         "ps.Cox('Surv(time, status) ~ wt.loss'), ps.methods.Regression('rf', engine='ranger'))"
     )
-    done = python("-c", program, R_PROFILE_USER=str(TESTS / "r" / "base_library_only.R"))
+    done = python("-c", program, R_PROFILE_USER=str(TESTS / "r" / "survival_only.R"))
     assert "SetupError: The R package ranger is not installed" in done.stderr
 
 

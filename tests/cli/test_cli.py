@@ -58,7 +58,7 @@ def test_impute_writes_the_long_layout(file, expected, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("example:pbc", "--formula", "Surv(time, status) ~ age"), "status == 2"),
+        (("example:pbc", "--formula", "Surv(time, status) ~ age"), "status == VALUE"),
         (("absent.csv", "--formula", FORMULA), "Can't read absent.csv"),
         (("example:pbc", "--formula", FORMULA, "--single"), "--single needs a learner"),
         (("example:pbc", "--formula", FORMULA, "--out", "/dev/null/out"), "Can't write"),

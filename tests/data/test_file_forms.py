@@ -134,11 +134,11 @@ def test_a_file_that_is_cut_short_is_refused(folder, name):
 
 @pytest.mark.parametrize(
     ("name", "module", "extra"),
-    [("trial.sav", "pyreadstat", "stats"), ("trial.parquet", "pyarrow.parquet", "parquet")],
+    [("trial.sav", "pyreadstat", "pyreadstat"), ("trial.parquet", "pyarrow.parquet", "pyarrow")],
 )
 def test_a_missing_extra_is_named(folder, monkeypatch, name, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ps.SetupError, match=rf"pyrsurvimp\[{extra}\]"):
+    with pytest.raises(ps.SetupError, match=f"pip install {extra}$"):
         ps.read(folder / name)
 
 

@@ -104,9 +104,9 @@ def test_a_binary_column_is_shifted_on_its_log_odds(monkeypatch):
     )
     drawn, refit = {}, shifting._refit
 
-    def watched(main, fitted, completions, delta, workers):
-        drawn[delta] = np.array([own["x"][holed["x"].isna()] for own in completions])
-        return refit(main, fitted, completions, delta, workers)
+    def watched(main, fitted, completions, shift, workers):
+        drawn[shift["delta"]] = np.array([own["x"][holed["x"].isna()] for own in completions])
+        return refit(main, fitted, completions, shift, workers)
 
     monkeypatch.setattr(shifting, "_refit", watched)
     found = ps.sensitivity(holed, COX, "x", [-1, 1e-9, 2], m=3, seed=1)
@@ -136,7 +136,7 @@ def test_at_the_tipping_point_the_interval_touches_no_effect():
     [
         ("age", [1], "no missing value"),
         ("nodes", [1], "column of the model"),
-        ("site", [1], "more than two categories"),
+        ("site", [1], "several categories in no order"),
         ("marker", [], "deltas must be"),
         ("marker", [-50], "With a shift of -50"),
     ],

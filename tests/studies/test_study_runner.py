@@ -188,7 +188,7 @@ def test_a_study_of_the_library_needs_no_seeds_and_keeps_its_notes(tmp_path):
     direct = ps.fit(own.draw("default", 3).incomplete, cox).summary().set_index("term")
     chosen = done.estimates().query("method == 'complete' and replicate == 3")
     np.testing.assert_array_equal(chosen["ci_low"], direct.loc[chosen["parameter"], "ci_low"])
-    assert has_note(done, "complete: Complete cases: dropped # rows with missing")
+    assert has_note(done, "complete: Complete cases: dropped 29–38 rows with missing")
     assert "survival" in done.provenance["versions"]
 
 

@@ -42,7 +42,7 @@ class Cox(HazardModel):
     >>> lung = ps.datasets.load("lung")
     >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
     >>> ps.fit(lung, cox).summary()["ratio"].round(2).tolist()
-    [0.59, 1.0]
+    [0.58, 1.0]
     """
 
     formula: str

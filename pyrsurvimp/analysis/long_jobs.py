@@ -1,0 +1,44 @@
+"""An analysis on a cluster, or in a folder from which it can resume."""
+
+import os
+from collections.abc import Callable
+from typing import TypeVar
+
+from .. import bridge
+from ..exchange import saving
+from ..support import seeds
+from ..support.errors import InputError
+from ..support.files import as_path, check_writable
+from .imputations import Imputations
+from .result import Result
+
+Folder = str | os.PathLike[str]
+Made = TypeVar("Made", Result, Imputations)
+
+
+def run_job(
+    work: Callable[[int | None], Made],
+    seed: int | None,
+    workers: int,
+    scheduler: str | None,
+    out: Folder | None,
+    force: bool,
+) -> Made:
+    """`work` takes the seed, which for a resumed job is the one that its first try drew."""
+    if scheduler is not None and not isinstance(scheduler, str):
+        raise InputError("scheduler must be an address, such as client.scheduler.address.")
+    if scheduler is not None and workers != 1:
+        raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
+    checkpoints = None
+    if out is not None:
+        check_writable([as_path(out) / name for name in saving.FILES], force=force)
+        checkpoints = bridge.Checkpoints(as_path(out))
+        if seed is None:
+            seed = checkpoints.seed(seeds.given_or_new(None))
+    with bridge.batches_with(scheduler, checkpoints) as notes:
+        made = work(seed)
+    made.notes.extend(dict.fromkeys(notes))
+    if out is not None and checkpoints is not None:
+        made.save(out, force=force)
+        checkpoints.clear()
+    return made
