@@ -1,9 +1,12 @@
+import json
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 from matplotlib import pyplot
-from support import make_trial
+from support import TESTS, make_trial, wait_until
 
 import pyrsurvimp as ps
 from pyrsurvimp import bridge
@@ -44,3 +47,27 @@ def pbc():
 @pytest.fixture
 def trial():
     return make_trial()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A real scheduler and two workers, on loopback. The first worker has no nanny."""
+    file, processes = tmp_path_factory.mktemp("dask") / "scheduler.json", []
+
+    def start(role, *options):
+        loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *loopback, *options]
+        environment = {**os.environ, "PYTHONPATH": str(TESTS)}
+        processes.append(subprocess.Popen(command, env=environment, cwd=file.parent))
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        start("worker", address, "--nthreads", "1", "--no-nanny")
+        start("worker", address, "--nthreads", "1")
+        yield address, processes[1]
+    finally:
+        for process in reversed(processes):
+            process.terminate()
+            process.wait()

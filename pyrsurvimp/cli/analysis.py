@@ -1,9 +1,11 @@
 """The commands analyze and impute. They import the library when run, so that --help is quick."""
 
+import contextlib
 import dataclasses
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,7 +16,7 @@ from ..support.files import check_writable
 from . import options
 from .groups import FileOptions, ImputingOptions
 from .model_options import ModelOptions
-from .sources import result_of
+from .sources import is_saved, result_of
 
 _ROOM = 2**18  # bytes, about the least that a result needs
 
@@ -27,7 +29,8 @@ def analyze(
     file: FileOptions = FileOptions(),
     style: options.Format = options.Style.table,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for the report, summary.csv and the result.")
+        Path | None,
+        typer.Option(help="A folder for the report and the result. A stopped run resumes."),
     ] = None,
     export_r: Annotated[
         Path | None, typer.Option(help="A folder for the data and an R script that repeats it.")
@@ -43,10 +46,11 @@ def analyze(
     for folder, names in ((out, saving.FILES), (export_r, r_export.FILES)):
         if folder is not None:
             check_writable([folder / name for name in names], force=force, room=_ROOM)
-    result = result_of(data, formula, model, imputing, file)
-    output.print_result(result, style.value)
-    if out is not None:
-        result.save(out, force=force)
+    with _resuming(None if is_saved(data) else out, imputing) as imputing:
+        result = result_of(data, formula, model, imputing, file)
+        output.print_result(result, style.value)
+        if out is not None:
+            result.save(out, force=force)
     if export_r is not None:
         result.export_r(export_r, force=force)
     if out is not None:
@@ -83,13 +87,27 @@ def impute(
     chosen = None if formula is None else model.make(formula, imputing.method)
     if imputing.bounds and chosen is None and imputing.method is None:
         imputing = dataclasses.replace(imputing, method="jomo")
-    imputed = ps.impute(file.read(data), chosen, **imputing.arguments())
-    if is_folder:
-        imputed.save(out, force=force)
-    else:
+    folder: dict[str, Any] = {"out": out, "force": force} if is_folder else {}
+    imputed = ps.impute(file.read(data), chosen, **imputing.arguments(), **folder)
+    if not is_folder:
         output.write(out, csv_text(imputed.to_long(), na_rep="NA"))
     print(printable("\n".join([*page_of(imputed).heading, f"Written to {out}"])))
     output.print_notes(imputed.notes)
+
+
+@contextlib.contextmanager
+def _resuming(out: Path | None, imputing: ImputingOptions) -> Iterator[ImputingOptions]:
+    """As `out` in `ps.analyze`, but the command prints its result before a save can fail."""
+    from .. import bridge
+    from ..support import seeds
+
+    checkpoints = None if out is None else bridge.Checkpoints(out)
+    if checkpoints is not None and imputing.seed is None:
+        imputing = dataclasses.replace(imputing, seed=checkpoints.seed(seeds.given_or_new(None)))
+    with bridge.batches_with(None, checkpoints):
+        yield imputing
+    if checkpoints is not None:
+        checkpoints.clear()
 
 
 def _start_r(imputing: ImputingOptions, model: ModelOptions, formula: str) -> None:

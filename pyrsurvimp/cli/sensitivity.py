@@ -9,7 +9,7 @@ import pyrsurvimp as ps
 from . import options
 from .groups import FileOptions, ImputingOptions
 from .model_options import ModelOptions
-from .sources import is_saved, result_of
+from .sources import is_saved, only, result_of
 
 
 def sensitivity(
@@ -38,7 +38,8 @@ def sensitivity(
         result = result_of(data, formula, model, imputing, file)
         found = ps.sensitivity(result, result.model, column, shifts, **chosen)
     else:
-        chosen |= {name: own for name, own in imputing.arguments().items() if name != "progress"}
+        taken = ("method", "m", "seed", "auxiliary", "bounds", "derived", "applies")
+        chosen |= only(imputing.arguments(), *taken)
         made = model.make(formula, imputing.method)
         found = ps.sensitivity(file.read(data), made, column, shifts, **chosen)
     output.print_result(found, style.value)

@@ -1,40 +1,13 @@
 """Against a real scheduler and two workers, on loopback."""
 
-import json
-import os
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from support import TESTS, wait_until
+from support import wait_until
 from toy_study import study
 
 import pyrsurvimp as ps
-
-
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    file, processes = tmp_path_factory.mktemp("dask") / "scheduler.json", []
-
-    def start(role, *options):
-        loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *loopback, *options]
-        environment = {**os.environ, "PYTHONPATH": str(TESTS)}
-        processes.append(subprocess.Popen(command, env=environment, cwd=file.parent))
-
-    try:
-        start("scheduler", "--port", "0", "--scheduler-file", file)
-        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        start("worker", address, "--nthreads", "1", "--no-nanny")
-        start("worker", address, "--nthreads", "1")
-        yield address, processes[1]
-    finally:
-        for process in reversed(processes):
-            process.terminate()
-            process.wait()
 
 
 def test_a_worker_killed_midway_changes_no_number(cluster, tmp_path):
