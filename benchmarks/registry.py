@@ -5,7 +5,6 @@ python benchmarks/registry.py [--rounds 3] [--workers | --million]
 
 import argparse
 import re
-import statistics
 import time
 from functools import partial
 from pathlib import Path
@@ -42,25 +41,27 @@ def peak_megabytes() -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
-def ours(shape: tuple[int, int, int], m: int) -> tuple[float, float]:
-    """CPU seconds once R has started, and the peak memory of the whole process."""
+def ours(shape: tuple[int, int, int], m: int) -> tuple[float, float, float]:
+    """CPU seconds, and the peak memory before and after, with the data and the packages loaded."""
+    frame = registry(*shape)
     analysis(registry(200, 4, 4), m=2)
-    return cpu_seconds(partial(analysis, registry(*shape), m=m)), peak_megabytes()
+    before = peak_megabytes()
+    return cpu_seconds(partial(analysis, frame, m=m)), before, peak_megabytes()
 
 
 def beside_mice(rounds: int, m: int) -> None:
-    print("| Registry | mice: seconds | Ours | Times faster (range) | mice: peak MB | Ours |")
+    print("| Registry | mice | Ours | Times faster (range) | mice: MB before; peak | Ours |")
     print("|---" * 6 + "|")
     for shape in SHAPES.values():
         runs = [
             (*plain_r("registry.R", registry(*shape), str(m)), *in_new_process(ours, shape, m))
             for _ in range(rounds)
         ]
-        theirs, their_memory, own, own_memory = map(statistics.median, zip(*runs, strict=True))
-        ratio = spread([run[0] / run[2] for run in runs])
+        theirs, own = np.median(runs, axis=0).reshape(2, 3)
+        ratio = spread([run[0] / run[3] for run in runs])
         print(
-            f"| {shape[0]:,} × {shape[1]} | {theirs:.3g} | {own:.3g} | {ratio} | "
-            f"{their_memory:.0f} | {own_memory:.0f} |"
+            f"| {shape[0]:,} × {shape[1]} | {theirs[0]:.3g} s | {own[0]:.3g} s | {ratio} | "
+            f"{theirs[1]:.0f}; {theirs[2]:.0f} | {own[1]:.0f}; {own[2]:.0f} |"
         )
 
 

@@ -14,6 +14,7 @@ from ..support.errors import SetupError
 from . import locate
 from .session import HEAP_OPTIONS
 
+_LARGE_REQUEST = 2**23  # bytes
 _folder_by_process: dict[int, str] = {}
 
 
@@ -50,13 +51,15 @@ class EmbeddedR:
                 private["attach_default_packages"]()
             if started_here:  # rpy2 does not end R, so R leaves its temporary folder behind
                 _folder_by_process[os.getpid()] = base["tempdir"]()[0]
-            self._answer = private["answer_request"]
+            self._answer, self._inbox = private["answer_request"], base["new.env"]()
 
     def answer(self, request: bytes) -> bytes:
         with self._library.rlock, self._interruptible():
-            reply = self._answer(
-                self._rinterface.ByteSexpVector.from_memoryview(memoryview(request))
-            )
+            as_raw = self._rinterface.ByteSexpVector.from_memoryview
+            self._inbox["request"] = as_raw(memoryview(request))
+            reply = self._answer(self._inbox)
+            if len(request) > _LARGE_REQUEST:
+                _return_freed_memory()
             # rpy2 gives raw vectors no buffer, and reading one byte at a time is slow.
             start = self._library.RAW(reply.__sexp__._cdata)
             return bytes(self._library.ffi.buffer(start, len(reply)))
@@ -79,6 +82,12 @@ class EmbeddedR:
             self._running = False
             r.R_interrupts_pending = 0
             r.ptr_R_ProcessEvents = event_callback
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what R has freed, and can't use it again for larger vectors."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _check_library(openrlib: Any, home: Path) -> None:

@@ -44,6 +44,7 @@ class Session(ABC):
                     reply.set_result(self.answer(request))
                 except BaseException as error:
                     reply.set_exception(error)
+            del item, request  # which can be as large as the data
 
     @abstractmethod
     def answer(self, request: bytes) -> bytes:

@@ -90,7 +90,9 @@ def encode(series: pd.Series, name: str) -> Column:
 
 def _doubles(series: pd.Series) -> NDArray[np.float64]:
     if isinstance(series.dtype, np.dtype):
-        return np.array(series.to_numpy(), dtype=np.float64)
+        values = np.asarray(series.to_numpy(), dtype=np.float64).view()
+        values.flags.writeable = False  # it may be the frame's own memory
+        return values
     return np.array(series.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan))
 
 

@@ -1,5 +1,6 @@
 """Fit a model to one or many completed data sets."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -44,9 +45,10 @@ def fit_each(
             'log(bili)". For one curve of survival, use ps.kaplan_meier.'
         )
     table = design.table
-    arguments = [
-        data | model.fit_arguments(design) for data in data_sets(design, rows, completions)
-    ]
+    shared = dict(model.fit_arguments(design))
+    # Of the observed data a fit needs only the columns of its splines.
+    shared["observed"] = table.for_r(_inside_calls(design), design.outcome.known)
+    arguments = [data | shared for data in data_sets(design, rows, completions)]
     calls = [bridge.Call(model.r_functions["fit"], each) for each in arguments]
     is_large = len(calls) * rows.sum() * len(design.covariates) > _CELLS_WORTH_WORKERS
     is_long = bool(is_large) or model.is_slow
@@ -94,6 +96,13 @@ def fit_each(
         random=random,
         extras=_extras(table, fits),
     )
+
+
+def _inside_calls(design: Design) -> list[str]:
+    text = " ".join(design.formulas.values())
+    depths = itertools.accumulate((own == "(") - (own == ")") for own in text)
+    inside = (own if depth else " " for own, depth in zip(text, depths, strict=True))
+    return [name for name in design.table.names_in("".join(inside)) if name in design.covariates]
 
 
 def _extras(table: Table, fits: Sequence[Mapping[str, Any]]) -> list[Extra]:

@@ -14,11 +14,18 @@ attach_default_packages <- function() {
   }
 }
 
-# Takes a serialised list(name, arguments, seed); gives list(value, notes) or a failure.
-answer_request <- function(request) {
+# `inbox$request` is a serialised list(name, arguments, seed), which is freed once it is read.
+# Gives list(value, notes) or a failure.
+answer_request <- function(inbox) {
   scripts <- parent.env(environment())
   compile_when_busy(scripts)
-  request <- unserialize(request)
+  cells <- length(inbox$request) / 8
+  request <- unserialize(inbox$request)
+  inbox$request <- NULL
+  if (startsWith(request$name, "fit_")) forget_large_values()
+  if (!is.null(request$arguments[["data"]])) {
+    request$arguments$data <- remembered_copy(request$arguments[["data"]])
+  }
   restore_session <- isolate_session(request$seed)
   on.exit(restore_session())
 
@@ -41,6 +48,8 @@ answer_request <- function(request) {
     error = function(error) failure("error", conditionMessage(error)),
     interrupt = function(interrupt) failure("error", "interrupted")
   )
+  request$arguments <- NULL
+  collect_if_large(cells, full = TRUE)
   reply$notes <- enc2utf8(notes)
   serialize(reply, connection = NULL, xdr = FALSE, version = 2)
 }

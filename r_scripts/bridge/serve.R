@@ -9,8 +9,10 @@ local({
 
   requests <- file("stdin", "rb")
   replies <- file(file.path("/dev/fd", arguments[2]), "wb", raw = TRUE)
+  inbox <- new.env()
   while (length(size <- readBin(requests, "double")) == 1) {
-    reply <- scripts$answer_request(readBin(requests, "raw", size))
+    inbox$request <- readBin(requests, "raw", size)
+    reply <- scripts$answer_request(inbox)
     writeBin(as.double(length(reply)), replies)
     writeBin(reply, replies)
     flush(replies)

@@ -57,20 +57,23 @@ draw_with_kept_information <- function(start, derivatives, rows, ...) {
   `attr<-`(draw, "information", information)
 }
 
-# t(x) %*% (weight * x), in blocks of rows that fit the processor's cache.
+# t(x) %*% (weight * x)
 weighted_crossprod <- function(x, weight = 1) {
-  root <- sqrt(weight)
-  size <- max(200000L %/% max(ncol(x), 1L), 100L)
-  if (nrow(x) <= size) {
+  root <- rep_len(sqrt(weight), nrow(x))
+  blocks <- row_blocks(x)
+  if (length(blocks) == 1) {
     return(crossprod(x * root))
   }
-  root <- rep_len(root, nrow(x))
   total <- 0
-  for (first in seq.int(1L, nrow(x), size)) {
-    rows <- first:min(first + size - 1L, nrow(x))
-    total <- total + crossprod(x[rows, , drop = FALSE] * root[rows])
-  }
+  for (rows in blocks) total <- total + crossprod(x[rows, , drop = FALSE] * root[rows])
   total
+}
+
+# Blocks that fit the processor's cache.
+row_blocks <- function(x, cells = 200000L) {
+  size <- max(cells %/% max(ncol(x), 1L), 2L * ncol(x))
+  last <- nrow(x)
+  lapply(seq.int(1L, last, size), function(first) first:min(first + size - 1L, last))
 }
 
 # The mean of each row and the standard deviation, under Jeffreys's prior.

@@ -31,3 +31,26 @@ remembered <- function(make, data, outcome, ...) {
 }
 
 times_made <- function() sum(memory$made)
+
+forget_large_values <- function() {
+  is_large <- vapply(memory$entries, `[[`, numeric(1), "bytes") > memory_bytes / 2
+  memory$entries <- memory$entries[!is_large]
+  # Each collection also shrinks a heap that is mostly empty, by a fifth.
+  for (round in seq_len(4 * any(is_large))) gc()
+}
+
+# R lets garbage grow with its heap, which would double the memory that large data need.
+collect_if_large <- function(cells, full = cells > 1e7) {
+  if (cells > 1e6) gc(full = full)
+  NULL
+}
+
+# The remembered copy of large data that arrive again, so that there is only one.
+remembered_copy <- function(data) {
+  for (entry in memory$entries) {
+    if (entry$bytes > memory_bytes / 2 && identical(entry$key[[3]], data)) {
+      return(entry$key[[3]])
+    }
+  }
+  data
+}

@@ -13,8 +13,8 @@ from registry import registry
 from support import cli, make_trial, wait_until
 
 import pyrsurvimp as ps
-from pyrsurvimp.data import table
 from pyrsurvimp.records import completed
+from pyrsurvimp.support import limits
 
 FORMULA = "Surv(time, status) ~ age + log(marker) + smoker + site"
 COX, TRIAL = ps.Cox(FORMULA), make_trial(400)
@@ -100,7 +100,7 @@ def test_data_sets_that_are_built_on_demand_give_the_same_results(monkeypatch):
         return result.summary(), result.standardize("site").difference([1])
 
     kept = everything()
-    for module in (table, completed):
+    for module in (limits, completed):
         monkeypatch.setattr(module, "KEPT_CELLS", 0)
     for ours, theirs in zip(everything(), kept, strict=True):
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)

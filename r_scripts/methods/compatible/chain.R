@@ -23,13 +23,16 @@ impute_compatible <- function(data, outcome, formula, family = "cox_likelihood",
   # By default R searches both factors of every product for NaN.
   user_options <- options(matprod = "blas")
   on.exit(options(user_options))
+  collect_if_large(prod(dim(data)))
   chain <- start_compatible_chain(design)
   history <- list()
   for (cycle in seq_len(iterations * (length(design$targets) > 0))) {
+    collect_if_large(length(chain$x))
     chain$parameters <- design$family$draw(chain$x, design$ridge, chain$stratum, chain$parameters)
     if (!is.null(design$paths)) chain$transitions <- draw_transitions(design$paths, chain)
     for (target in design$targets) {
       for (turn in target$turns) {
+        collect_if_large(length(chain$x), full = FALSE)
         redraw_target(design, chain, replace(target, names(turn), turn))
       }
       traced <- target$model$traced(chain$codes[[target$name]][target$holes][target$hole_of_row])
@@ -57,6 +60,7 @@ start_compatible_chain <- function(design) {
   chain <- list2env(fill_within_rules(design, at_random))
   chain$x <- build_terms(design$terms, chain$columns)
   chain$stratum <- design$strata$of(chain$columns, seq_len(nrow(design$data)))
+  collect_if_large(length(chain$x))
   start_predictors(design, chain)
   chain
 }
@@ -73,15 +77,34 @@ redraw_target <- function(design, chain, target) {
     covariate_predictors(design, chain, target, units), units, target
   )
   chain$fits[[target$fit_name]] <- proposal$fit
-  log_weights <- proposal$log_prior + score_candidates(design, chain, target, proposal$candidates)
   holes <- seq_along(target$holes)
-  largest <- log_weights[holes + length(holes) * (max.col(log_weights, "first") - 1L)]
-  chosen <- draw_categories(exp(log_weights - largest), seq_len(ncol(log_weights)))
+  chosen <- if (target$is_by_row && is.null(design$paths) && length(proposal$candidates) > 1e5) {
+    choose_in_blocks(design, chain, target, proposal)
+  } else {
+    choose_candidates(design, chain, target, proposal)
+  }
   # Far from the data every weight can underflow, and then the value stays.
   moves <- holes[!is.na(chosen)]
   chain$codes[[name]][target$holes[moves]] <-
     proposal$candidates[moves + length(holes) * (chosen[moves] - 1L)]
   take_current_codes(design, chain, target)
+}
+
+choose_candidates <- function(design, chain, target, proposal) {
+  log_weights <- proposal$log_prior + score_candidates(design, chain, target, proposal$candidates)
+  count <- nrow(log_weights)
+  largest <- log_weights[seq_len(count) + count * (max.col(log_weights, "first") - 1L)]
+  draw_categories(exp(log_weights - largest), seq_len(ncol(log_weights)))
+}
+
+choose_in_blocks <- function(design, chain, target, proposal) {
+  unlist(lapply(row_blocks(proposal$candidates, 50000L), function(block) {
+    target$rows <- target$rows[block]
+    own <- lapply(proposal[c("candidates", "log_prior")], function(values) {
+      if (is.matrix(values)) values[block, , drop = FALSE] else values
+    })
+    choose_candidates(design, chain, target, own)
+  }))
 }
 
 # The log-likelihood of each hole (a row) at each of its candidates (a column).

@@ -56,19 +56,25 @@ possible_range <- function(observed, limits, bounds) {
 }
 
 # The regression on the complete columns, on the scale with the higher likelihood.
-best_normal_fit <- function(values, limits, is_limited, z) {
+best_normal_fit <- function(values, limits, is_limited, z, most_rows = 20000) {
   observed <- values[!is.na(values)]
+  used <- which(is_limited | !is.na(values))
+  # The fit only chooses a model and its start, for which rows spread evenly through the data do.
+  if (length(used) > most_rows) used <- used[seq.int(1, length(used), length.out = most_rows)]
   scales <- list(list(forward = identity, back = identity, log_slope = 0))
   if (is_never_negative(observed, limits)) {
     start <- if (all(observed > 0)) 0 else min(observed[observed > 0], limits$upper) / 2
     scales[[2]] <- list(
       forward = function(x) log(pmax(x + start, 0)), back = function(x) exp(x) - start,
-      log_slope = -sum(log(observed + start)), wording = " of its logarithm"
+      log_slope = -sum(log(values[used] + start), na.rm = TRUE), wording = " of its logarithm"
     )
   }
   fits <- lapply(scales, function(scale) {
-    ends <- lapply(limits, function(limit) scale$forward(ifelse(is_limited, limit, values)))
-    fit <- interval_regression(ends$lower, ends$upper, cbind(1, z))
+    ends <- lapply(limits, function(limit) {
+      scale$forward(ifelse(is_limited[used], limit[used], values[used]))
+    })
+    fit <- interval_regression(ends$lower, ends$upper, cbind(1, z[used, , drop = FALSE]))
+    fit$location <- fit$coefficients[1] + c(z %*% fit$coefficients[-1])
     c(fit, list(scale = scale, total = fit$log_likelihood + scale$log_slope))
   })
   fits[[which.max(vapply(fits, `[[`, numeric(1), "total"))]]
@@ -76,11 +82,8 @@ best_normal_fit <- function(values, limits, is_limited, z) {
 
 # Maximum likelihood by EM, for normal values that are known to lie between two ends.
 interval_regression <- function(lower, upper, z) {
-  used <- !is.na(lower)
-  lower <- lower[used]
-  upper <- upper[used]
   is_exact <- lower == upper
-  decomposition <- qr.default(z[used, , drop = FALSE])
+  decomposition <- qr.default(z)
   expected <- ifelse(is.finite(lower), lower, upper)
   variance <- mass <- numeric()
   for (iteration in seq_len(if (all(is_exact)) 1 else 50)) {
@@ -98,7 +101,7 @@ interval_regression <- function(lower, upper, z) {
   coefficients <- qr.coef(decomposition, expected)
   densities <- stats::dnorm(lower[is_exact], location[is_exact], spread, log = TRUE)
   list(
-    location = c(z %*% replace(coefficients, is.na(coefficients), 0)), spread = spread,
+    coefficients = replace(coefficients, is.na(coefficients), 0), spread = spread,
     log_likelihood = sum(densities) + sum(log(mass))
   )
 }

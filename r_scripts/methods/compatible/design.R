@@ -17,6 +17,7 @@ compatible_design <- function(data, outcome, formula, family, settings, id, know
   predictors <- fixed_predictors(data, formula, open, strata, labels)
   design <- list(data = data, formula = formula, rules = rules, strata = strata)
   design$targets <- sapply(intersect(incomplete, open), function(name) {
+    collect_if_large(prod(dim(data)))
     target <- target_rows(name, data, units[[name]], groupings, strata)
     target$condition <- rules[[name]]$condition
     c(target, list(model = covariate_model(target, design, predictors, known)))
@@ -29,6 +30,7 @@ compatible_design <- function(data, outcome, formula, family, settings, id, know
   reference <- fill_within_rules(design, in_turn)$columns
   auxiliary <- setdiff(names(data), c(all.vars(formula), labels))
   design$terms <- outcome_terms(formula, auxiliary, design$targets, reference)
+  collect_if_large(prod(dim(data)))
   design$targets <- lapply(design$targets, with_its_terms, design, reference)
   if ("frailty" %in% all.names(formula)) outcome$frailty <- groupings$cluster
   design <- with_paths(design, outcome, groupings, c(labels, ".t", names(known$derived)), open)
@@ -50,8 +52,13 @@ fixed_predictors <- function(data, formula, open, strata, labels) {
   few <- if (strata$are_few && max(strata$known) > 1) factor(strata$known)
   kept <- setdiff(names(data), setdiff(labels, modelled_columns(formula)))
   x <- complete_predictors(formula, data[kept], open, few)
-  if (ncol(x) > 0) x <- x %*% backsolve(qr.R(qr(x, tol = 0)), diag(sqrt(nrow(x)), ncol(x)))
-  unname(x)
+  if (ncol(x) == 0) {
+    return(unname(x))
+  }
+  collect_if_large(length(x))
+  root <- NULL
+  for (rows in row_blocks(x)) root <- qr.R(qr(rbind(root, x[rows, , drop = FALSE]), tol = 0))
+  x %*% backsolve(root, diag(sqrt(nrow(x)), ncol(x)))
 }
 
 # The stratum of a row joins what is `known` of it with what is imputed. `of(columns, rows)` gives

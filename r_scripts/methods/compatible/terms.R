@@ -67,6 +67,7 @@ standardised_term <- function(term, reference, is_alone) {
   spread[!spread > 1e-12 * abs(centre)] <- 1
   is_indicator <- is_alone & colSums(raw != 0 & raw != 1) == 0
   term$ridge <- pmax(term$ridge, is_indicator / (2.5 * spread)^2)
+  rm(raw) # or the function below would keep it
   term$build <- function(columns) {
     x <- as.matrix(build(columns))
     (x - down_columns(centre, x)) / down_columns(spread, x)

@@ -71,12 +71,13 @@ draw_share_lived <- function(sets, previous, x, stratum) {
 # Integrating these jumps out gives the partial likelihood, so one event in a stratum is enough.
 draw_hazard_jumps <- function(sets, at_risk) {
   jumps <- stats::rgamma(length(at_risk), sets$events) / at_risk
+  at_exit <- c(1, jumps)
   ends <- sets$rows
   survived <- hazard_between(jumps, ends$entry, ends$exit - sets$is_tied)
   list(
     entry = function() hazard_between(jumps, ends$origin, ends$entry),
     at = function(rows, stratum) {
-      list(survived = survived[rows], jump = c(1, jumps)[ends$exit[rows] + 1L])
+      list(survived = survived[rows], jump = at_exit[ends$exit[rows] + 1L])
     }
   )
 }
