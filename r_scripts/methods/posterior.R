@@ -65,7 +65,10 @@ weighted_crossprod <- function(x, weight = 1) {
     return(crossprod(x * root))
   }
   total <- 0
-  for (rows in blocks) total <- total + crossprod(x[rows, , drop = FALSE] * root[rows])
+  for (rows in blocks) {
+    collect_if_large(length(x), full = FALSE)
+    total <- total + crossprod(x[rows, , drop = FALSE] * root[rows])
+  }
   total
 }
 

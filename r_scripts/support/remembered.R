@@ -41,7 +41,10 @@ forget_large_values <- function() {
 
 # R lets garbage grow with its heap, which would double the memory that large data need.
 collect_if_large <- function(cells, full = cells > 1e7) {
-  if (cells > 1e6) gc(full = full)
+  if (cells > 1e6 && (full || proc.time()[[3]] > sum(memory$collected, 0.05))) {
+    gc(full = full)
+    memory$collected <- proc.time()[[3]]
+  }
   NULL
 }
 

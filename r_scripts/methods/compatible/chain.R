@@ -32,7 +32,7 @@ impute_compatible <- function(data, outcome, formula, family = "cox_likelihood",
     if (!is.null(design$paths)) chain$transitions <- draw_transitions(design$paths, chain)
     for (target in design$targets) {
       for (turn in target$turns) {
-        collect_if_large(length(chain$x), full = FALSE)
+        collect_if_large(length(chain$x))
         redraw_target(design, chain, replace(target, names(turn), turn))
       }
       traced <- target$model$traced(chain$codes[[target$name]][target$holes][target$hole_of_row])
@@ -99,6 +99,7 @@ choose_candidates <- function(design, chain, target, proposal) {
 
 choose_in_blocks <- function(design, chain, target, proposal) {
   unlist(lapply(row_blocks(proposal$candidates, 50000L), function(block) {
+    collect_if_large(length(chain$x), full = FALSE)
     target$rows <- target$rows[block]
     own <- lapply(proposal[c("candidates", "log_prior")], function(values) {
       if (is.matrix(values)) values[block, , drop = FALSE] else values

@@ -15,6 +15,7 @@ outcome_terms <- function(formula, auxiliary, targets, reference) {
   uses <- table(unlist(lapply(terms, `[[`, "columns")))
   width <- 0
   for (k in seq_along(terms)) {
+    collect_if_large(length(terms) * length(reference[[1]]), full = FALSE)
     terms[[k]] <- standardised_term(terms[[k]], reference, all(uses[terms[[k]]$columns] == 1))
     terms[[k]]$positions <- width + seq_along(terms[[k]]$ridge)
     width <- width + length(terms[[k]]$ridge)
@@ -79,7 +80,10 @@ build_terms <- function(terms, columns) {
   if (length(terms) == 0) { # a model of strata alone
     return(matrix(0, length(columns[[1]]), 0))
   }
-  x <- do.call(cbind, lapply(terms, function(term) term$build(columns)))
+  x <- do.call(cbind, lapply(terms, function(term) {
+    collect_if_large(length(terms) * length(columns[[1]]), full = FALSE)
+    term$build(columns)
+  }))
   dimnames(x) <- NULL
   x
 }

@@ -92,6 +92,7 @@ partial_likelihood <- function(sets, x, lived, offset = 0) {
     if (is_precise(at_risk, risk)) at_risk else c(summed_by_magnitude(risk, sum_risks))
   }
   totals_of <- function(columns, risk, at_risk) {
+    collect_if_large(length(x), full = FALSE)
     pieces <- x[sets$row, columns, drop = FALSE]
     if (is_precise(at_risk, risk)) {
       return(risk_set_summer(sets, pieces)(risk))
