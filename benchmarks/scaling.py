@@ -17,6 +17,7 @@ CURE = ps.Cure("Surv(time, event) ~ W + Z", "W + X")
 CASES = {
     **dict.fromkeys(("compatible", "mice"), (ps.Cox("Surv(time, event) ~ W + X + Z"), 10_000)),
     **dict.fromkeys(("complete-case", "cure-exact", "cure-approx"), (CURE, 10_000)),
+    "tt": (ps.Cox("Surv(time, event) ~ W + X + Z + tt(W)", tt="x * t"), 1000),
 }
 
 
@@ -25,6 +26,8 @@ def at_size(method: str, rows: int) -> tuple[float, float]:
     draws = (STUDY.draw("C", number + 1) for number in range(rows // 500))
     frame = pd.concat(draw.full if method == "complete-case" else draw.incomplete for draw in draws)
     analyze = partial(ps.analyze, model=CASES[method][0], method=method, m=10, seed=1)
+    if method == "tt":  # the imputation alone, as coxph itself needs rows × events
+        analyze = partial(ps.impute, model=CASES[method][0], m=10, seed=1)
     analyze(frame[:500])
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     seconds = cpu_seconds(partial(analyze, frame), 10 if method == "complete-case" else 1)

@@ -1,4 +1,4 @@
-"""The compatible sampler beside smcfcs: its speed on PBC, and its answers on normal covariates.
+"""The compatible sampler beside smcfcs: its speed, and its answers on normal covariates.
 
 python benchmarks/smcfcs_beside.py [--rounds N] [--reps N]
 """
@@ -6,10 +6,11 @@ python benchmarks/smcfcs_beside.py [--rounds N] [--reps N]
 import argparse
 from functools import partial
 
+import family_trials
 import numpy as np
 from hard_trials import TRIALS
 from speed import FORMULA
-from timing import cpu_seconds, spread
+from timing import cpu_seconds, plain_r, spread
 
 import pyrsurvimp as ps
 
@@ -27,6 +28,17 @@ def compare_speed(rounds: int) -> None:
         ]
     )
     print(f"PBC, m = 20: {spread(ours)} s against {spread(theirs)} s, {spread(theirs / ours)}×")
+
+
+def compare_family(label: str, family: str, rounds: int) -> None:
+    trial, rng = family_trials.TRIALS[label], np.random.default_rng(1)
+    frame = trial.ampute(trial.draw(rng, 1000), rng).astype({"status": int})
+    impute = partial(ps.impute, frame, trial.model, ps.methods.Compatible(10), m=10, seed=1)
+    impute()
+    ours, theirs = np.transpose(
+        [[cpu_seconds(impute), plain_r("plain_smcfcs.R", frame, family)] for _ in range(rounds)]
+    )
+    print(f"{label}, m = 10: {spread(ours)} s against {spread(theirs)} s, {spread(theirs / ours)}×")
 
 
 def compare_answers(label: str, reps: int) -> None:
@@ -49,6 +61,8 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if options.rounds:
         compare_speed(options.rounds)
+        compare_family("Cause-specific hazards", "compet", options.rounds)
+        compare_family("Weibull", "weibull", options.rounds)
     print("| Trial | Estimate less smcfcs's | Standard error less smcfcs's |\n|---|---|---|")
     for label in ("One strong effect", "An interaction") if options.reps else ():
         compare_answers(label, options.reps)
