@@ -1,15 +1,25 @@
 # From the checkout's root: docker build -f docker/Dockerfile -t pyrsurvimp .
 ARG BASE=debian:13-slim
+ARG MICROMAMBA=mambaorg/micromamba:2
+
+# Debian lacks randomForestSRC. conda-forge's build is for R 4.5, as Debian's R is.
+FROM ${MICROMAMBA} AS forest
+COPY docker/conda.txt /tmp/
+RUN micromamba create --yes --no-deps --prefix /tmp/forest --override-channels \
+    --channel conda-forge --file /tmp/conda.txt
+
 FROM ${BASE}
 
 ENV LANG=C.UTF-8 PYRSURVIMP_PINS=/opt/pyrsurvimp/pins
 WORKDIR /opt/pyrsurvimp/pins
 
-# What the pinned Debian packages hold is written down, for doctor to compare with later.
+# What the pinned packages hold is written down, for doctor to compare with later.
+COPY --from=forest --chown=0:0 /tmp/forest/lib/R/library /usr/local/lib/R/site-library
 COPY docker/apt.txt docker/record_versions.R ./
 RUN apt-get update \
     && grep -v '^#' apt.txt | DEBIAN_FRONTEND=noninteractive xargs apt-get install -y --no-install-recommends \
     && rm -rf /var/lib/apt/lists/* \
+    && Rscript -e 'invisible(loadNamespace("randomForestSRC"))' \
     && Rscript record_versions.R > r-packages.txt \
     && python3 --version | sed 's/ /==/' > python.txt
 

@@ -24,7 +24,7 @@ OPTIONAL = {
     "smcure": "the cure-model engine of that name",
     "curephEM": "the cure-model engine of that name",
 }
-_IN_DEBIAN = {*REQUIRED, *OPTIONAL} - {"randomForestSRC", "smcure", "curephEM"}
+IN_DEBIAN = {*REQUIRED, *OPTIONAL} - {"randomForestSRC", "smcure", "curephEM"}
 _ON_CONDA_FORGE = {*REQUIRED, *OPTIONAL} - {"smcfcs", "smcure", "curephEM"}
 _DEBIAN_VERSION = Path("/etc/debian_version")
 
@@ -41,7 +41,7 @@ def install_advice(packages: Sequence[str]) -> str:
         names = " ".join(f"r-{name.lower()}" for name in packaged)
         commands = [f"`{client} install -p {shlex.quote(str(prefix))} -c conda-forge {names}`"]
     elif prefix == Path("/usr") and _DEBIAN_VERSION.exists():
-        packaged = [name for name in packages if name in _IN_DEBIAN]
+        packaged = [name for name in packages if name in IN_DEBIAN]
         names = " ".join(f"r-cran-{name.lower()}" for name in packaged)
         commands = [f"`sudo apt-get install {names}` (without root, `pyrsurvimp doctor --install`)"]
     if not packaged:

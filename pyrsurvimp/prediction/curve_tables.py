@@ -123,7 +123,9 @@ def _steps(source: CurveSource) -> Floats:
     if source.follow_up is not None or len(steps) <= _MOST_STEPS:
         return steps
     chosen = steps[np.linspace(0, len(steps) - 1, _MOST_STEPS).astype(int)]
-    return np.unique([*chosen, *source.ends[np.isfinite(source.ends)]])
+    # Where events are sparse, as in the tail, a step that is left out would be drawn far too late.
+    before_gaps = steps[:-1][np.diff(steps) > steps[-1] / 50]
+    return np.unique([*chosen, *before_gaps, *source.ends[np.isfinite(source.ends)]])
 
 
 def _within_follow_up(source: CurveSource, times: Any, name: str) -> Floats:
