@@ -36,6 +36,9 @@ def replicate(
     replay: Annotated[
         int | None, typer.Option(metavar="N", help="Print replicate N alone, and save nothing.")
     ] = None,
+    stored: Annotated[
+        bool, typer.Option("--stored", help="Run nothing: report the run that came with it.")
+    ] = False,
 ) -> None:
     """Rerun a published simulation, and compare it cell by cell. The same command resumes."""
     from ..display import printing
@@ -48,6 +51,8 @@ def replicate(
     chosen = published_study(study, correlation)
     scenarios = options.names(",".join([*(scenario or []), *context.args])) or chosen.scenarios
     names = [_method(name) for name in options.names(methods)] or chosen.default_methods
+    if replay is not None and stored:
+        raise ps.InputError("The stored run has no replicates to replay. Leave out --stored.")
     if replay is not None:
         _print_replay(chosen, scenarios, names, replay, seed)
         return
@@ -57,9 +62,10 @@ def replicate(
         replication = ps.replicate(
             study,
             out,
-            _reps(reps or "", names, PAPER_REPS[study]),
-            scenarios=scenarios,
-            methods=names,
+            _reps(reps, names, PAPER_REPS[study]) if reps else None,
+            scenarios=scenarios if scenario else None,
+            methods=names if methods else None,
+            stored=stored,
             correlation=correlation,
             seed=seed,
             workers=workers,

@@ -1,12 +1,13 @@
 """Our results beside the published cells."""
 
 import math
+from collections import Counter
 from importlib import resources
 from typing import Any
 
 import pandas as pd
 
-from ..studies.run import Run, cells_of
+from ..studies.run import Run
 
 PAPER_REPS = {"cipriani2024": 1000, "solomon2021": 5000, "bonneville2022": 160}
 REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
@@ -50,6 +51,9 @@ def compare(run: Run) -> pd.DataFrame:
     variants = published[published["method"].isin(_VARIANTS)].replace({"method": _VARIANTS})
     published = pd.concat([published, variants]).rename(columns={"value": "published"})
     cells = run.summary().rename(columns={"value": "ours"}).merge(published, on=_KEYS)
+    failed = Counter(run.failures()[["scenario", "method"]].itertuples(index=False, name=None))
+    places = zip(cells["scenario"], cells["method"], strict=True)
+    cells["fits"] = [run.provenance["reps"][own[1]] - failed[own] for own in places]
     rows = [
         (*(getattr(cell, column) for column in _COLUMNS[:-3]), *judge(cell, run))
         for cell in cells.itertuples()
@@ -59,7 +63,7 @@ def compare(run: Run) -> pd.DataFrame:
 
 def _within_chance(cell: Any, run: Run, decimals: int) -> tuple[float, str]:
     """Rounding, plus three standard errors of the difference between two simulations."""
-    ours, theirs = _fits(cell, run), PAPER_REPS[run.provenance["study"]]
+    ours, theirs = cell.fits, PAPER_REPS[run.provenance["study"]]
     variance = cell.mcse**2 * ours  # of one replicate
     if cell.metric in ("coverage", "mpcov"):
         share = (ours * cell.ours + theirs * cell.published) / (ours + theirs)
@@ -68,10 +72,6 @@ def _within_chance(cell: Any, run: Run, decimals: int) -> tuple[float, str]:
     if ours < _FEWEST_REPS:
         return tolerance, INCONCLUSIVE
     return tolerance, REPRODUCED if abs(cell.ours - cell.published) <= tolerance else DIFFERS
-
-
-def _fits(cell: Any, run: Run) -> int:
-    return len(cells_of(run)[cell.scenario, cell.method])
 
 
 def _judge_cipriani(cell: Any, run: Run) -> tuple[float, str, str]:
@@ -127,7 +127,7 @@ def _judge_solomon(cell: Any, run: Run) -> tuple[float, str, str]:
         return tolerance, verdict, reason if verdict == DIFFERS else ""
     tolerance = _INFERRED_TOLERANCES.get(cell.metric, _MSPE_TOLERANCE * cell.published)
     excess = abs(cell.ours - cell.published) - tolerance
-    if _fits(cell, run) < _FEWEST_REPS:
+    if cell.fits < _FEWEST_REPS:
         return tolerance, INCONCLUSIVE, ""
     if excess <= 0:
         return tolerance, REPRODUCED, ""

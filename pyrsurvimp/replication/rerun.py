@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
 
 import pandas as pd
 
 from ..display import printing
 from ..studies import Run, Study, bonneville2022, cipriani2024, solomon2021
+from ..studies.stored import StoredRun
 from ..studies.study import Names
 from ..support.errors import InputError, checks_options, unknown
-from ..support.files import replacing
+from ..support.files import as_path, replacing, write_together
 from . import comparison, solomon_ranks
 
 _VERDICTS = (
@@ -91,11 +94,13 @@ def replicate(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool = True,
+    stored: bool = False,
 ) -> Replication:
     """Run ``"cipriani2024"``, ``"solomon2021"`` or ``"bonneville2022"``, and write the report.
 
     `reps` is by default the paper's number, and `correlation` is for `studies.cipriani2024`. The
-    other parameters are those of `Study.run`.
+    other parameters are those of `Study.run`. With `stored`, nothing is run, and the report is of
+    the run that came with the package.
 
     Examples
     --------
@@ -104,6 +109,11 @@ def replicate(
     'report.html'
     """
     chosen, paper_reps = published_study(study, correlation), comparison.PAPER_REPS[study]
+    if stored:
+        settings = (reps, scenarios, methods, correlation, scheduler)
+        if any(own is not None for own in settings) or seed != 1:
+            raise InputError("The stored run has its own settings. Give only the study and out.")
+        return _stored(study, as_path(out))
     run = chosen.run(
         out,
         paper_reps if reps is None else reps,
@@ -119,6 +129,18 @@ def replicate(
             f"The paper has {paper_reps:,} replicates. With fewer, a difference is harder to show."
         )
     replication = Replication(run)
+    replication._write()
+    return replication
+
+
+def _stored(study: str, folder: Path) -> Replication:
+    if (folder / "run.json").exists():
+        raise InputError(f"{folder} holds a run of your own. Give the stored run another folder.")
+    content = (resources.files(__package__) / "stored" / f"{study}.json.gz").read_bytes()
+    replication = Replication(StoredRun(content, folder))
+    write_together(
+        {folder / "summary.csv": replication.run.summary().to_csv(index=False)}, force=True
+    )
     replication._write()
     return replication
 

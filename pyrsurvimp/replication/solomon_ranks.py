@@ -8,6 +8,7 @@ import pandas as pd
 from ..methods.regression import LEARNERS
 from ..studies.published import solomon_metrics
 from ..studies.run import Run, cells_of
+from ..studies.stored import StoredRun
 from .comparison import published_table
 
 _KEYS = ["n", "censored_pct", "method", "metric"]
@@ -23,6 +24,8 @@ def modal_ranks(table4: pd.DataFrame) -> pd.DataFrame:
 
 def ranks(run: Run) -> pd.DataFrame:
     """`published`, `as_printed` and `inferred`, where the run has all that a rank needs."""
+    if isinstance(run, StoredRun):
+        return run.tables["ranks"]
     rows = []
     for scenario, settings in run.provenance["scenarios"].items():
         cells = {method: cells_of(run).get((scenario, method)) for method in LEARNERS}
