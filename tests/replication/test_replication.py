@@ -3,7 +3,7 @@ import re
 
 import pandas as pd
 import pytest
-from support import cli, has_note
+from support import TESTS, cli, has_note
 
 import pyrsurvimp as ps
 from pyrsurvimp.replication import comparison, solomon_ranks
@@ -78,3 +78,46 @@ def test_a_mistake_exits_2_with_one_line(arguments, message, tmp_path):
     [line] = done.stderr.splitlines()
     assert (done.returncode, message in line) == (2, True)
     assert not (tmp_path / "out").exists()
+
+
+def test_bonnevilles_design_gives_the_published_full_data_and_complete_cases(tmp_path):
+    """Holes that depend on the time bias the complete cases, by as much as in the paper."""
+    options = {"scenarios": ["s63", "s113"], "methods": ["full", "complete_case"]}
+    done = ps.replicate("bonneville2022", tmp_path, 30, **options, progress=False)
+    cells = done.comparison().query("metric == 'bias'")
+    assert (len(cells), set(cells["verdict"])) == (16, {"reproduced"})
+    assert (cells["published"].abs() > cells["tolerance"]).any()
+    assert "s113: a binary X with an effect of 1; 50% missing by time" in done.report.read_text()
+
+
+def test_the_emulated_script_runs_only_when_named_and_loses_what_the_algorithm_keeps():
+    study = ps.studies.cipriani2024()
+    assert "exact_script" not in study.default_methods
+    exact, script = (
+        sum(study.replay("B", k, method).set_index("parameter")["estimate"] for k in range(1, 9))
+        for method in ("exact", "exact_script")
+    )
+    # Its draws take no notice of each subject's own outcome.
+    assert script["beta_W"] < 0.95 * exact["beta_W"]
+
+
+@pytest.mark.parametrize("study", comparison.PAPER_REPS)
+def test_the_page_has_the_verdicts_of_the_stored_run(study, tmp_path):
+    stored = ps.replicate(study, tmp_path, stored=True)
+    assert "A stored run" in str(stored)
+    assert "A stored run" in stored.report.read_text()
+    assert stored.run.provenance["versions"]["R"]
+    page = (TESTS.parent / "docs" / "replication.md").read_text().replace("`", "")
+    for row in stored._verdict_counts()[1:]:
+        assert f"| {' | '.join(row)} |" in page
+
+
+def test_a_stored_run_never_stands_in_for_a_real_one(tmp_path):
+    with pytest.raises(ps.InputError, match="its own settings"):
+        ps.replicate("cipriani2024", tmp_path, 2, stored=True)
+    assert cli("replicate", "cipriani2024", "--stored", "--out", tmp_path).returncode == 0
+    own = ps.replicate("cipriani2024", tmp_path, 2, scenarios="A", methods="full", progress=False)
+    assert len(own.run.estimates()) == 10
+    assert "stored run" not in own.report.read_text()
+    with pytest.raises(ps.InputError, match="a run of your own"):
+        ps.replicate("cipriani2024", tmp_path, stored=True)
