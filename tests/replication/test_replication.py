@@ -8,6 +8,9 @@ from support import TESTS, cli, has_note
 import pyrsurvimp as ps
 from pyrsurvimp.replication import comparison, solomon_ranks
 
+FOLDER = TESTS.parent / "pyrsurvimp" / "replication" / "stored"
+STORED = sorted(file.name.partition(".")[0] for file in FOLDER.iterdir())
+
 
 def test_the_rule_for_ranks_gives_table_3_from_table_4():
     ours = solomon_ranks.modal_ranks(comparison.solomon_table4())
@@ -101,7 +104,7 @@ def test_the_emulated_script_runs_only_when_named_and_loses_what_the_algorithm_k
     assert script["beta_W"] < 0.95 * exact["beta_W"]
 
 
-@pytest.mark.parametrize("study", comparison.PAPER_REPS)
+@pytest.mark.parametrize("study", STORED)
 def test_the_page_has_the_verdicts_of_the_stored_run(study, tmp_path):
     stored = ps.replicate(study, tmp_path, stored=True)
     assert "A stored run" in str(stored)
@@ -114,10 +117,12 @@ def test_the_page_has_the_verdicts_of_the_stored_run(study, tmp_path):
 
 def test_a_stored_run_never_stands_in_for_a_real_one(tmp_path):
     with pytest.raises(ps.InputError, match="its own settings"):
-        ps.replicate("cipriani2024", tmp_path, 2, stored=True)
-    assert cli("replicate", "cipriani2024", "--stored", "--out", tmp_path).returncode == 0
-    own = ps.replicate("cipriani2024", tmp_path, 2, scenarios="A", methods="full", progress=False)
-    assert len(own.run.estimates()) == 10
+        ps.replicate("bonneville2022", tmp_path, 2, stored=True)
+    assert cli("replicate", "bonneville2022", "--stored", "--out", tmp_path).returncode == 0
+    own = ps.replicate(
+        "bonneville2022", tmp_path, 2, scenarios="s3", methods="full", progress=False
+    )
+    assert len(own.run.estimates()) == 8
     assert "stored run" not in own.report.read_text()
     with pytest.raises(ps.InputError, match="a run of your own"):
-        ps.replicate("cipriani2024", tmp_path, stored=True)
+        ps.replicate("bonneville2022", tmp_path, stored=True)
