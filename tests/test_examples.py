@@ -4,6 +4,7 @@ import doctest
 import inspect
 
 import pytest
+from support import NEEDS_SMCFCS
 
 import pyrsurvimp as ps
 
@@ -14,7 +15,11 @@ NAMED = [getattr(home, name) for home, names in HOMES.items() for name in names]
 
 @pytest.mark.parametrize(
     "public",
-    [ps, *(own for own in NAMED if inspect.isclass(own) or inspect.isfunction(own))],
+    [
+        pytest.param(own, marks=[NEEDS_SMCFCS] * (own is ps.methods.Smcfcs))
+        for own in (ps, *NAMED)
+        if own is ps or inspect.isclass(own) or inspect.isfunction(own)
+    ],
     ids=lambda own: own.__name__,
 )
 def test_the_example(public, tmp_path, monkeypatch):

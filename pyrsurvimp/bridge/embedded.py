@@ -18,18 +18,22 @@ _LARGE_REQUEST = 2**23  # bytes
 _folder_by_process: dict[int, str] = {}
 
 
+def _ignore_start_up_warnings() -> None:
+    known = "Environment variable .* redefined by R|R is not initialized by the main thread"
+    warnings.filterwarnings("ignore", known, UserWarning, "rpy2")
+
+
+# Also on import: another thread's catch_warnings() drops a filter that R's thread adds meanwhile.
+_ignore_start_up_warnings()
+
+
 class EmbeddedR:
     """Starts R, unless the user's own rpy2 code has, and loads our scripts out of its sight."""
 
     def __init__(self, home: Path) -> None:
         os.environ["R_HOME"] = str(home)  # or rpy2 would look for an R of its own
-        with (
-            _library_path_restored(),
-            _few_default_packages() as packages_deferred,
-            warnings.catch_warnings(),
-        ):
-            # rpy2 warns that it resets R's own variables, and that this is not the main thread.
-            warnings.filterwarnings("ignore", category=UserWarning, module="rpy2")
+        _ignore_start_up_warnings()
+        with _library_path_restored(), _few_default_packages() as packages_deferred:
             from rpy2 import rinterface
             from rpy2.rinterface_lib import embedded, openrlib
 

@@ -5,7 +5,7 @@ d <- read.csv(arguments[1], stringsAsFactors = TRUE)
 coefficients_of <- function(fit) data.frame(estimate = coef(fit), std_error = sqrt(diag(fit$var)))
 result <- switch(arguments[3],
   competing = coefficients_of(
-    coxph(Surv(etime, cause) ~ age + sex + mspike, d, id = id, robust = FALSE)
+    coxph(Surv(etime, cause) ~ age + sex + mspike, d, id = id, robust = FALSE, ties = "efron")
   ),
   subdistribution = coefficients_of(coxph(
     Surv(fgstart, fgstop, fgstatus) ~ age + sex + mspike,
