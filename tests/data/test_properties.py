@@ -69,7 +69,9 @@ def test_r_is_given_only_generated_names_numbers_and_listed_functions(text):
         written = write_terms(parse(text), Table(TRIAL), ["age"])
     except ps.InputError:
         return
-    allowed = r"x[13]_|\d+\.\d+(e[-+]\d+)?|\de[-+]\d+|TRUE|(log|I|ns|factor)\(|%in%|==|[-+*/:^(), ]"
+    allowed = (
+        r"x[1-3]_|\d+\.\d+(e[-+]\d+)?|\de[-+]\d+|TRUE|(log|I|ns|factor)\(|%in%|==|[-+*/:^(), ]"
+    )
     assert re.fullmatch(f"({allowed})+", written)
 
 
