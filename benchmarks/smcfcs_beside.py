@@ -32,7 +32,11 @@ def compare_speed(rounds: int) -> None:
 
 def compare_family(label: str, family: str, rounds: int) -> None:
     trial, rng = family_trials.TRIALS[label], np.random.default_rng(1)
-    frame = trial.ampute(trial.draw(rng, 1000), rng).astype({"status": int})
+    full = trial.draw(rng, 1000)
+    if family == "weibull":  # smcfcs stops when a survival underflows, so the effects are mild
+        death = rng.exponential(np.exp(-0.3 * (full["x"] + full["z"]))) ** (1 / 1.5)
+        full = full.assign(time=np.minimum(death, 1), status=death < 1)
+    frame = trial.ampute(full, rng).astype({"status": int})
     impute = partial(ps.impute, frame, trial.model, ps.methods.Compatible(10), m=10, seed=1)
     impute()
     ours, theirs = np.transpose(

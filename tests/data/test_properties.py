@@ -12,7 +12,7 @@ from support import make_trial
 import pyrsurvimp as ps
 from pyrsurvimp.data.spreadsheets import csv_text, unguarded
 from pyrsurvimp.data.table import Table
-from pyrsurvimp.models.formula import write_terms
+from pyrsurvimp.models.formula import FUNCTIONS, write_terms
 from pyrsurvimp.models.syntax import parse
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
@@ -69,9 +69,9 @@ def test_r_is_given_only_generated_names_numbers_and_listed_functions(text):
         written = write_terms(parse(text), Table(TRIAL), ["age"])
     except ps.InputError:
         return
-    allowed = (
-        r"x[1-3]_|\d+\.\d+(e[-+]\d+)?|\de[-+]\d+|TRUE|(log|I|ns|factor)\(|%in%|==|[-+*/:^(), ]"
-    )
+    numbers = r"\d+\.\d+(e[-+]\d+)?|\de[-+]\d+|TRUE|FALSE"
+    functions = "|".join(map(re.escape, FUNCTIONS))
+    allowed = rf"x[1-3]_|{numbers}|({functions})\(|%in%|==|[<>!]=?|[-+*/:^()&|, ]"
     assert re.fullmatch(f"({allowed})+", written)
 
 
