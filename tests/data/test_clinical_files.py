@@ -125,6 +125,18 @@ def test_a_formula_that_is_stored_as_zero_stops_only_a_model_that_uses_it(tmp_pa
         ps.fit(frame, cox("double"))
 
 
+def test_an_ods_file_as_pandas_2_1_wrote_it(tmp_path):
+    frame = pd.DataFrame({"site": ["lung", "liver"], "smoker": [True, False]})
+    frame.to_excel(tmp_path / "a.ods", index=False, engine="odf")
+    cell = rb'<table:table-cell[^>]*-type="(string|boolean)"[^>]*office:\1-(value="[^"]*")[^>]*>'
+    as_then = rb'<table:table-cell office:value-type="\1" office:\2>'
+    with zipfile.ZipFile(tmp_path / "a.ods") as old, zipfile.ZipFile(tmp_path / "b", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(cell, as_then, old.read(name)))
+        assert b'"boolean" office:value="true">' in new.read("content.xml")
+    assert ps.read(tmp_path / "b").to_dict("list") == frame.to_dict("list")
+
+
 def test_a_formula_without_a_value_in_an_ods_file(tmp_path):
     TRIAL.assign(double=7777).to_excel(tmp_path / "a.ods", index=False, engine="odf")
     with zipfile.ZipFile(tmp_path / "a.ods") as old, zipfile.ZipFile(tmp_path / "b", "w") as new:

@@ -175,6 +175,9 @@ def _ods(archive: zipfile.ZipFile, sheet: Sheet, notes: list[str]) -> Iterable[I
     cell = rb"<table:table-cell\b([^>]*?)(?:/>|>(?:<text:p/>)?(.*?)</table:table-cell>)"
     if b"table:formula=" in xml:
         xml = re.sub(cell, as_text, xml, flags=re.DOTALL)
+    # Before 2.2, pandas put text and truth values in the attribute of a number.
+    misplaced = rb'(office:value-type="(string|boolean)" )office:value=(?="[^"]*">)'
+    xml = re.sub(misplaced, rb"\1office:\2-value=", xml)
     if re.search(rb'number-rows-spanned="(?!1")', xml):
         notes.append(
             "Merged cells have their value in the first row alone, and count as missing below it. "
