@@ -4,9 +4,10 @@ arguments <- commandArgs(trailingOnly = TRUE)
 d <- read.csv(arguments[1], stringsAsFactors = TRUE)
 coefficients_of <- function(fit) data.frame(estimate = coef(fit), std_error = sqrt(diag(fit$var)))
 result <- switch(arguments[3],
-  competing = coefficients_of(
-    coxph(Surv(etime, cause) ~ age + sex + mspike, d, id = id, robust = FALSE, ties = "efron")
-  ),
+  # A cause at a time, as the ties of a multi-state coxph() depend on survival's version.
+  competing = do.call(rbind, lapply(levels(d$cause)[-1], function(own) {
+    coefficients_of(coxph(Surv(etime, cause == own) ~ age + sex + mspike, d))
+  })),
   subdistribution = coefficients_of(coxph(
     Surv(fgstart, fgstop, fgstatus) ~ age + sex + mspike,
     finegray(Surv(etime, cause) ~ age + sex + mspike + id, d[!is.na(d$mspike), ], etype = "pcm"),

@@ -118,11 +118,13 @@ def test_the_page_has_the_verdicts_of_the_stored_run(study, tmp_path):
 def test_a_stored_run_never_stands_in_for_a_real_one(tmp_path):
     with pytest.raises(ps.InputError, match="its own settings"):
         ps.replicate("bonneville2022", tmp_path, 2, stored=True)
-    assert cli("replicate", "bonneville2022", "--stored", "--out", tmp_path).returncode == 0
-    own = ps.replicate(
-        "bonneville2022", tmp_path, 2, scenarios="s3", methods="full", progress=False
-    )
+    stored, real = tmp_path / "stored", tmp_path / "real"
+    assert cli("replicate", "bonneville2022", "--stored", "--out", stored).returncode == 0
+    options = {"scenarios": "s3", "methods": "full", "progress": False}
+    with pytest.raises(ps.InputError, match="holds files, and no run"):
+        ps.replicate("bonneville2022", stored, 2, **options)
+    own = ps.replicate("bonneville2022", real, 2, **options)
     assert len(own.run.estimates()) == 8
     assert "stored run" not in own.report.read_text()
     with pytest.raises(ps.InputError, match="a run of your own"):
-        ps.replicate("bonneville2022", tmp_path, stored=True)
+        ps.replicate("bonneville2022", real, stored=True)
