@@ -57,7 +57,7 @@ draw_with_kept_information <- function(start, derivatives, rows, ...) {
   `attr<-`(draw, "information", information)
 }
 
-# t(x) %*% (weight * x)
+# The cross-products of the columns, with a weight for each row.
 weighted_crossprod <- function(x, weight = 1) {
   root <- rep_len(sqrt(weight), nrow(x))
   blocks <- row_blocks(x)

@@ -25,7 +25,7 @@ covariate_model <- function(target, design, predictors, known) {
     refuse(name, " has values beyond a limit. To use them as categories, make it a Categorical.")
   }
   if (!is_category) {
-    z <- if (target$is_by_row) predictors else predictors[target$first, , drop = FALSE]
+    z <- by_unit(predictors, target)
     model <- continuous_model_if_needed(target, replace(values, !is_informative, NA), z, known)
     if (!is.null(model)) {
       return(model)
@@ -42,6 +42,10 @@ covariate_model <- function(target, design, predictors, known) {
     is_guarded = !is_category && length(support) > 3
   )
   c(model, if (is_category) as_indicators(support, donors) else as_normal_scores(support, donors))
+}
+
+by_unit <- function(z, target) {
+  if (target$is_by_row) z else z[target$first, , drop = FALSE]
 }
 
 as_indicators <- function(support, donors) {

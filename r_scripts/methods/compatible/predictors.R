@@ -16,7 +16,7 @@ covariate_predictors <- function(design, chain, target, units) {
     z <- cbind(z, design$family$selection(chain$parameters, rest))
   }
   if (isTRUE(target$has_past)) z <- cbind(z, earlier_values(design$paths, chain))
-  own_predictors(if (target$is_by_row) z else z[target$first, , drop = FALSE], units)
+  own_predictors(by_unit(z, target), units)
 }
 
 own_predictors <- function(z, units) {
