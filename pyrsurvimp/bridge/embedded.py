@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import ctypes
+import importlib.util
 import os
 import shutil
 import warnings
@@ -32,6 +33,8 @@ class EmbeddedR:
 
     def __init__(self, home: Path) -> None:
         os.environ["R_HOME"] = str(home)  # or rpy2 would look for an R of its own
+        if importlib.util.find_spec("_rinterface_cffi_api") is None:
+            os.environ.setdefault("RPY2_CFFI_MODE", "ABI")  # or rpy2 reports that as an error
         _ignore_start_up_warnings()
         with _library_path_restored(), _few_default_packages() as packages_deferred:
             from rpy2 import rinterface
