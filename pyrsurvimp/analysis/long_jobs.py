@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from .. import bridge
 from ..exchange import saving
-from ..support import seeds
 from ..support.errors import InputError
 from ..support.files import as_path, check_writable
 from .imputations import Imputations
@@ -33,8 +32,7 @@ def run_job(
     if out is not None:
         check_writable([as_path(out) / name for name in saving.FILES], force=force)
         checkpoints = bridge.Checkpoints(as_path(out))
-        if seed is None:
-            seed = checkpoints.seed(seeds.given_or_new(None))
+        seed = checkpoints.seed(seed)
     with bridge.batches_with(scheduler, checkpoints) as notes:
         made = work(seed)
     made.notes.extend(dict.fromkeys(notes))

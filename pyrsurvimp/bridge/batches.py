@@ -33,7 +33,7 @@ def run_batch(
     on_reply: Callable[[], object] = lambda: None,
     loads_packages: bool = False,
 ) -> list[Reply]:
-    """As `run`."""
+    """As `run`, by the cluster and with the checkpoints of `batches_with`."""
     cluster, checkpoints = _cluster.get(), _checkpoints.get()
     replies: dict[int, Reply] = {}
     files = [] if checkpoints is None else list(map(checkpoints.file_of, calls))

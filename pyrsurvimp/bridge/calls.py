@@ -5,7 +5,7 @@ import contextlib
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from typing import Any
@@ -90,20 +90,10 @@ def call(function: str, /, **arguments: Any) -> Reply:
     return run([Call(function, arguments)])[0]
 
 
-def run(
-    calls: Sequence[Call],
-    *,
-    workers: int = 1,
-    on_reply: Callable[[], object] | None = None,
-    loads_packages: bool = False,
-) -> list[Reply]:
+def run(calls: Sequence[Call], *, workers: int = 1) -> list[Reply]:
     """Run the calls and return their replies in order. An error or Ctrl-C stops them all."""
-    replies: dict[int, Reply] = {}
-    with contextlib.closing(answers(calls, workers, loads_packages)) as messages:
-        for position, message in messages:
-            replies[position] = read_reply(message)
-            if on_reply is not None:
-                on_reply()
+    with contextlib.closing(answers(calls, workers, loads_packages=False)) as messages:
+        replies = {position: read_reply(message) for position, message in messages}
     return [replies[position] for position in range(len(calls))]
 
 

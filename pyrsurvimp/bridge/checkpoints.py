@@ -5,6 +5,7 @@ import hashlib
 from pathlib import Path
 
 from .._version import __version__
+from ..support import seeds
 from ..support.files import cant_write, write_together
 from .calls import Call
 from .versions import versions
@@ -17,9 +18,11 @@ class Checkpoints:
         self._folder = out / "unfinished"
         self._drawn_seed: int | None = None
 
-    def seed(self, otherwise: int) -> int:
-        """The seed that an earlier try drew."""
-        self._drawn_seed = otherwise
+    def seed(self, given: int | None) -> int:
+        """The one that is given, or else the one that an earlier try drew, or else a new one."""
+        if given is not None:
+            return given
+        self._drawn_seed = seeds.given_or_new(None)
         with contextlib.suppress(OSError, ValueError):
             self._drawn_seed = int((self._folder / "seed").read_text())
         return self._drawn_seed

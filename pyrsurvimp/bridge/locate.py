@@ -24,7 +24,7 @@ def r_home() -> Path:
                 "the folder that `R RHOME` prints."
             )
         return Path(configured)
-    if _holds_r(beside_python := Path(sys.prefix, "lib", "R")) and _is_conda(Path(sys.prefix)):
+    if _holds_r(beside_python := Path(sys.prefix, "lib", "R")) and is_conda(Path(sys.prefix)):
         return beside_python
     launcher = shutil.which("R")
     if launcher is None:
@@ -40,7 +40,7 @@ def _holds_r(home: Path) -> bool:
     return (home / "bin" / "Rscript").is_file() and (home / "library" / "base").is_dir()
 
 
-def _is_conda(prefix: Path) -> bool:
+def is_conda(prefix: Path) -> bool:
     return (prefix / "conda-meta").is_dir()
 
 

@@ -35,7 +35,7 @@ def install_advice(packages: Sequence[str]) -> str:
     prefix = home.parent.parent
     packaged: list[str] = []
     commands = []
-    if (prefix / "conda-meta").is_dir():
+    if locate.is_conda(prefix):
         packaged = [name for name in packages if name in _ON_CONDA_FORGE]
         client = next(filter(shutil.which, ("micromamba", "mamba")), "conda")
         names = " ".join(f"r-{name.lower()}" for name in packaged)

@@ -63,10 +63,6 @@ class Frame:
         return _named_list(self.columns, {"row.names": row_names, "class": "data.frame"})
 
 
-def encode(value: Any) -> bytes:
-    return b"".join(encode_in_parts(value))
-
-
 def encode_in_parts(value: Any) -> Parts:
     """The values of each array are a part of their own."""
     return [_HEADER, *_encode(value)]

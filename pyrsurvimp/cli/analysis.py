@@ -99,11 +99,10 @@ def impute(
 def _resuming(out: Path | None, imputing: ImputingOptions) -> Iterator[ImputingOptions]:
     """As `out` in `ps.analyze`, but the command prints its result before a save can fail."""
     from .. import bridge
-    from ..support import seeds
 
     checkpoints = None if out is None else bridge.Checkpoints(out)
-    if checkpoints is not None and imputing.seed is None:
-        imputing = dataclasses.replace(imputing, seed=checkpoints.seed(seeds.given_or_new(None)))
+    if checkpoints is not None:
+        imputing = dataclasses.replace(imputing, seed=checkpoints.seed(imputing.seed))
     with bridge.batches_with(None, checkpoints):
         yield imputing
     if checkpoints is not None:
