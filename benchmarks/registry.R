@@ -5,10 +5,6 @@ covariates <- setdiff(names(registry), c("time", "status"))
 is_binary <- startsWith(names(registry), "b")
 registry[is_binary] <- lapply(registry[is_binary], factor)
 invisible(lapply(c("mice", "survival"), loadNamespace))
-peak_megabytes <- function() {
-  as.numeric(gsub("[^0-9]", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))) / 1024
-}
-before <- peak_megabytes()
 
 seconds <- system.time({
   curve <- survival::survfit(survival::Surv(time, status) ~ 1, registry, se.fit = FALSE)
@@ -23,4 +19,5 @@ seconds <- system.time({
   fits <- lapply(mice::complete(imputed, "all"), function(one) survival::coxph(formula, one))
   mice::pool(fits)
 })
-cat(sprintf("[%f, %f, %f]\n", sum(seconds[1:2]), before, peak_megabytes()))
+peak <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
+cat(sprintf("[%f, %f]\n", sum(seconds[1:2]), as.numeric(gsub("[^0-9]", "", peak)) / 1024))

@@ -6,6 +6,7 @@ python benchmarks/registry.py [--rounds 3] [--workers | --million]
 import argparse
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -41,34 +42,61 @@ def peak_megabytes() -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
-def ours(shape: tuple[int, int, int], m: int) -> tuple[float, float, float]:
-    """CPU seconds, and the peak memory before and after, with the data and the packages loaded."""
+def ours(shape: tuple[int, int, int], m: int, is_first: bool) -> tuple[float, float]:
+    """CPU seconds and peak memory. A session's first analysis starts R and loads survival."""
     frame = registry(*shape)
-    analysis(registry(200, 4, 4), m=2)
-    before = peak_megabytes()
-    return cpu_seconds(partial(analysis, frame, m=m)), before, peak_megabytes()
+    if not is_first:
+        analysis(registry(200, 4, 4), m=2)
+    return cpu_seconds(partial(analysis, frame, m=m)), peak_megabytes()
 
 
 def beside_mice(rounds: int, m: int) -> None:
-    print("| Registry | mice | Ours | Times faster (range) | mice: MB before; peak | Ours |")
-    print("|---" * 6 + "|")
+    print("| Registry | Analysis | Seconds | Times faster (range) | Peak MB |")
+    print("|---" * 5 + "|")
     for shape in SHAPES.values():
-        runs = [
-            (*plain_r("registry.R", registry(*shape), str(m)), *in_new_process(ours, shape, m))
-            for _ in range(rounds)
-        ]
-        theirs, own = np.median(runs, axis=0).reshape(2, 3)
-        ratio = spread([run[0] / run[3] for run in runs])
-        print(
-            f"| {shape[0]:,} × {shape[1]} | {theirs[0]:.3g} s | {own[0]:.3g} s | {ratio} | "
-            f"{theirs[1]:.0f}; {theirs[2]:.0f} | {own[1]:.0f}; {own[2]:.0f} |"
-        )
+        sides = {
+            "mice": partial(plain_r, "registry.R", registry(*shape), str(m)),
+            "Default, first in a session": partial(in_new_process, ours, shape, m, True),
+            "Default, later": partial(in_new_process, ours, shape, m, False),
+        }
+        runs = [{label: side() for label, side in sides.items()} for _ in range(rounds)]
+        for label in sides:
+            seconds, megabytes = np.median([run[label] for run in runs], axis=0)
+            ratio = spread([run["mice"][0] / run[label][0] for run in runs])
+            size = f"{shape[0]:,} × {shape[1]}"
+            print(f"| {size} | {label} | {seconds:.3g} | {ratio} | {megabytes:.0f} |")
 
 
-def wall_seconds(shape: tuple[int, int, int], workers: int) -> tuple[float, float]:
+def wall_seconds(shape: tuple[int, int, int], workers: int, m: int = 20) -> tuple[float, float]:
     frame, started = registry(*shape), time.monotonic()
-    analysis(frame, m=20, workers=workers, progress=True)
+    analysis(frame, m=m, workers=workers, progress=True)
     return time.monotonic() - started, peak_megabytes()
+
+
+def long_seconds(workers: int, m: int) -> float:
+    return in_new_process(wall_seconds, SHAPES["long"], workers, m)[0]
+
+
+def halves_side_by_side() -> float:
+    """What the machine's two cores give to two analyses that share nothing."""
+    with ThreadPoolExecutor(2) as threads:
+        return max(threads.map(partial(long_seconds, 1), (10, 10)))
+
+
+def two_workers(rounds: int) -> None:
+    sides = {
+        "One worker": partial(long_seconds, 1, 20),
+        "Two workers": partial(long_seconds, 2, 20),
+        "Two separate analyses with m = 10": halves_side_by_side,
+    }
+    # The order alternates, so that a drift in the machine's speed favours no side.
+    orders = [list(sides)[:: (-1) ** number] for number in range(rounds)]
+    runs = [{label: sides[label]() for label in order} for order in orders]
+    print("| m = 20 | Seconds | Throughput (range) |")
+    print("|---" * 3 + "|")
+    for label in sides:
+        ratio = spread([run["One worker"] / run[label] for run in runs])
+        print(f"| {label} | {np.median([run[label] for run in runs]):.1f} | {ratio} |")
 
 
 if __name__ == "__main__":
@@ -81,11 +109,6 @@ if __name__ == "__main__":
     if given.million:
         print("{:.0f} seconds, {:.0f} MB".format(*wall_seconds((1_000_000, 20, 5), 1)))
     elif given.workers:
-        pairs = [
-            [in_new_process(wall_seconds, SHAPES["long"], workers)[0] for workers in (1, 2)]
-            for _ in range(given.rounds)
-        ]
-        print(f"Seconds on one worker and on two: {np.median(pairs, axis=0).round(1)}")
-        print(f"Throughput: {spread([one / two for one, two in pairs])}")
+        two_workers(given.rounds)
     else:
         beside_mice(given.rounds, given.m)

@@ -19,6 +19,7 @@ from .model_options import ModelOptions
 from .sources import is_saved, result_of
 
 _ROOM = 2**18  # bytes, about the least that a result needs
+_SMALL_FILE = 2**20  # bytes
 
 
 def analyze(
@@ -39,7 +40,7 @@ def analyze(
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
     if formula is not None:
-        _start_r(imputing, model, formula)
+        _start_r(imputing, model, formula, fits_soon=not _is_large_file(data))
     from ..exchange import r_export, saving
     from . import output
 
@@ -72,7 +73,7 @@ def impute(
     force: options.Force = False,
 ) -> None:
     """Write the completed data sets."""
-    _start_r(imputing, model, formula or "")
+    _start_r(imputing, model, formula or "", fits_soon=False)
     from ..data.spreadsheets import csv_text
     from ..display.printing import page_of
     from ..exchange import saving
@@ -109,8 +110,20 @@ def _resuming(out: Path | None, imputing: ImputingOptions) -> Iterator[ImputingO
         checkpoints.clear()
 
 
-def _start_r(imputing: ImputingOptions, model: ModelOptions, formula: str) -> None:
-    """Let R start and load its packages while Python imports pandas."""
+def _is_large_file(data: str) -> bool:
+    try:
+        return Path(data).stat().st_size > _SMALL_FILE
+    except (OSError, ValueError):  # an example, or a mistake that reading it will name
+        return False
+
+
+def _start_r(
+    imputing: ImputingOptions, model: ModelOptions, formula: str, *, fits_soon: bool
+) -> None:
+    """Let R start and load its packages while Python imports pandas.
+
+    survival is loaded ahead only if it is soon needed, as it slows a long imputation.
+    """
     from .. import bridge
 
     method, workers = "jomo" if imputing.cluster else imputing.method, imputing.workers
@@ -118,7 +131,7 @@ def _start_r(imputing: ImputingOptions, model: ModelOptions, formula: str) -> No
     if method == "jomo" or (method is None and family == "mixed"):
         own = others = ["jomo"]  # this process burns its chain in
     else:
-        own = ["survival"] if workers == 1 and family != "cure" else []
+        own = ["survival"] if fits_soon and workers == 1 and family != "cure" else []
         others = ["mice"] if method in ("mice", "cure-approx") or not (method or formula) else []
     bridge.warm_up(own)
     if workers > 1:  # the library starts the other workers, once it has checked their number

@@ -19,6 +19,7 @@ from ..records.completed import Completed
 from ..records.provenance import as_plain, bridge_notes, with_engines
 from ..support import notes, progress
 from ..support.errors import InputError, RError
+from ..support.limits import is_long_job
 from ..support.seeds import r_seeds
 from .compatibility import Fit, notes_on_structure, term_meanings
 from .preparing import Prepared
@@ -104,12 +105,14 @@ def _draw(
                 [bridge.Call(step.function, data | step.arguments, seeds[0])]
             )
             arguments[step.gives], shared_notes = reply.value, reply.notes
-        if min(workers, m) > 1 and problem.model is not None:
+        # Once survival is loaded, each collection of R's garbage takes several times as long.
+        is_long = is_long_job(m, data["data"].rows, len(data["data"].columns))
+        if min(workers, m) > 1 and problem.model is not None and not is_long:
             bridge.warm_up(problem.model.packages)  # loads while the other workers begin
         calls = [bridge.Call(plan.function, arguments, each) for each in seeds[1:]]
-        is_loaded = method.shared_step_loads_packages
+        is_ready = is_long or method.shared_step_loads_packages
         replies = bridge.run_batch(
-            calls, workers=workers, on_reply=advance, loads_packages=not is_loaded
+            calls, workers=workers, on_reply=advance, loads_packages=not is_ready
         )
     said = [*shared_notes, *notes.merge([reply.notes for reply in replies])]
     return plan, [reply.value for reply in replies], [*plan.notes, *map(table.translate, said)]

@@ -62,13 +62,19 @@ class FittedData:
 
 
 def data_sets(
-    design: Design, rows: NDArray[np.bool_], completions: Sequence[Filled]
+    design: Design,
+    rows: NDArray[np.bool_],
+    completions: Sequence[Filled],
+    observed: Sequence[str] | None = None,
 ) -> list[dict[str, Any]]:
-    """`rows` as R takes them, once for each completion: the columns that were filled in."""
-    table = design.table
+    """`rows` as R takes them, once for each completion: the columns that were filled in.
+
+    The `observed` columns go along as they were. By default those are all the covariates.
+    """
+    table, observed = design.table, design.covariates if observed is None else observed
     shared = {
         "outcome": design.outcome.for_r(rows),
-        "observed": table.for_r(design.covariates, design.outcome.known),
+        "observed": table.for_r(observed, design.outcome.known),
     }
     return [{"data": table.for_r(design.covariates, rows, each), **shared} for each in completions]
 

@@ -17,12 +17,10 @@ from ..records.estimates import Coefficient, Estimates, Extra, RandomPart
 from ..records.provenance import bridge_notes, with_engines
 from ..support import notes, progress, seeds
 from ..support.errors import InputError, RError, listing
+from ..support.limits import is_long_job
 from .fitted_data import data_sets
 from .pooling import pool_separately
 from .resampling import bootstrap_covariances
-
-# Below this many cells in all, loading survival in each worker takes longer than the fits.
-_CELLS_WORTH_WORKERS = 2_000_000
 
 
 def fit_each(
@@ -45,13 +43,12 @@ def fit_each(
             'log(bili)". For one curve of survival, use ps.kaplan_meier.'
         )
     table = design.table
-    shared = dict(model.fit_arguments(design))
+    shared = model.fit_arguments(design)
     # Of the observed data a fit needs only the columns of its splines.
-    shared["observed"] = table.for_r(_inside_calls(design), design.outcome.known)
-    arguments = [data | shared for data in data_sets(design, rows, completions)]
+    each = data_sets(design, rows, completions, observed=_inside_calls(design))
+    arguments = [data | shared for data in each]
     calls = [bridge.Call(model.r_functions["fit"], each) for each in arguments]
-    is_large = len(calls) * rows.sum() * len(design.covariates) > _CELLS_WORTH_WORKERS
-    is_long = bool(is_large) or model.is_slow
+    is_long = model.is_slow or is_long_job(len(calls), int(rows.sum()), len(design.covariates))
     with table.translating_errors():
         with progress.bar("Fitting", len(calls), shown=show_progress and is_long) as advance:
             replies = bridge.run_batch(calls, workers=workers if is_long else 1, on_reply=advance)

@@ -11,6 +11,7 @@ WORKERS = 256
 LEVELS = 100
 IMPUTATIONS, IMPUTED_ROWS = 10_000, 100_000_000
 KEPT_CELLS = 500_000  # more are built each time that they are needed
+_QUICK_CELLS = 2_000_000  # in all the data sets. Fewer are fitted sooner than survival loads
 
 
 def check_bytes(size: int, verb: str = "is") -> None:
@@ -29,6 +30,10 @@ def check_shape(rows: int, columns: int) -> None:
                 f"The data has more than the limit of {limit:,} {what}. Keep only those that the "
                 "analysis needs."
             )
+
+
+def is_long_job(data_sets: int, rows: int, columns: int) -> bool:
+    return data_sets * rows * columns > _QUICK_CELLS
 
 
 def require_workers(workers: object) -> int:

@@ -104,14 +104,19 @@ multinomial_derivatives <- function(x, later_levels, coefficients) {
   log_odds <- x %*% matrix(coefficients, ncol(x))
   odds <- bounded_exp(log_odds)
   total <- 1 + rowSums(odds)
-  weighted <- row_products(x, odds / total)
-  level <- rep(seq_len(ncol(odds)), each = ncol(x))
-  within_level <- crossprod(x, weighted)[rep(seq_len(ncol(x)), ncol(odds)), , drop = FALSE]
   list(
     value = sum(later_levels * log_odds) - sum(log(total)),
     score = c(crossprod(x, later_levels - odds / total)),
-    information = within_level * outer(level, level, `==`) - crossprod(weighted)
+    information = multinomial_information(x, odds / total)
   )
+}
+
+# `chances` has a column for each level but the first.
+multinomial_information <- function(x, chances) {
+  weighted <- row_products(x, chances)
+  level <- rep(seq_len(ncol(chances)), each = ncol(x))
+  within_level <- crossprod(x, weighted)[rep(seq_len(ncol(x)), ncol(chances)), , drop = FALSE]
+  within_level * outer(level, level, `==`) - crossprod(weighted)
 }
 
 # The precision of a normal prior under which a linear predictor has a standard deviation of about

@@ -33,6 +33,12 @@ def test_a_cluster_gives_the_numbers_of_one_worker(cluster, model, method):
     assert_same(spread, ps.analyze(TRIAL, model, method, m=4, seed=1))
 
 
+def test_a_long_job_on_two_workers_gives_the_numbers_of_a_short_one(monkeypatch):
+    short = ps.analyze(TRIAL, COX, m=4, seed=1)
+    monkeypatch.setattr(limits, "_QUICK_CELLS", 0)
+    assert_same(ps.analyze(TRIAL, COX, m=4, seed=1, workers=2), short)
+
+
 def test_each_column_goes_to_the_cluster_once(cluster):
     with distributed.Client(cluster[0]) as client, distributed.get_task_stream(client) as stream:
         ps.impute(TRIAL, COX, m=8, seed=2, scheduler=cluster[0])

@@ -36,7 +36,7 @@ category_derivatives <- function(z, later_levels, coefficients) {
       if (ncol(odds) == 1) {
         return(z$weighted_gram(c(chances) / total))
       }
-      multinomial_derivatives(z$of_units(), later_levels, coefficients)$information
+      multinomial_information(z$of_units(), chances)
     }
   )
 }

@@ -52,7 +52,6 @@ impute_compatible <- function(data, outcome, formula, family = "cox_likelihood",
 #   drawn        the data with those values in its holes
 #   columns      the same after the rules, which is what the formula takes
 #   x, stratum   the columns and the strata of the analysis model
-#   regressors   each target as a predictor of the others
 #   z, places, gram    all the predictors, each target's columns among them, and their products
 #   fits, parameters   the last draws of the covariates' models and of the analysis model
 start_compatible_chain <- function(design) {

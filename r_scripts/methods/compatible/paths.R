@@ -79,7 +79,7 @@ turns_along_paths <- function(target, groupings, earlier) {
 }
 
 changing_values <- function(paths, chain) {
-  do.call(cbind, c(unname(paths$scores), unname(chain$regressors[paths$targets])))
+  do.call(cbind, c(unname(paths$scores), list(regressors_of(chain, paths$targets))))
 }
 
 earlier_values <- function(paths, chain) {
@@ -88,7 +88,8 @@ earlier_values <- function(paths, chain) {
 
 # What predicts a row's successor: its own values, and the successor's columns that come earlier.
 transition_columns <- function(paths, chain, rows) {
-  own <- do.call(cbind, c(unname(chain$regressors), unname(paths$scores), list(paths$fixed)))
+  targets <- regressors_of(chain, names(chain$places))
+  own <- do.call(cbind, c(list(targets), unname(paths$scores), list(paths$fixed)))
   successor <- changing_values(paths, chain)[paths$following[rows], , drop = FALSE]
   cbind(own[rows, , drop = FALSE], successor)
 }
@@ -118,7 +119,7 @@ score_next_rows <- function(paths, chain, target, codes) {
   }
   rows <- target$rows[has_next]
   z <- transition_columns(paths, chain, rows)
-  widths <- vapply(chain$regressors, ncol, 1L)
+  widths <- lengths(chain$places)
   own <- which(rep(names(widths), widths) == target$name)
   candidates <- target$model$regressors(target$model$value(codes[has_next]))
   for (fit in chain$transitions) {

@@ -49,14 +49,19 @@ shared_predictors <- function(chain, kept) {
 }
 
 start_predictors <- function(design, chain) {
-  chain$regressors <- lapply(design$targets, function(target) {
+  regressors <- lapply(design$targets, function(target) {
     target$model$regressors(chain$columns[[target$name]])
   })
-  chain$z <- unname(do.call(cbind, c(list(1, design$predictors), unname(chain$regressors))))
-  widths <- vapply(chain$regressors, ncol, 1L)
+  chain$z <- unname(do.call(cbind, c(list(1, design$predictors), unname(regressors))))
+  widths <- vapply(regressors, ncol, 1L)
   ends <- 1L + ncol(design$predictors) + cumsum(widths)
   chain$places <- Map(function(end, width) end - width + seq_len(width), ends, widths)
   chain$gram <- weighted_crossprod(chain$z)
+}
+
+# The columns by which these targets predict the others.
+regressors_of <- function(chain, names) {
+  chain$z[, unlist(chain$places[names], use.names = FALSE), drop = FALSE]
 }
 
 # Only the rows that changed are multiplied again.
@@ -67,6 +72,5 @@ replace_regressors <- function(chain, name, rows, values) {
   chain$gram[, place] <- chain$gram[, place] + added
   chain$gram[place, ] <- chain$gram[place, ] + t(added)
   chain$gram[place, place] <- chain$gram[place, place] + crossprod(change)
-  chain$regressors[[name]][rows, ] <- values
   set_cells(chain, "z", rows, place, values)
 }
