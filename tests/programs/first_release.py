@@ -3,14 +3,8 @@
 Argument: a folder. It gets a pickle of everything that was made, and their numbers as JSON.
 """
 
-import gzip
-import json
-import pickle
-import sys
-import tempfile
-from pathlib import Path
-
 import pandas as pd
+from programs import release
 
 import pyrsurvimp as ps
 from pyrsurvimp.methods import CureApprox, CureExact, Jomo, Method, Mice, Regression, Smcfcs
@@ -100,10 +94,7 @@ def numbers(made):
         ),
         "run": made["run"].query("metric == 'bias'"),
     }
-    return {
-        name: pd.DataFrame(table).select_dtypes("number").to_numpy(float).ravel().tolist()
-        for name, table in tables.items()
-    }
+    return release.as_lists(tables)
 
 
 def versions(made):
@@ -113,8 +104,4 @@ def versions(made):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        made, out = everything(Path(scratch)), Path(sys.argv[1])
-        (out / "objects.pickle.gz").write_bytes(gzip.compress(pickle.dumps(made)))
-        found = {"versions": versions(made), "numbers": numbers(made)}
-        (out / "numbers.json").write_text(json.dumps(found))
+    release.record(everything, numbers, versions)
