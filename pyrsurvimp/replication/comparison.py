@@ -24,6 +24,15 @@ _VARIANTS = {
     "rf": "rf_no_noise",
     "mice": "mice_normal",
 }
+_DEPARTURES = {
+    "approximate": "draws by predictive mean matching, as the authors' public script does",
+    "exact": (
+        "emulates the authors' public script. Unlike Algorithm 1, that draws the cure status once, "
+        "does not feed imputed values back, and runs one Metropolis chain for all subjects"
+    ),
+    "rf": "adds no noise to the forest's predictions",
+    "mice": "draws from linear regression, as the paper did",
+}
 _INFERRED_TOLERANCES = {"mse_inferred": 0.15, "mad_inferred": 0.03, "mpcov_inferred": 0.04}
 _MSPE_TOLERANCE = 0.07  # of the published value
 
@@ -58,7 +67,28 @@ def compare(run: Run) -> pd.DataFrame:
         (*(getattr(cell, column) for column in _COLUMNS[:-3]), *judge(cell, run))
         for cell in cells.itertuples()
     ]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return _with_shown_reasons(pd.DataFrame(rows, columns=_COLUMNS))
+
+
+def _with_shown_reasons(cells: pd.DataFrame) -> pd.DataFrame:
+    """A method's variant, if it was run too, shows whether it explains a difference."""
+    of_variant = cells[_KEYS].assign(method=cells["method"].map(lambda own: _VARIANTS.get(own, "")))
+    variants = of_variant.merge(cells, "left", _KEYS)
+    remarks = []
+    for cell, variant in zip(cells.itertuples(), variants.itertuples(), strict=True):
+        remark = str(cell.remark)
+        if cell.verdict == DIFFERS and variant.verdict == REPRODUCED:
+            departure = _DEPARTURES[str(cell.method)]
+            shown = f"Shown by this run: {variant.method} reproduces it, and {departure}."
+            remark = f"{shown} {''.join(remark.partition(CAUTION)[1:])}".strip()
+        elif cell.verdict == variant.verdict == DIFFERS:
+            remark = str(variant.remark)
+        remarks.append(remark)
+    return cells.assign(remark=remarks)
+
+
+def _untried(method: str) -> str:
+    return f"To test the likely cause, run {_VARIANTS[method]}, which {_DEPARTURES[method]}."
 
 
 def _within_chance(cell: Any, run: Run, decimals: int) -> tuple[float, str]:
@@ -91,17 +121,8 @@ def _cipriani_reason(cell: Any, correlation: float) -> str:
             "Scenario D's design is uncertain: its complete-case row fits correlated covariates, "
             "and its other rows may not share that design."
         )
-    if cell.method == "exact" and cell.scenario != "A":
-        return (
-            "This runs Algorithm 1. The authors' public script differs from it: it draws the cure "
-            "status once, does not feed imputed values back, and runs one Metropolis chain for "
-            "all subjects. The method exact_script emulates that."
-        )
-    if cell.method == "approximate" and cell.scenario != "A":
-        return (
-            "The published row probably comes from predictive mean matching, as in the authors' "
-            "public script: see approximate_pmm."
-        )
+    if cell.method in _VARIANTS and cell.scenario != "A":
+        return _untried(cell.method)
     return _NO_CAUSE
 
 
@@ -113,7 +134,7 @@ def _judge_bonneville(cell: Any, run: Run) -> tuple[float, str, str]:
         cell.method == "mice"
         and run.provenance["scenarios"][cell.scenario]["covariate"] == "normal"
     ):
-        return tolerance, verdict, "The paper draws from linear regression: see mice_normal."
+        return tolerance, verdict, _untried("mice")
     return tolerance, verdict, _NO_CAUSE
 
 
@@ -138,7 +159,7 @@ def _judge_solomon(cell: Any, run: Run) -> tuple[float, str, str]:
 
 def _solomon_reason(cell: Any) -> str:
     if cell.method == "rf":
-        return "The published forest appears to add no noise to its predictions: see rf_no_noise."
+        return _untried("rf")
     if (cell.method, cell.metric) in (("mars", "mse_inferred"), ("lasso", "mpcov_inferred")):
         return (
             "No reading that was tried gives MARS's larger MSE or the lasso's lower coverage. They "

@@ -3,7 +3,7 @@ import re
 
 import pandas as pd
 import pytest
-from support import TESTS, cli, has_note
+from support import TESTS, cli, has_note, plain_r
 
 import pyrsurvimp as ps
 from pyrsurvimp.replication import comparison, solomon_ranks
@@ -102,6 +102,33 @@ def test_the_emulated_script_runs_only_when_named_and_loses_what_the_algorithm_k
     )
     # Its draws take no notice of each subject's own outcome.
     assert script["beta_W"] < 0.95 * exact["beta_W"]
+
+
+def test_the_emulation_invents_no_larger_an_effect_than_the_published_one():
+    """In F, W has no effect on the incidence. The paper's mean squared error rounds to 0.03."""
+    study = ps.studies.cipriani2024()
+    fits = pd.concat(study.replay("F", k, "exact_script") for k in range(1, 41))
+    assert (fits.query("parameter == 'alpha_W'")["estimate"] ** 2).mean() < 0.035
+
+
+def test_a_reason_is_shown_only_where_the_variant_reproduces_the_cell(tmp_path):
+    stored = ps.replicate("cipriani2024", tmp_path, stored=True)
+    cells = stored.comparison().set_index(["method", "scenario", "parameter", "metric"])
+    exact, script = cells.loc["exact"], cells.loc["exact_script"]
+    is_shown = exact["remark"].str.startswith("Shown by this run: exact_script")
+    assert is_shown.equals((exact["verdict"] == "differs") & (script["verdict"] == "reproduced"))
+    assert is_shown.any()
+    assert "Shown by this run" in stored.report.read_text()
+
+    stored.run.summary = stored.run.summary().query("method == 'exact'").copy
+    alone = comparison.compare(stored.run).query("verdict == 'differs' and scenario != 'D'")
+    assert alone["remark"].str.startswith("To test the likely cause, run exact_script").all()
+
+
+def test_the_emulations_draws_are_those_of_one_walk_for_all_subjects():
+    subjects = pd.DataFrame({"mean": [0.2, 0.5, 0.8, 0.5], "hazard": [0, 0.5, 1, 4]})
+    quantiles = plain_r("shared_walk.R", subjects)
+    assert quantiles["ours"].tolist() == pytest.approx(quantiles["walk"].tolist(), abs=0.08)
 
 
 @pytest.mark.parametrize("study", STORED)
