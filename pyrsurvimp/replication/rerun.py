@@ -136,10 +136,7 @@ def replicate(
 def _stored(study: str, folder: Path) -> Replication:
     if (folder / "run.json").exists():
         raise InputError(f"{folder} holds a run of your own. Give the stored run another folder.")
-    file = resources.files(__package__) / "stored" / f"{study}.json.gz"
-    if not file.is_file():
-        raise InputError(f"No run of {study} is stored. Leave out stored, to run it.")
-    content = file.read_bytes()
+    content = (resources.files(__package__) / "stored" / f"{study}.json.gz").read_bytes()
     replication = Replication(StoredRun(content, folder))
     write_together(
         {folder / "summary.csv": replication.run.summary().to_csv(index=False)}, force=True

@@ -8,9 +8,6 @@ from support import TESTS, cli, has_note, plain_r
 import pyrsurvimp as ps
 from pyrsurvimp.replication import comparison, solomon_ranks
 
-FOLDER = TESTS.parent / "pyrsurvimp" / "replication" / "stored"
-STORED = sorted(file.name.partition(".")[0] for file in FOLDER.iterdir())
-
 
 def test_the_rule_for_ranks_gives_table_3_from_table_4():
     ours = solomon_ranks.modal_ranks(comparison.solomon_table4())
@@ -131,7 +128,7 @@ def test_the_emulations_draws_are_those_of_one_walk_for_all_subjects():
     assert quantiles["ours"].tolist() == pytest.approx(quantiles["walk"].tolist(), abs=0.08)
 
 
-@pytest.mark.parametrize("study", STORED)
+@pytest.mark.parametrize("study", comparison.PAPER_REPS)
 def test_the_page_has_the_verdicts_of_the_stored_run(study, tmp_path):
     stored = ps.replicate(study, tmp_path, stored=True)
     assert "A stored run" in str(stored)
