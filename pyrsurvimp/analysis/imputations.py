@@ -10,7 +10,7 @@ from ..diagnostics import checks
 from ..display import printing
 from ..exchange import long_format, saving
 from ..imputation.assigning import with_columns
-from ..inference.routes import fit_imputations
+from ..inference.routes import fit_and_check
 from ..inference.selection import Selection, select_terms
 from ..models import Model, require_model
 from ..records.chains import Chains
@@ -101,7 +101,7 @@ class Imputations(Holder[Completed], Sequence[pd.DataFrame]):
         `seed` serves a model with ``variance="bootstrap"``. By default it is the imputations'.
         """
         model, workers = self._model_or_own(model), require_workers(workers)
-        return as_result(fit_imputations(self._record, model, seed=seed, workers=workers), self)
+        return as_result(fit_and_check(self._record, model, seed=seed, workers=workers), self)
 
     @checks_options
     def select(

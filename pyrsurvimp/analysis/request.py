@@ -10,9 +10,9 @@ from .. import bridge
 from ..data.stacks import imputation_column
 from ..data.table import Table
 from ..imputation.drawing import run_imputation
-from ..imputation.preparing import auxiliary_names, prepare, with_default_method
+from ..imputation.preparing import auxiliary_names, prepare
 from ..inference import enough
-from ..inference.routes import fit_complete_cases, fit_imputations
+from ..inference.routes import fit_and_check, fit_complete_cases, fit_imputations
 from ..knowledge.bounds import Bounds, bounds_for_r
 from ..knowledge.declared import Knowledge
 from ..knowledge.settling import settle
@@ -48,7 +48,7 @@ class Request:
         if isinstance(self.method, str) and self.method == COMPLETE_CASE:
             return self._fit_complete_cases(model, seed)
         completed = self._completed(seed)
-        fits = fit_imputations(completed, model, workers=self.workers, show_progress=self.progress)
+        fits = fit_and_check(completed, model, workers=self.workers, show_progress=self.progress)
         return as_result(fits, Imputations._of(completed))
 
     def impute(self, seed: int | None) -> Imputations:
@@ -107,7 +107,6 @@ class Request:
         if min(workers, count) > 1:
             bridge.warm_up(chosen.packages, children=min(workers, count) - 1)
         prepared = prepare(table, model, chosen, auxiliary_names(self.auxiliary), knowledge)
-        chosen = with_default_method(prepared, chosen) if method is None else chosen
         prepared.require_honoured_by(chosen)
         options: dict[str, Any] = {"seed": seed, "workers": workers, "show_progress": self.progress}
         completed = run_imputation(prepared, chosen, m=count, earlier_notes=notes, **options)

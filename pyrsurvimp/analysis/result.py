@@ -10,6 +10,7 @@ from ..display import printing
 from ..exchange import r_export, saving
 from ..inference import summary
 from ..inference.extras import extras_table
+from ..inference.misfit import misfit_table
 from ..inference.pooling import Pooled, WaldTest
 from ..inference.subgroups import subgroup_effects
 from ..models import Model
@@ -125,6 +126,14 @@ class Result(Predicting):
         in both parts at once, unless `part` is ``"incidence"`` or ``"latency"``.
         """
         return summary.wald_test(self._record, term, part)
+
+    def misfit(self) -> pd.DataFrame:
+        """`part, term, bias, std_error, is_flagged`: how far the imputation may have moved each.
+
+        It is estimated from how well the default method predicts the observed values. A `bias` is
+        flagged if it is beyond chance, and over half of the coefficient's standard error.
+        """
+        return misfit_table(self._record)
 
     def penalised_terms(self) -> pd.DataFrame:
         """The variance of a ``frailty()``, and the linear and whole effect of a ``pspline()``."""

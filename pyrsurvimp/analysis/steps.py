@@ -99,8 +99,8 @@ def impute(
     method
         ``"compatible"``, ``"mice"``, ``"glm"``, ``"lasso"``, ``"mars"``, ``"svm"``, ``"rf"``,
         ``"smcfcs"``, ``"cure-exact"``, ``"cure-approx"``, ``"jomo"``, or an object from
-        `ps.methods`. By default compatible for a Cox model, cure-exact for a cure model, jomo for
-        a mixed model, and mice without a model.
+        `ps.methods`. By default compatible for a survival model, jomo for a mixed model, and mice
+        without a model.
     m
         The number of imputations; by default 20, and with jomo 30. With ``"auto"``, enough that
         another seed changes a standard error by about 5% at most.

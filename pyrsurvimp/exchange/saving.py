@@ -18,6 +18,7 @@ from ..models import FAMILIES, Model
 from ..records.chains import Chains
 from ..records.completed import Completed
 from ..records.estimates import Coefficient, Estimates, Extra, RandomPart
+from ..records.redraws import Cells, Redraws
 from ..support.errors import InputError, SetupError
 from ..support.files import as_path, check_writable, write_together
 from .frames import decode_column, decode_frame, encode_column, encode_frame, json_pieces
@@ -100,7 +101,32 @@ def _encode_imputations(imputed: Completed) -> dict[str, Any]:
         "filled": (_encode_filled(imputed, position) for position in imputed.filled[0]),
         "chains": chains and {**vars(chains), "values": _encode_array(chains.values)},
         "limits": {name: _encode_array(cells) for name, cells in imputed.limits.items()},
+        "redraws": imputed.redraws and _encode_redraws(imputed.redraws),
     }
+
+
+def _encode_redraws(redraws: Redraws) -> dict[str, Any]:
+    cells = {
+        name: {
+            "rows": own.rows.tolist(),
+            "stands_for": own.stands_for.tolist(),
+            "values": {changed: _encode_array(x) for changed, x in own.values.items()},
+        }
+        for name, own in redraws.cells.items()
+    }
+    return {**vars(redraws), "rows": redraws.rows.tolist(), "cells": cells}
+
+
+def _decode_redraws(saved: dict[str, Any]) -> Redraws:
+    cells = {
+        name: Cells(
+            np.array(own["rows"], dtype=np.intp),
+            np.array(own["stands_for"], dtype=float),
+            {changed: _decode_array(x) for changed, x in own["values"].items()},
+        )
+        for name, own in saved["cells"].items()
+    }
+    return Redraws(saved["count"], np.array(saved["rows"], dtype=np.intp), cells, saved["levels"])
 
 
 def _encode_filled(imputed: Completed, position: int) -> dict[str, Any]:
@@ -140,6 +166,7 @@ def _decode_imputations(saved: dict[str, Any]) -> Completed:
         limits={name: _decode_array(x) for name, x in saved.get("limits", {}).items()},
         assigned={column["position"] for column in saved["filled"] if column["is_derived"]},
         imputed_cells=saved["imputed_cells"],
+        redraws=_decode_redraws(saved["redraws"]) if saved.get("redraws") else None,
     )
 
 

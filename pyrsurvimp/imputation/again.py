@@ -7,7 +7,7 @@ from ..models import Model
 from ..records.completed import Completed
 from ..support import seeds
 from .drawing import run_imputation
-from .preparing import prepare, with_default_method
+from .preparing import prepare
 
 
 def imputed_again(
@@ -23,7 +23,7 @@ def imputed_again(
     prepared = prepare(table, model, method, others, Knowledge.recorded(run, imputed.limits))
     return run_imputation(
         prepared,
-        with_default_method(prepared, method),
+        method,
         m=imputed.m if imputed.m > 1 else method.default_m,
         seed=seeds.given_or_new(run["seed"]),
         workers=workers,

@@ -17,12 +17,15 @@ from ..models.patients import split_notes
 from ..records.chains import Chains
 from ..records.completed import Completed
 from ..records.provenance import as_plain, bridge_notes, with_engines
+from ..records.redraws import Redraws
 from ..support import notes, progress
 from ..support.errors import InputError, RError
 from ..support.limits import is_long_job
 from ..support.seeds import r_seeds
 from .compatibility import Fit, notes_on_structure, term_meanings
 from .preparing import Prepared
+
+_CHECKED = 6  # imputations. More would lower the error of the misfit by under a tenth
 
 
 def run_imputation(
@@ -69,6 +72,7 @@ def run_imputation(
         if not (unmixed := chains.notes(advice) if chains else []):
             break
     provenance |= {"method_options": as_plain(vars(attempt)), **plan.provenance}
+    provenance |= method.chosen_for_data(table, values[0])
     provenance = with_engines(provenance, imputation=plan.engine)
     all_notes += own_notes
 
@@ -89,7 +93,9 @@ def run_imputation(
     limits = {name: cells[rows] for name, cells in knowledge.limits.items()}
     all_notes += unmixed
     filled = each_imputation(columns_filled, m)
-    return Completed.counted(original, filled, model, all_notes, provenance, chains, limits)
+    made = Completed.counted(original, filled, model, all_notes, provenance, chains, limits)
+    made.redraws = Redraws.of(table, values)
+    return made
 
 
 def _draw(
@@ -109,7 +115,11 @@ def _draw(
         is_long = is_long_job(m, data["data"].rows, len(data["data"].columns))
         if min(workers, m) > 1 and problem.model is not None and not is_long:
             bridge.warm_up(problem.model.packages)  # loads while the other workers begin
-        calls = [bridge.Call(plan.function, arguments, each) for each in seeds[1:]]
+        checking = arguments | plan.checking
+        calls = [
+            bridge.Call(plan.function, checking if number < _CHECKED else arguments, seed)
+            for number, seed in enumerate(seeds[1:])
+        ]
         is_ready = is_long or method.shared_step_loads_packages
         replies = bridge.run_batch(
             calls, workers=workers, on_reply=advance, loads_packages=not is_ready

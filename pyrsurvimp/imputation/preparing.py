@@ -11,7 +11,7 @@ from ..data.table import Table
 from ..knowledge.bounds import bounds_for_r
 from ..knowledge.declared import Knowledge
 from ..knowledge.settling import settle
-from ..methods import Compatible, Method
+from ..methods import Method
 from ..models import Model
 from ..models.base import Design
 from ..models.covariates import check_covariate
@@ -67,12 +67,6 @@ def prepare(
             )
         else:
             return replace(prepared, notes=[*notes, *prepared.notes])
-
-
-def with_default_method(prepared: Prepared, default: Method) -> Method:
-    """The model's default, unless only the compatible sampler can keep to what is known."""
-    is_survival = prepared.design.outcome.is_survival
-    return Compatible() if is_survival and prepared.unmet_by(default) else default
 
 
 def columns_to_use(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> list[str]:

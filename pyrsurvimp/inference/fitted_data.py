@@ -1,5 +1,6 @@
 """The rows and the imputed values that a model is fitted to."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -77,6 +78,14 @@ def data_sets(
         "observed": table.for_r(observed, design.outcome.known),
     }
     return [{"data": table.for_r(design.covariates, rows, each), **shared} for each in completions]
+
+
+def columns_inside_calls(design: Design) -> list[str]:
+    """Of the observed data a fit needs only these, for its splines."""
+    text = " ".join(design.formulas.values())
+    depths = itertools.accumulate((own == "(") - (own == ")") for own in text)
+    inside = (own if depth else " " for own, depth in zip(text, depths, strict=True))
+    return [name for name in design.table.names_in("".join(inside)) if name in design.covariates]
 
 
 def complete_rows(design: Design) -> NDArray[np.bool_]:

@@ -1,6 +1,5 @@
 """Fit a model to one or many completed data sets."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,7 +17,7 @@ from ..records.provenance import bridge_notes, with_engines
 from ..support import notes, progress, seeds
 from ..support.errors import InputError, RError, listing
 from ..support.limits import is_long_job
-from .fitted_data import data_sets
+from .fitted_data import columns_inside_calls, data_sets
 from .pooling import pool_separately
 from .resampling import bootstrap_covariances
 
@@ -44,8 +43,7 @@ def fit_each(
         )
     table = design.table
     shared = model.fit_arguments(design)
-    # Of the observed data a fit needs only the columns of its splines.
-    each = data_sets(design, rows, completions, observed=_inside_calls(design))
+    each = data_sets(design, rows, completions, observed=columns_inside_calls(design))
     arguments = [data | shared for data in each]
     calls = [bridge.Call(model.r_functions["fit"], each) for each in arguments]
     is_long = model.is_slow or is_long_job(len(calls), int(rows.sum()), len(design.covariates))
@@ -93,13 +91,6 @@ def fit_each(
         random=random,
         extras=_extras(table, fits),
     )
-
-
-def _inside_calls(design: Design) -> list[str]:
-    text = " ".join(design.formulas.values())
-    depths = itertools.accumulate((own == "(") - (own == ")") for own in text)
-    inside = (own if depth else " " for own, depth in zip(text, depths, strict=True))
-    return [name for name in design.table.names_in("".join(inside)) if name in design.covariates]
 
 
 def _extras(table: Table, fits: Sequence[Mapping[str, Any]]) -> list[Extra]:

@@ -1,5 +1,7 @@
 """The two routes to a fit: from imputations, and from the complete cases."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +16,7 @@ from ..records.estimates import Estimates
 from ..support.errors import InputError, listing
 from .fitted_data import complete_rows, completions_for
 from .fitting import fit_each
+from .misfit import notes_on_misfit
 from .weakening import notes_on_strength
 
 
@@ -43,6 +46,13 @@ def fit_imputations(
     if completions[0]:
         fit = Fit(model, design, list(completions[0]), imputed.model, imputed.provenance)
         result.notes += notes_on_strength(fit, result, completions)
+    return result
+
+
+def fit_and_check(imputed: Completed, model: Model, **options: Any) -> Estimates:
+    """For the user's own fit, which gets a note if the imputation's misfit may bias it."""
+    result = fit_imputations(imputed, model, **options)
+    result.notes += notes_on_misfit(result)
     return result
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
+from ..data.table import Table
 from ..knowledge.declared import Knowledge
 from ..models import FAMILIES, Model
 from ..models.base import Cite, Design
@@ -40,6 +41,7 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     provenance: dict[str, Any] = field(default_factory=dict)
     shared: SharedStep | None = None
+    checking: dict[str, Any] = field(default_factory=dict)  # further arguments of the first few
 
 
 class Account(NamedTuple):
@@ -75,6 +77,7 @@ class Method(ABC):
     honours: ClassVar[tuple[str, ...]] = ()  # the kinds of Knowledge that its draws keep to
     follows_model: ClassVar[bool] = False  # whether it draws from the analysis model's terms
     is_approximate: ClassVar[bool] = True  # whether it weakens a strong effect
+    assumes_normal: ClassVar[bool] = False  # whether a skewed column biases it
     follows_design: ClassVar[bool] = False  # whether it knows patients and competing causes
 
     @property
@@ -150,6 +153,10 @@ class Method(ABC):
     def describe(self, account: Account) -> str:
         """What follows "missing values were imputed" in a paragraph of methods."""
 
-    def describe_columns(self) -> list[str]:
+    def chosen_for_data(self, table: Table, reply: Mapping[str, Any]) -> dict[str, Any]:
+        """For the provenance, from what R gave for one imputation."""
+        return {}
+
+    def describe_columns(self, provenance: Mapping[str, Any]) -> list[str]:
         """Sentences on how it draws skewed numbers and categories, if `describe` does not say."""
         return []

@@ -1,16 +1,19 @@
 """Imputation from the distribution that the analysis model itself implies."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import bridge
+from ..data.table import Table
 from ..models import Model
 from ..models.base import Design
 from ..support import references
 from ..support.errors import InputError, checks_options, in_words, whole_number
+from .adaptations import adaptations, sentences_on
 from .base import Account, Method, Plan, Problem
 
 _FEWEST_CYCLES, _MOST_CYCLES = 10, 100
@@ -23,7 +26,8 @@ class Compatible(Method):
     """Draws that respect all of a survival model, and what is known of the columns.
 
     It takes interactions, transforms, splines, strata, matched sets, delayed entry, tied times,
-    patients with several rows and competing events. It is the default for a Cox model.
+    patients with several rows and competing events. Its models of the covariates and of the
+    censoring follow the data. It is the default for every survival model.
 
     Parameters
     ----------
@@ -94,7 +98,10 @@ class Compatible(Method):
             f"which weakens the effects. The default would run {needed}."
         )
         notes = [short] * (2 * iterations < needed) + problem.model.notes_on_sampler(design)
-        return Plan(function, arguments, "builtin", notes, provenance)
+        return Plan(function, arguments, "builtin", notes, provenance, checking={"redraws": True})
+
+    def chosen_for_data(self, table: Table, reply: Mapping[str, Any]) -> dict[str, Any]:
+        return {"adaptations": adaptations(table, reply[".account"])}
 
     def describe(self, account: Account) -> str:
         run, made_for, model = account.provenance, account.made_for, "the analysis model"
@@ -116,10 +123,12 @@ class Compatible(Method):
             )
         return text
 
-    def describe_columns(self) -> list[str]:
+    def describe_columns(self, provenance: Mapping[str, Any]) -> list[str]:
+        found = provenance.get("adaptations")  # which earlier releases lack
         return [
             "The model of a number was normal after a transformation that was estimated from its "
-            "observed values, and that of a category was logistic or probit."
+            "observed values, and that of a category was logistic or probit.",
+            *(sentences_on(found) if found else ()),
         ]
 
 

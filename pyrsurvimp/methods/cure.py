@@ -58,6 +58,7 @@ class CureExact(_CureMethod):
     steps: int = 500
 
     is_approximate: ClassVar[bool] = False
+    assumes_normal: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         whole_number("iterations", self.iterations, 1)

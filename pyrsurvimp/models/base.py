@@ -99,8 +99,8 @@ class Model(ABC):
         As it stands in a sentence: "a Cox model".
     r_functions
         By job, the R function that does it. Every family has `fit`. A survival family has the
-        sampler's `likelihood`, and may have `survival`, `cure`, `incidence`, `standardise`,
-        `risks`, `concordance`, `proportional_hazards` and `selection`.
+        sampler's `likelihood` and the `influence` that checks it, and may have `survival`, `cure`,
+        `incidence`, `standardise`, `risks`, `concordance`, `proportional_hazards` and `selection`.
     parts
         By name. With several, a coefficient is named by its part and its term.
     special_methods

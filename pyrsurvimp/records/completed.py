@@ -16,6 +16,7 @@ from ..support.errors import InputError, listing
 from ..support.lazy import OnDemand
 from ..support.limits import KEPT_CELLS
 from .chains import Chains
+from .redraws import Redraws
 
 COMPLETE_CASE = "complete-case"
 Filled = Mapping[str, NDArray[np.float64]]  # some columns of one data set, as numbers
@@ -46,6 +47,7 @@ class Completed:
     limits: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     assigned: set[int] = field(default_factory=set)
     imputed_cells: dict[str, int] = field(default_factory=dict)
+    redraws: Redraws | None = None
 
     def __post_init__(self) -> None:
         self.notes = list(dict.fromkeys(self.notes))

@@ -41,6 +41,14 @@ class Extra(NamedTuple):
     spreads: list[float]
 
 
+class Misfit(NamedTuple):
+    """`bias` is by imputed column and coefficient, and `std_error` is that of its totals."""
+
+    columns: list[str]
+    bias: NDArray[np.float64]
+    std_error: NDArray[np.float64]
+
+
 @dataclass(eq=False)
 class Estimates:
     """`values` and `covariances` have one entry for each fit. `data` is what was fitted."""
@@ -59,6 +67,7 @@ class Estimates:
     data: Completed | None = None
     random: RandomPart | None = None
     extras: list[Extra] = field(default_factory=list)
+    misfit: Misfit | None = None  # once it has been estimated
 
     def __post_init__(self) -> None:
         self.notes = list(dict.fromkeys(self.notes))

@@ -147,7 +147,7 @@ class MethodsText:
                 yield f"It left out {' '.join(note.split()[1:3])} without an outcome."
 
     def _settings(self) -> Iterator[str]:
-        yield from from_provenance(self._run).describe_columns()
+        yield from from_provenance(self._run).describe_columns(self._run)
         if rule := self._run.get("m_rule"):
             yield (
                 f"The number of imputations was chosen from a pilot of {rule['pilot']}, to keep "

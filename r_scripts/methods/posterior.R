@@ -3,13 +3,19 @@
 # From the normal approximation. `derivatives(coefficients)` gives the log-likelihood's `value`,
 # `score` and `information`. A normal prior with a standard deviation of 5 is too weak to matter,
 # except under separation, where a draw around the maximum likelihood would wreck the chain.
-# The draw has its `mode` as an attribute, which is the best start for the next. The search ends at
-# a step whose squared length in standard errors is below `tolerance`, and no step has a `reach`
-# above 5.
-draw_coefficients <- function(start, derivatives, precision = 1 / 25, tolerance = 1, reach = abs) {
+# The draw has its `mode` as an attribute, which is the best start for the next.
+draw_coefficients <- function(start, derivatives, ...) {
   if (length(start) == 0) {
     return(start)
   }
+  fit <- posterior_mode(start, derivatives, ...)
+  draw <- fit$mode + c(fit$covariance %*% crossprod(fit$root, stats::rnorm(length(start))))
+  `attr<-`(draw, "mode", fit$mode)
+}
+
+# The `mode`, the `covariance`, and the `root` of its inverse. The search ends at a step whose
+# squared length in standard errors is below `tolerance`, and no step has a `reach` above 5.
+posterior_mode <- function(start, derivatives, precision = 1 / 25, tolerance = 1, reach = abs) {
   prior <- if (is.matrix(precision)) precision else diag(precision, length(start))
   mode <- if (is.null(attr(start, "mode"))) start else attr(start, "mode")
   step <- 0
@@ -30,8 +36,7 @@ draw_coefficients <- function(start, derivatives, precision = 1 / 25, tolerance 
     step <- c(covariance %*% score)
     # So short a step misses by less than the normal approximation does.
     if (sum(step * score) < tolerance) {
-      draw <- mode + step + c(covariance %*% crossprod(root, stats::rnorm(length(mode))))
-      return(`attr<-`(draw, "mode", mode + step))
+      return(list(mode = mode + step, covariance = covariance, root = root))
     }
     step <- step / max(1, reach(step) / 5)
   }
@@ -43,18 +48,28 @@ draw_coefficients <- function(start, derivatives, precision = 1 / 25, tolerance 
 draw_with_kept_information <- function(start, derivatives, rows, ...) {
   number <- sum(attr(start, "number"), 1)
   is_kept <- number > 1 && rows * length(start)^2 > 5e6
-  information <- if (log2(number) %% 1 > 0) attr(start, "information")
+  keeper <- information_keeper(
+    derivatives, is_kept, if (log2(number) %% 1 > 0) attr(start, "information")
+  )
+  draw <- draw_coefficients(start, keeper, ...)
+  attr(draw, "number") <- number
+  `attr<-`(draw, "information", environment(keeper)$information)
+}
+
+mode_with_kept_information <- function(start, derivatives, ...) {
+  posterior_mode(start, information_keeper(derivatives, length(start) > 40), ...)
+}
+
+information_keeper <- function(derivatives, is_kept, information = NULL) {
   steps <- 0
-  draw <- draw_coefficients(start, function(coefficients) {
+  function(coefficients) {
     local <- derivatives(coefficients)
     steps <<- steps + 1
     if (is.finite(local$value) && (!is_kept || is.null(information) || steps > 4)) {
       information <<- local$information()
     }
     list(value = local$value, score = local$score, information = information)
-  }, ...)
-  attr(draw, "number") <- number
-  `attr<-`(draw, "information", information)
+  }
 }
 
 # The cross-products of the columns, with a weight for each row.
@@ -117,10 +132,4 @@ multinomial_information <- function(x, chances) {
   level <- rep(seq_len(ncol(chances)), each = ncol(x))
   within_level <- crossprod(x, weighted)[rep(seq_len(ncol(x)), ncol(chances)), , drop = FALSE]
   within_level * outer(level, level, `==`) - crossprod(weighted)
-}
-
-# The precision of a normal prior under which a linear predictor has a standard deviation of about
-# 2.5 in each independent direction of the centred `x`, however its columns are coded.
-weak_prior <- function(x, ridge) {
-  weighted_crossprod(x) / (nrow(x) * 2.5^2) + diag(ridge + 1e-6, ncol(x))
 }

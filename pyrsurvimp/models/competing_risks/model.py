@@ -54,6 +54,7 @@ class CompetingRisks(HazardModel):
     r_functions: ClassVar = {
         "fit": "fit_competing_risks",
         "likelihood": "cause_specific_likelihood",
+        "influence": "influence_on_causes",
         "survival": "predict_event_free",
         "incidence": "predict_cause_incidence",
         "standardise": "standardise_causes",

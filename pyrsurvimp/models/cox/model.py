@@ -57,6 +57,7 @@ class Cox(HazardModel):
     r_functions: ClassVar = {
         "fit": "fit_cox",
         "likelihood": "cox_likelihood",
+        "influence": "cox_influence",
         "survival": "predict_cox",
         "standardise": "standardise_cox",
         "risks": "cox_risks",

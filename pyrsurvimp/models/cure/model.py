@@ -62,6 +62,7 @@ class Cure(Model):
     r_functions: ClassVar = {
         "fit": "fit_cure",
         "likelihood": "cure_likelihood",
+        "influence": "cure_influence",
         "survival": "predict_cure_survival",
         "cure": "predict_uncured",
         "standardise": "standardise_cure",
@@ -78,9 +79,9 @@ class Cure(Model):
             "Hazard ratio among the uncured",
         ),
     }
-    default_method: ClassVar = "cure-exact"
+    default_method: ClassVar = "compatible"
     special_methods: ClassVar = ("cure-exact", "cure-approx")
-    compared_methods: ClassVar = special_methods
+    compared_methods: ClassVar = (default_method, *special_methods)
     ignored_as_cox: ClassVar = "cure"
     fixed_ties: ClassVar = "breslow"
 

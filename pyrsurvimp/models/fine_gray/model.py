@@ -10,6 +10,7 @@ from ...support import references
 from ...support.errors import InputError, checks_options
 from ..base import Cite, Design, Part
 from ..causes import Value, read_causes, require_value
+from ..formula import describe
 from ..hazards import HazardModel
 
 
@@ -56,7 +57,8 @@ class FineGray(HazardModel):
     title: ClassVar = "a Fine–Gray model"
     r_functions: ClassVar = {
         "fit": "fit_fine_gray",
-        "likelihood": "cox_likelihood",
+        "likelihood": "subdistribution_likelihood",
+        "influence": "fine_gray_influence",
         "incidence": "predict_fine_gray",
         "standardise": "standardise_fine_gray",
         "proportional_hazards": "proportional_subhazards",
@@ -90,16 +92,27 @@ class FineGray(HazardModel):
 
     def sampler(self, design: Design) -> tuple[str, dict[str, Any]]:
         function, arguments = super().sampler(design)
-        if "start" in design.outcome.parts:
-            return function, arguments | {"family": "cause_specific_likelihood"}
-        return "impute_fine_gray", {"sampler": function, **arguments}
+        if self._beyond_sampler(design):
+            arguments["family"] = "cause_specific_likelihood"
+        return function, arguments
 
     def notes_on_sampler(self, design: Design) -> list[str]:
-        note = (
-            "With entry times, the imputation is under Cox models of this cause's hazard and of "
-            "the others', which only approximate a Fine–Gray model."
-        )
-        return [note] * ("start" in design.outcome.parts)
+        if not (feature := self._beyond_sampler(design)):
+            return []
+        return [
+            f"With {feature}, the imputation is under Cox models of this cause's hazard and of the "
+            "others', which only approximate a Fine–Gray model."
+        ]
+
+    def _beyond_sampler(self, design: Design) -> str | None:
+        """The likelihood needs each patient's one risk, from the start to the end of follow-up."""
+        table, known = design.table, design.outcome.known
+        strata = table.names_in(" ".join(describe(design.all_terms)["strata"]))
+        if any(table.column(name).missing[known].any() for name in strata):
+            return "incomplete strata"
+        if "start" in design.outcome.parts:
+            return "entry times"
+        return "tt()" if self.tt else None
 
     @property
     def _options(self) -> Mapping[str, Any]:

@@ -65,6 +65,7 @@ class Parametric(Model):
     r_functions: ClassVar = {
         "fit": "fit_parametric",
         "likelihood": "parametric_likelihood",
+        "influence": "parametric_influence",
         "survival": "predict_parametric",
         "standardise": "standardise_parametric",
         "risks": "parametric_risks",

@@ -9,12 +9,17 @@ propose_category <- function(fit, codes, z, units, target) {
   }
   later_levels <- diag(count)[codes[units], -1, drop = FALSE]
   size <- z$width * (count - 1)
+  slopes <- if (!is.null(fit)) c(matrix(fit, z$width)[-1, ])
+  ridges <- matrix(draw_ridges(slopes, size - count + 1), z$width - 1, count - 1)
   fit <- draw_with_kept_information(
     if (is.null(fit)) numeric(size) else fit,
     function(coefficients) category_derivatives(z, later_levels, matrix(coefficients, z$width)),
     rows = length(units),
-    precision = rep_len(c(1 / 25, rep(1 / 2.5^2, z$width - 1)), size), tolerance = sqrt(size)
+    precision = c(rbind(1 / 25, ridges + 1 / 2.5^2)), tolerance = sqrt(size)
   )
+  if (length(holes) == 0) {
+    return(list(fit = fit))
+  }
   log_prior <- cbind(0, z$times(matrix(fit, z$width))[holes, , drop = FALSE])
   if (!is.null(target$group)) {
     leanings <- draw_group_leanings(codes[units], target$group[units], count, max(target$group))

@@ -11,40 +11,57 @@
 #   selection(parameters, predictors)             columns that say how the rows were selected, for
 #                                                 the covariates' models. It may be NULL
 #
+# Censoring and later columns add to that likelihood: see witnesses.R.
+#
 # `id` names the column of patients. `competing` has one column, which numbers the competing causes.
 # `derived` and `applies` are expressions by column, `bounds` are pairs, and `lower` and `upper`
 # have the limits of each cell of some columns. `settings` are further arguments of the family.
+# Unless it `adapts`, the covariates' models are linear and censoring is left out. Beside the draws
+# it gives `.account`, of what it chose, and if asked the `.redraws` of observed cells.
 impute_compatible <- function(data, outcome, formula, family = "cox_likelihood", iterations = 10,
                               id = NULL, competing = NULL, derived = list(), applies = list(),
-                              bounds = list(), lower = NULL, upper = NULL, settings = list()) {
+                              bounds = list(), lower = NULL, upper = NULL, settings = list(),
+                              adapts = TRUE, redraws = FALSE) {
   outcome$competing <- competing[[1]]
   known <- list(derived = derived, applies = applies, bounds = bounds, lower = lower, upper = upper)
-  design <- remembered(compatible_design, data, outcome, formula, family, settings, id, known)
   # By default R searches both factors of every product for NaN.
   user_options <- options(matprod = "blas")
   on.exit(options(user_options))
+  design <- remembered(
+    compatible_design, data, outcome, formula, family, settings, id, known, adapts
+  )
   collect_if_large(prod(dim(data)))
   chain <- start_compatible_chain(design)
+  traced <- Filter(function(target) length(target$holes) > 0, design$targets)
   history <- list()
-  for (cycle in seq_len(iterations * (length(design$targets) > 0))) {
+  for (cycle in seq_len(iterations * (length(traced) > 0))) {
     collect_if_large(length(chain$x))
-    chain$parameters <- design$family$draw(chain$x, design$ridge, chain$stratum, chain$parameters)
-    if (!is.null(design$paths)) chain$transitions <- draw_transitions(design$paths, chain)
+    draw_parameters(design, chain)
     for (target in design$targets) {
       for (turn in target$turns) {
         collect_if_large(length(chain$x))
         redraw_target(design, chain, replace(target, names(turn), turn))
       }
-      traced <- target$model$traced(chain$codes[[target$name]][target$holes][target$hole_of_row])
-      history[[length(history) + 1]] <- mean_and_sd(traced)
     }
+    history <- c(history, lapply(traced, function(target) {
+      mean_and_sd(target$model$traced(chain$codes[[target$name]][target$holes][target$hole_of_row]))
+    }))
   }
   incomplete <- names(data)[vapply(data, anyNA, logical(1))]
   draws <- lapply(incomplete, function(name) chain$columns[[name]][is.na(data[[name]])])
-  with_trace(
-    stats::setNames(draws, incomplete),
-    if (length(history) > 0) trace_of_draws(design$targets, history)
-  )
+  draws <- c(stats::setNames(draws, incomplete), list(.account = account_of_terms(design)))
+  if (redraws && length(traced) > 0) {
+    draws$.redraws <- tryCatch(redraw_observed(design, chain), simpleError = function(error) {
+      note("The observed values could not be drawn again, to check them: ", conditionMessage(error))
+    })
+  }
+  with_trace(draws, if (length(history) > 0) trace_of_draws(traced, history))
+}
+
+draw_parameters <- function(design, chain) {
+  chain$parameters <- design$family$draw(chain$x, design$ridge, chain$stratum, chain$parameters)
+  if (!is.null(design$paths)) chain$transitions <- draw_transitions(design$paths, chain)
+  if (!is.null(design$censoring)) chain$witnesses$.censoring <- draw_censoring(design, chain)
 }
 
 # A chain is an environment, so that its matrices change in place. It holds the current values:
@@ -53,6 +70,7 @@ impute_compatible <- function(data, outcome, formula, family = "cox_likelihood",
 #   columns      the same after the rules, which is what the formula takes
 #   x, stratum   the columns and the strata of the analysis model
 #   z, places, gram    all the predictors, each target's columns among them, and their products
+#   witnesses    what else bears on the holes, by name
 #   fits, parameters   the last draws of the covariates' models and of the analysis model
 start_compatible_chain <- function(design) {
   at_random <- function(count, size, attempt) sample.int(count, size, TRUE)
@@ -65,28 +83,43 @@ start_compatible_chain <- function(design) {
 }
 
 redraw_target <- function(design, chain, target) {
-  name <- target$name
+  proposal <- propose_for(design, chain, target)
+  if (length(target$holes) > 0) {
+    chain$codes[[target$name]][target$holes] <- drawn_codes(design, chain, target, proposal)
+    take_current_codes(design, chain, target)
+  }
+  if (target$is_later) {
+    chain$witnesses[[target$name]] <- later_column_witness(design, chain, target, proposal)
+  }
+}
+
+propose_for <- function(design, chain, target) {
   units <- target$units
   if (!is.null(target$condition)) {
     units <- units[target$condition(chain$columns)[target$first[units]]]
   }
   if (!is.null(design$weight)) units <- weighted_sample(units, design$weight[target$first[units]])
+  if (length(target$spread_terms) > 0) {
+    target$spread_columns <- by_unit(added_columns(target$spread_terms, chain$columns), target)
+  }
   proposal <- target$model$propose(
-    chain$fits[[target$fit_name]], chain$codes[[name]],
+    chain$fits[[target$fit_name]], chain$codes[[target$name]],
     covariate_predictors(design, chain, target, units), units, target
   )
   chain$fits[[target$fit_name]] <- proposal$fit
-  holes <- seq_along(target$holes)
+  proposal
+}
+
+drawn_codes <- function(design, chain, target, proposal) {
   chosen <- if (target$is_by_row && is.null(design$paths) && length(proposal$candidates) > 1e5) {
     choose_in_blocks(design, chain, target, proposal)
   } else {
     choose_candidates(design, chain, target, proposal)
   }
   # Far from the data every weight can underflow, and then the value stays.
-  moves <- holes[!is.na(chosen)]
-  chain$codes[[name]][target$holes[moves]] <-
-    proposal$candidates[moves + length(holes) * (chosen[moves] - 1L)]
-  take_current_codes(design, chain, target)
+  moves <- which(!is.na(chosen))
+  codes <- chain$codes[[target$name]][target$holes]
+  replace(codes, moves, proposal$candidates[moves + length(codes) * (chosen[moves] - 1L)])
 }
 
 choose_candidates <- function(design, chain, target, proposal) {
@@ -130,6 +163,7 @@ score_candidates <- function(design, chain, target, candidates) {
   })
   value <- design$family$score(chain$parameters, predictors, rows, stratum)
   if (!is.null(design$paths)) value <- value + score_next_rows(design$paths, chain, target, codes)
+  if (!is.null(chain$witnesses)) value <- value + score_witnesses(chain, target, codes)
   value[is_broken | !is.finite(value)] <- -Inf
   dim(value) <- c(length(rows), ncol(candidates))
   if (target$is_by_row) value else rowsum(value, target$hole_of_row)
@@ -158,7 +192,7 @@ take_current_codes <- function(design, chain, target) {
     }
     if (target$moves_strata) chain$stratum[rows] <- design$strata$of(columns, rows)
   }
-  for (other in design$targets[target$changes[target$changes %in% names(design$targets)]]) {
+  for (other in design$targets[target$changes[target$changes %in% names(chain$places)]]) {
     values <- chain$columns[[other$name]][rows]
     replace_regressors(chain, other$name, rows, other$model$regressors(values))
   }

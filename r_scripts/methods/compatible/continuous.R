@@ -45,8 +45,9 @@ is_never_negative <- function(observed, limits) {
 possible_range <- function(observed, limits, bounds) {
   if (is.null(bounds)) bounds <- c(-Inf, Inf)
   if (bounds[1] == -Inf && is_never_negative(observed, limits)) bounds[1] <- 0
-  lower <- pmax(limits$lower, bounds[1])
-  upper <- pmin(limits$upper, bounds[2])
+  # The last pair is that of a cell without limits of its own.
+  lower <- pmax(c(limits$lower, -Inf), bounds[1])
+  upper <- pmin(c(limits$upper, Inf), bounds[2])
   least <- if (all(observed > 0) && bounds[1] >= 0) 1 else -Inf
   is_whole <- all(observed %% 1 == 0) && all(floor(upper) >= pmax(ceiling(lower), least))
   if (!is_whole) {
@@ -85,24 +86,22 @@ interval_regression <- function(lower, upper, z) {
   is_exact <- lower == upper
   decomposition <- qr.default(z)
   expected <- ifelse(is.finite(lower), lower, upper)
-  variance <- mass <- numeric()
+  variance <- numeric()
   for (iteration in seq_len(if (all(is_exact)) 1 else 50)) {
     location <- qr.fitted(decomposition, expected)
     spread <- sqrt((sum((expected - location)^2) + sum(variance)) / length(expected))
     spread <- max(spread, 1e-6 * stats::sd(expected))
-    from <- pmin(pmax((lower - location)[!is_exact] / spread, -30), 6)
-    to <- pmax(pmin((upper - location)[!is_exact] / spread, 30), from + 0.01)
-    mass <- stats::pnorm(to) - stats::pnorm(from)
-    shift <- (stats::dnorm(from) - stats::dnorm(to)) / mass
-    expected[!is_exact] <- location[!is_exact] + spread * shift
-    mean_square <- 1 + (from * stats::dnorm(from) - to * stats::dnorm(to)) / mass
-    variance <- spread^2 * (mean_square - shift^2)
+    errors <- truncated_moments(
+      (lower - location)[!is_exact] / spread, (upper - location)[!is_exact] / spread
+    )
+    expected[!is_exact] <- location[!is_exact] + spread * errors$mean
+    variance <- spread^2 * errors$variance
   }
   coefficients <- qr.coef(decomposition, expected)
   densities <- stats::dnorm(lower[is_exact], location[is_exact], spread, log = TRUE)
   list(
     coefficients = replace(coefficients, is.na(coefficients), 0), spread = spread,
-    log_likelihood = sum(densities) + sum(log(mass))
+    log_likelihood = sum(densities) + sum(errors$log_mass)
   )
 }
 
@@ -138,10 +137,12 @@ continuous_model <- function(values, range, fit) {
       pmin(pmax(codes, lower[holes] + 1e-9), upper[holes] - 1e-9)
     },
     propose = function(previous, codes, z, units, target) {
-      regression <- covariate_regression(z, units, target$group, 1e-4)
+      regression <- covariate_regression(z, units, target)
       drawn <- regression$draw(codes[units], previous)
       holes <- target$holes
-      fresh <- between(holes, regression$mean(drawn)[holes], drawn$spread, candidate_count - 1L)
+      spread <- drawn$spread * rep_len(regression$scale(drawn), length(codes))[holes]
+      limited <- if (isTRUE(target$is_redrawn)) length(lower) else holes
+      fresh <- between(limited, regression$mean(drawn)[holes], spread, candidate_count - 1L)
       list(fit = drawn, candidates = matrix(c(codes[holes], fresh), length(holes)), log_prior = 0)
     }
   )

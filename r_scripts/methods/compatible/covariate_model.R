@@ -24,8 +24,10 @@ covariate_model <- function(target, design, predictors, known) {
   if (is_category && name %in% names(known$lower)) {
     refuse(name, " has values beyond a limit. To use them as categories, make it a Categorical.")
   }
-  if (!is_category) {
-    z <- by_unit(predictors, target)
+  if (!is_category && !target$is_later) {
+    is_complete <- function(term) !anyNA(design$data[columns_of_term(term)])
+    added <- added_columns(Filter(is_complete, target$terms), design$data)
+    z <- by_unit(if (is.null(added)) predictors else cbind(predictors, added), target)
     model <- continuous_model_if_needed(target, replace(values, !is_informative, NA), z, known)
     if (!is.null(model)) {
       return(model)
@@ -39,7 +41,7 @@ covariate_model <- function(target, design, predictors, known) {
     codes = codes, support = support, value = function(codes) support[codes],
     start = function(holes, pick) donors[pick(length(donors))],
     propose = if (is_ordered) propose_latent else propose_category,
-    is_guarded = !is_category && length(support) > 3
+    is_guarded = !is_category && !target$is_later && length(support) > 3
   )
   c(model, if (is_category) as_indicators(support, donors) else as_normal_scores(support, donors))
 }

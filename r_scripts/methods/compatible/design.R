@@ -1,39 +1,58 @@
 # All that the compatible sampler can work out before it draws, which the chains share.
 
-compatible_design <- function(data, outcome, formula, family, settings, id, known) {
+compatible_design <- function(data, outcome, formula, family, settings, id, known, adapts) {
   formula <- bind_formula(formula, data)
   clusters <- setdiff(columns_in(calls_to(cluster_functions, formula)), modelled_columns(formula))
   labels <- c(id, clusters, intersect(".row", names(data)))
   groupings <- row_groupings(data, outcome, formula, id)
   rules <- column_rules(data, known, environment(formula))
   incomplete <- setdiff(names(data)[vapply(data, anyNA, logical(1))], names(known$derived))
-  units <- sapply(incomplete, function(name) {
-    units_of_column(recorded_values(data, name, known), groupings)
-  }, simplify = FALSE)
+  units_of <- function(name) units_of_column(recorded_values(data, name, known), groupings)
+  units <- sapply(incomplete, units_of, simplify = FALSE)
   data[incomplete] <- Map(shared_within_units, data[incomplete], units)
   open <- names(data)[vapply(data, anyNA, logical(1))]
-
+  incomplete <- intersect(incomplete, open)
   strata <- model_strata(formula, data, open)
-  predictors <- fixed_predictors(data, formula, open, strata, labels)
+
+  own <- if (adapts) design_columns(data, outcome, patients_of(groupings))
+  data[names(own)] <- own
+  unused <- c(setdiff(labels, modelled_columns(formula)), names(known$derived))
+  survey <- start_survey(data, outcome, formula, groupings, strata, unused)
+  auxiliary <- setdiff(names(data), c(all.vars(formula), labels, ".entry"))
+  ruled <- c(unlist(lapply(rules, `[[`, "columns")), names(known$lower))
+  later <- if (adapts) columns_after_outcome(survey, setdiff(auxiliary, ruled))
+  units[later] <- lapply(later, units_of)
+  predictors <- fixed_predictors(data[setdiff(names(data), later)], formula, open, strata, labels)
+  survey <- with_linear_columns(survey, predictors, setdiff(incomplete, later))
+  if (length(later) > 0) data[names(survey$ended)] <- survey$ended
+
   design <- list(data = data, formula = formula, rules = rules, strata = strata)
-  design$targets <- sapply(intersect(incomplete, open), function(name) {
+  design$targets <- sapply(union(later, incomplete), function(name) {
     collect_if_large(prod(dim(data)))
     target <- target_rows(name, data, units[[name]], groupings, strata)
     target$condition <- rules[[name]]$condition
+    target$is_later <- name %in% later
+    if (target$is_later) target$group <- NULL
+    if (adapts) target <- with_added_terms(target, survey, design, later, known)
+    if (!target$is_later) target$odds <- odds_of_holes(target, survey, design, later, known)
+    if (!target$is_later) target$redrawn <- cells_to_redraw(target, survey, design, known)
     c(target, list(model = covariate_model(target, design, predictors, known)))
   }, simplify = FALSE)
+  if (adapts) design$censoring <- censoring_model(design, survey, outcome, groupings)
+  design$surveyed <- survey$rows
+  survey <- NULL
 
   # Any values serve to fix the columns' levels and scale, and these are the same for every chain.
   in_turn <- function(count, size, attempt) {
     (seq_len(size) + attempt * size + attempt^2) %% count + 1
   }
   reference <- fill_within_rules(design, in_turn)$columns
-  auxiliary <- setdiff(names(data), c(all.vars(formula), labels))
-  design$terms <- outcome_terms(formula, auxiliary, design$targets, reference)
+  design$terms <- outcome_terms(formula, setdiff(auxiliary, later), design$targets, reference)
   collect_if_large(prod(dim(data)))
   design$targets <- lapply(design$targets, with_its_terms, design, reference)
   if ("frailty" %in% all.names(formula)) outcome$frailty <- groupings$cluster
-  design <- with_paths(design, outcome, groupings, c(labels, ".t", names(known$derived)), open)
+  skipped <- c(labels, ".t", ".time", ".ending", later, names(known$derived))
+  design <- with_paths(design, outcome, groupings, skipped, open)
   outcome$competing <- design$competing
   likelihood <- function(...) do.call(get(family, mode = "function"), c(list(...), settings))
   c(design, list(
@@ -51,7 +70,12 @@ modelled_columns <- function(formula) {
 fixed_predictors <- function(data, formula, open, strata, labels) {
   few <- if (strata$are_few && max(strata$known) > 1) factor(strata$known)
   kept <- setdiff(names(data), setdiff(labels, modelled_columns(formula)))
-  x <- complete_predictors(formula, data[kept], open, few)
+  own <- intersect(c(".weight", ".entry"), kept)
+  x <- complete_predictors(formula, data[setdiff(kept, own)], open, few)
+  for (name in own) { # these may well repeat the user's columns, which is worth no note
+    x <- cbind(x, standardise(as_regressors(data[[name]], name)))
+    x <- x[, independent_columns(x), drop = FALSE]
+  }
   if (ncol(x) == 0) {
     return(unname(x))
   }

@@ -6,42 +6,49 @@ propose_latent <- function(fit, codes, z, units, target) {
   codes_fitted <- codes[units]
   counts <- tabulate(codes_fitted, count)
   shares <- cumsum(counts)[-count] / length(units)
-  regression <- covariate_regression(z, units, target$group, if (count > 5) 0.01 else 1 / 2.5^2)
+  regression <- covariate_regression(z, units, target)
+  of_units <- function(values, units) if (length(values) == 1) values else values[units]
   # Few values say little about the latent one, so the fit takes more rounds to follow them.
   is_coarse <- max(counts) > length(units) / 4
   rounds <- (if (is_coarse) 3 else 1) * (if (is.null(fit)) 3 else 1)
   for (round in seq_len(rounds)) {
-    location <- if (is.null(fit)) numeric(length(codes)) else regression$mean(fit) / fit$spread
-    own <- location[units]
-    edges <- c(-Inf, latent_thresholds(own, shares), Inf)
-    latent <- own + truncated_normal(edges[codes_fitted] - own, edges[codes_fitted + 1L] - own)
+    own <- if (is.null(fit)) numeric(length(units)) else regression$mean(fit)[units] / fit$spread
+    scale <- of_units(regression$scale(fit), units)
+    edges <- c(-Inf, latent_thresholds(own, shares, scale), Inf)
+    from <- (edges[codes_fitted] - own) / scale
+    latent <- own + scale * truncated_normal(from, (edges[codes_fitted + 1L] - own) / scale)
     fit <- regression$draw(latent, fit)
   }
   location <- regression$mean(fit) / fit$spread
+  scale <- regression$scale(fit)
   weights <- cumsum(stats::rgamma(count, counts)) # the shares' Dirichlet posterior
-  thresholds <- latent_thresholds(location[units], weights[-count] / weights[count])
+  shares <- weights[-count] / weights[count]
+  thresholds <- latent_thresholds(location[units], shares, of_units(scale, units))
 
   holes <- target$holes
+  proposal <- list(fit = fit, thresholds = thresholds)
+  scale <- of_units(scale, holes)
+  if (length(holes) == 0) {
+    return(proposal)
+  }
   if (count <= candidate_count) {
-    below <- stats::pnorm(outer(-location[holes], c(-Inf, thresholds, Inf), `+`))
+    below <- stats::pnorm(outer(-location[holes], c(-Inf, thresholds, Inf), `+`) / scale)
     chances <- below[, -1, drop = FALSE] - below[, -(count + 1), drop = FALSE]
-    candidates <- every_code(holes, count)
-    return(list(fit = fit, candidates = candidates, log_prior = log(chances + 1e-300)))
+    return(c(proposal, list(candidates = every_code(holes, count), log_prior = log(chances + 1e-300))))
   }
   # With the current value among the candidates, the step keeps its target distribution exactly.
-  candidates <- c(codes[holes], draw_codes(location[holes], thresholds, candidate_count - 1L))
-  dim(candidates) <- c(length(holes), candidate_count)
-  list(fit = fit, candidates = candidates, log_prior = 0)
+  fresh <- draw_codes(location[holes], scale, thresholds, candidate_count - 1L)
+  c(proposal, list(candidates = matrix(c(codes[holes], fresh), length(holes)), log_prior = 0))
 }
 
 # The codes of normals about `location`, `times` over. Looking them up on a grid of a 500th of a
 # standard deviation is several times faster than drawing normals and searching the thresholds.
-draw_codes <- function(location, thresholds, times) {
+draw_codes <- function(location, scale, thresholds, times) {
   lowest <- min(location)
   cells <- (max(location) - lowest + 2 * grid_reach) / grid_width
   size <- length(location) * times
-  if (size < cells / 2) {
-    return(findInterval(location + stats::rnorm(size), thresholds) + 1L)
+  if (size < cells / 2 || any(scale != 1)) {
+    return(findInterval(location + scale * stats::rnorm(size), thresholds) + 1L)
   }
   grid <- lowest - grid_reach + grid_width * (0:(cells + 2) + stats::runif(1) - 0.5)
   offsets <- normal_grid_offsets[stats::runif(size, 1, length(normal_grid_offsets) + 1)]
@@ -56,19 +63,35 @@ normal_grid_offsets <- as.integer(
 )
 
 lattice_width <- 0.25
-# The normal's mass on the lattice out to 5, less the variance that rounding to it adds.
-lattice_kernel <- diff(
-  stats::pnorm((-20.5:20.5) * lattice_width, sd = sqrt(1 - lattice_width^2 / 6))
-)
+scale_step <- 0.1 # between the logarithms of the scales that have a kernel each
 
-# The t at which mean(pnorm(t - location)) is each of `shares`, from a convolution on a lattice.
-latent_thresholds <- function(location, shares) {
+# Each normal's mass on the lattice out to 5 of the largest scale, less the variance that rounding
+# to the lattice adds.
+lattice_kernels <- function(scales) {
+  reach <- ceiling(5 * max(scales) / lattice_width) + 0.5
+  spreads <- sqrt(scales^2 - lattice_width^2 / 6)
+  diff(stats::pnorm(outer((-reach:reach) * lattice_width, spreads, `/`)))
+}
+unit_kernel <- lattice_kernels(1)
+
+# The t at which mean(pnorm((t - location) / scale)) is each of `shares`, from a convolution on a
+# lattice.
+latent_thresholds <- function(location, shares, scale = 1) {
   lowest <- min(location)
-  counts <- tabulate((location - lowest) / lattice_width + 1.5)
-  reach <- length(lattice_kernel)
+  cell <- as.integer((location - lowest) / lattice_width + 1.5)
+  kernels <- unit_kernel
+  kind <- 0
+  if (any(scale != 1)) {
+    steps <- round(log(scale) / scale_step)
+    kernels <- lattice_kernels(exp(scale_step * (min(steps):max(steps))))
+    kind <- steps - min(steps)
+  }
+  reach <- nrow(kernels)
+  cells <- max(cell) + reach
+  counts <- matrix(tabulate(cell + cells * kind, cells * ncol(kernels)), cells)
   # Read with one row fewer, each column of the product slips down by one place.
-  product <- tcrossprod(c(counts, numeric(reach)), lattice_kernel)
-  cumulative <- cumsum(c(0, .rowSums(product, length(counts) + reach - 1L, reach)))
+  product <- tcrossprod(counts, kernels)
+  cumulative <- cumsum(c(0, .rowSums(product, cells - 1L, reach)))
   shares <- shares * cumulative[length(cumulative)]
   cell <- findInterval(shares, cumulative, all.inside = TRUE)
   within <- (shares - cumulative[cell]) / (cumulative[cell + 1L] - cumulative[cell] + 1e-300)
@@ -84,4 +107,21 @@ truncated_normal <- function(lower, upper) {
   is_lost <- !is.finite(draws)
   if (any(is_lost)) draws[is_lost] <- pmin.int(pmax.int(0, lower), upper)[is_lost]
   draws
+}
+
+log_normal_mass <- function(lower, upper) {
+  side <- 1 - 2 * (lower > 0)
+  log(abs(stats::pnorm(side * upper) - stats::pnorm(side * lower)) + 1e-300)
+}
+
+# The `mean` and `variance` of a standard normal between limits, and its `log_mass` there.
+truncated_moments <- function(lower, upper) {
+  lower <- pmin.int(pmax.int(lower, -30), 29)
+  upper <- pmax.int(pmin.int(upper, 30), lower + 1e-4)
+  log_mass <- log_normal_mass(lower, upper)
+  at_lower <- exp(stats::dnorm(lower, log = TRUE) - log_mass)
+  at_upper <- exp(stats::dnorm(upper, log = TRUE) - log_mass)
+  mean <- at_lower - at_upper
+  variance <- 1 + lower * at_lower - upper * at_upper - mean^2
+  list(mean = mean, variance = pmin.int(pmax.int(variance, 0), 1), log_mass = log_mass)
 }

@@ -102,8 +102,7 @@ draw_transitions <- function(paths, chain) {
     x <- z[, seq_len(column - 1), drop = FALSE]
     y <- z[, column]
     if (length(unique(y)) > 2) {
-      root <- chol.default(crossprod(x) + diag(0.01, ncol(x)))
-      return(draw_ridge_regression(crossprod(x, y), y, root))
+      return(draw_ridge_regression(crossprod(x, y), y, crossprod(x) + diag(0.01, ncol(x))))
     }
     derivatives <- function(own) logistic_derivatives(x, as.numeric(y > 0), own)
     list(coefficients = draw_coefficients(numeric(ncol(x)), derivatives, 1 / 2.5^2))

@@ -5,11 +5,16 @@
 #   weighted_gram(weight), of_units(), all()   the last two are the matrix itself
 
 covariate_predictors <- function(design, chain, target, units) {
+  added <- added_columns(target$terms, chain$columns)
+  if (target$is_later) {
+    return(own_predictors(by_unit(cbind(1, design$predictors, added), target), units))
+  }
+  others <- -unlist(chain$places[target$changes], use.names = FALSE)
   is_plain <- is.null(design$family$selection) && !isTRUE(target$has_past) && target$is_by_row
   if (is_plain && identical(units, seq_along(target$first))) {
-    return(shared_predictors(chain, -unlist(chain$places[target$changes], use.names = FALSE)))
+    return(with_added_predictors(shared_predictors(chain, others), added))
   }
-  z <- chain$z[, -unlist(chain$places[target$changes]), drop = FALSE]
+  z <- cbind(chain$z[, others, drop = FALSE], added)
   if (!is.null(design$family$selection)) {
     others <- replace(rep.int(1, ncol(chain$x)), target$positions, 0)
     rest <- lapply(chain$parameters$coefficients, function(beta) c(chain$x %*% (beta * others)))
@@ -19,14 +24,34 @@ covariate_predictors <- function(design, chain, target, units) {
   own_predictors(by_unit(z, target), units)
 }
 
-own_predictors <- function(z, units) {
-  of_units <- z[units, , drop = FALSE]
+own_predictors <- function(z, units = NULL) {
+  of_units <- if (is.null(units)) z else z[units, , drop = FALSE]
   list(
     width = ncol(z), all = function() z, of_units = function() of_units,
     times = function(coefficients) z %*% coefficients,
     fitted = function(coefficients) of_units %*% coefficients,
     cross = function(y) crossprod(of_units, y), gram = function() crossprod(of_units),
     weighted_gram = function(weight) weighted_crossprod(of_units, weight)
+  )
+}
+
+# For predictors that are fitted to all the units.
+with_added_predictors <- function(z, added) {
+  if (is.null(added)) {
+    return(z)
+  }
+  own <- seq_len(z$width)
+  times <- function(coefficients) {
+    coefficients <- cbind(coefficients)
+    z$times(coefficients[own, , drop = FALSE]) + added %*% coefficients[-own, , drop = FALSE]
+  }
+  cross <- function(y) rbind(z$cross(y), crossprod(added, y))
+  bordered <- function(gram, border) cbind(rbind(gram, t(border[own, , drop = FALSE])), border)
+  all <- function() cbind(z$all(), added)
+  list(
+    width = z$width + ncol(added), all = all, of_units = all, times = times, fitted = times,
+    cross = cross, gram = function() bordered(z$gram(), cross(added)),
+    weighted_gram = function(weight) bordered(z$weighted_gram(weight), cross(weight * added))
   )
 }
 
@@ -49,7 +74,7 @@ shared_predictors <- function(chain, kept) {
 }
 
 start_predictors <- function(design, chain) {
-  regressors <- lapply(design$targets, function(target) {
+  regressors <- lapply(Filter(function(target) !target$is_later, design$targets), function(target) {
     target$model$regressors(chain$columns[[target$name]])
   })
   chain$z <- unname(do.call(cbind, c(list(1, design$predictors), unname(regressors))))

@@ -1,74 +1,118 @@
 # The Bayesian linear regression of a covariate on the others, with or without a random intercept.
 
-# It is fitted to `units`, and predicts them all from the predictors `z`. `ridge` is the prior
-# precision of a coefficient, relative to the residual's. Gives `draw(y, previous)` and `mean(fit)`.
-covariate_regression <- function(z, units, group, ridge) {
-  if (!is.null(group)) {
-    return(grouped_regression(z$all()[, -1, drop = FALSE], units, group, ridge))
+# It is fitted to `units`, and predicts them all from the predictors `z`. Gives `draw(y, previous)`
+# and `mean(fit)`. A unit's errors have the standard deviation `spread` times its `scale`, whose
+# logarithm is linear in the target's `spread_columns`.
+covariate_regression <- function(z, units, target) {
+  model <- if (is.null(target$group)) {
+    plain_regression(z)
+  } else {
+    grouped_regression(z$all()[, -1, drop = FALSE], units, target$group)
   }
-  root <- penalised_root(z$gram(), ridge)
-  list(
-    draw = function(y, previous) draw_ridge_regression(z$cross(y), y, root),
-    mean = function(fit) c(z$times(fit$coefficients))
-  )
+  columns <- target$spread_columns
+  scale_of <- function(fit) {
+    if (is.null(fit$scaling)) {
+      return(1)
+    }
+    relative_spread(c(columns %*% fit$scaling$slopes) - sum(fit$scaling$centre * fit$scaling$slopes))
+  }
+  draw <- function(y, previous) {
+    precision <- if (!is.null(previous$scaling)) scale_of(previous)[units]^-2
+    slopes <- if (!is.null(previous)) previous$coefficients[-1] / previous$spread
+    fit <- model$draw(y, precision, c(1e-8, draw_ridges(slopes, model$width - 1L)), previous)
+    if (!is.null(columns)) {
+      errors <- (y - model$mean(fit)[units]) / fit$spread
+      fit$scaling <- draw_scaling(columns[units, , drop = FALSE], errors, previous$scaling)
+    }
+    fit
+  }
+  list(draw = draw, mean = model$mean, scale = scale_of)
 }
 
-penalised_root <- function(gram, ridge) {
-  chol.default(gram + diag(c(1e-8, rep.int(ridge, ncol(gram) - 1L)), ncol(gram)))
+relative_spread <- function(logarithm) exp(pmin.int(pmax.int(logarithm, -1.3), 1.3))
+
+# The `slopes` of the errors' log standard deviation on some columns, about their `centre`.
+draw_scaling <- function(columns, errors, previous) {
+  centre <- colMeans(columns)
+  columns <- columns - down_columns(centre, columns)
+  start <- if (is.null(previous)) numeric(ncol(columns)) else previous$slopes
+  slopes <- draw_coefficients(start, function(slopes) {
+    squares <- errors^2 * exp(-2 * c(columns %*% slopes))
+    list(
+      value = -sum(squares) / 2, score = c(crossprod(columns, squares)),
+      information = weighted_crossprod(columns, 1 + squares)
+    )
+  }, 1 / 0.5^2)
+  list(slopes = slopes, centre = centre)
 }
 
-draw_ridge_regression <- function(products, y, root) {
+# Its `draw` takes each unit's `precision` or NULL, and the prior precision of each coefficient
+# relative to the errors'.
+plain_regression <- function(z) {
+  draw <- function(y, precision, ridges, previous) {
+    gram <- if (is.null(precision)) z$gram() else z$weighted_gram(precision)
+    if (is.null(precision)) precision <- 1
+    draw_ridge_regression(z$cross(precision * y), sqrt(precision) * y, gram + diag(ridges, z$width))
+  }
+  list(width = z$width, draw = draw, mean = function(fit) c(z$times(fit$coefficients)))
+}
+
+draw_ridge_regression <- function(products, y, penalised_gram) {
+  root <- chol.default(penalised_gram)
   projected <- backsolve(root, products, transpose = TRUE)
   squares <- max(sum(y * y) - sum(projected * projected), 1e-12)
-  spread <- sqrt(squares / stats::rchisq(1, max(length(y) - ncol(root), 3)))
+  spread <- sqrt(squares / stats::rchisq(1, max(length(y) - 1, 3)))
   coefficients <- backsolve(root, projected + spread * stats::rnorm(ncol(root)))
   list(coefficients = coefficients, spread = spread)
 }
 
 # With enough groups their means are predictors too, as slopes within and between groups can differ.
-grouped_regression <- function(z, units, group, ridge) {
+grouped_regression <- function(z, units, group) {
   count <- max(group)
   z <- cbind(1, z, if (count >= 10 * ncol(z) && ncol(z) > 0) group_means(z, group))
   fitted <- z[units, , drop = FALSE]
   member <- group[units]
-  sizes <- tabulate(member, count)
-  means_of <- function(x) {
-    x <- as.matrix(x)
-    rowsum(rbind(x, matrix(0, count, ncol(x))), c(member, seq_len(count))) / pmax.int(sizes, 1)
-  }
-  z_means <- means_of(fitted)
-  draw <- function(y, previous) {
-    y_means <- c(means_of(y))
+  sums_of <- function(x) rowsum(rbind(cbind(x), matrix(0, count, NCOL(x))), c(member, seq_len(count)))
+  draw <- function(y, precision, ridges, previous) {
+    if (is.null(precision)) precision <- rep.int(1, length(y))
+    root <- sqrt(precision)
     # The last fit is only a guide, as the scale of y may have moved.
     guide <- if (is.null(previous)) fitted else cbind(1, fitted %*% previous$coefficients)
-    residual <- stats::.lm.fit(guide, y)$residuals
-    ratio <- draw_variance_ratio(sum(residual^2), c(means_of(residual)), sizes)
+    residual <- stats::.lm.fit(root * guide, root * y)$residuals
+    sums <- sums_of(cbind(precision, root * residual, precision * y, precision * fitted))
+    sizes <- sums[, 1]
+    means <- sums[, -1] / pmax.int(sizes, 1e-12)
+    z_means <- means[, -(1:2), drop = FALSE]
+    ratio <- draw_variance_ratio(residual, means[, 1], sizes)
     # Taking this share of each group's mean away makes the errors independent.
     removed <- (1 - 1 / sqrt(1 + ratio * sizes))[member]
-    whitened <- fitted - removed * z_means[member, , drop = FALSE]
-    root <- penalised_root(crossprod(whitened), ridge)
-    within <- y - removed * y_means[member]
-    fit <- draw_ridge_regression(crossprod(whitened, within), within, root)
+    whitened <- root * (fitted - removed * z_means[member, , drop = FALSE])
+    within <- root * (y - removed * means[member, 2])
+    gram <- crossprod(whitened) + diag(ridges, ncol(z))
+    fit <- draw_ridge_regression(crossprod(whitened, within), within, gram)
     variance <- ratio / (1 + ratio * sizes)
-    fit$intercepts <- variance * sizes * (y_means - c(z_means %*% fit$coefficients)) +
+    fit$intercepts <- variance * sizes * (means[, 2] - c(z_means %*% fit$coefficients)) +
       fit$spread * sqrt(variance) * stats::rnorm(count)
     fit
   }
-  list(draw = draw, mean = function(fit) c(z %*% fit$coefficients) + fit$intercepts[group])
+  mean <- function(fit) c(z %*% fit$coefficients) + fit$intercepts[group]
+  list(width = ncol(z), draw = draw, mean = mean)
 }
 
 # The intercepts' variance over the residual's, with both integrated out. The prior is uniform on
 # the square root of the intraclass correlation, and the grid is fine near its peak.
-draw_variance_ratio <- function(squares, means, sizes) {
+draw_variance_ratio <- function(residuals, means, sizes) {
+  squares <- sum(residuals^2)
   distinct <- sort(unique(sizes))
-  groups <- tabulate(match(sizes, distinct))
-  between <- c(rowsum((sizes * means)^2, sizes))
+  kind <- match(sizes, distinct)
+  groups <- tabulate(kind)
+  between <- c(rowsum((sizes * means)^2, kind))
   log_posterior <- function(log_ratio) {
     ratio <- exp(log_ratio)
     inflation <- 1 + outer(ratio, distinct)
     remaining <- pmax.int(squares - c((ratio / inflation) %*% between), 1e-12 * squares)
     log_ratio / 2 - 1.5 * log1p(ratio) - c(log(inflation) %*% groups) / 2 -
-      sum(sizes) / 2 * log(remaining)
+      length(residuals) / 2 * log(remaining)
   }
   coarse <- seq(-10, 8, by = 0.25)
   values <- log_posterior(coarse)

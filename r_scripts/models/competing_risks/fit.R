@@ -47,3 +47,17 @@ robust_across_causes <- function(formula, data, outcome, count, ties, id) {
   influence <- unname(do.call(cbind, influence))
   crossprod(if (is.null(cluster)) influence else rowsum(influence, cluster))
 }
+
+# See diagnostics/misfit.R.
+influence_on_causes <- function(data, outcome, formula, causes, ...) {
+  models <- lapply(seq_along(causes), function(cause) {
+    cox_influence(data, of_cause(outcome, cause), formula, ..., part = causes[cause])
+  })
+  joined <- function(name) unlist(lapply(models, `[[`, name))
+  part <- joined("part")
+  covariance <- diag(0, length(part))
+  covariance[outer(part, part, `==`)] <- joined("covariance")
+  list(part = part, name = joined("name"), covariance = covariance, score = function(new, rows) {
+    do.call(cbind, lapply(models, function(model) model$score(new, rows)))
+  })
+}

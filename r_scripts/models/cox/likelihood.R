@@ -4,10 +4,7 @@
 cox_likelihood <- function(outcome, strata) {
   ranks <- time_ranks(outcome)
   stratum <- if (strata$are_imputed) rep(1, nrow(outcome)) else strata$known
-  is_event <- outcome$event == 1
-  moment <- ifelse(is_event, stratum * (ranks$count + 1) + ranks$time, NA)
-  is_tied <- is_event & moment %in% moment[duplicated(moment)]
-  sets <- stratified_risk_sets(ranks, is_event, is_tied, stratum, effective_weights(outcome))
+  sets <- sets_of_outcome(outcome, ranks, stratum)
   list(
     draw = function(...) draw_cox_model(sets, ranks, strata, outcome$frailty, ...),
     score = function(parameters, predictors, rows, stratum) {
@@ -17,11 +14,18 @@ cox_likelihood <- function(outcome, strata) {
   )
 }
 
+sets_of_outcome <- function(outcome, ranks, stratum) {
+  is_event <- outcome$event == 1
+  moment <- ifelse(is_event, stratum * (ranks$count + 1) + ranks$time, NA)
+  is_tied <- is_event & moment %in% moment[duplicated(moment)]
+  stratified_risk_sets(ranks, is_event, is_tied, stratum, effective_weights(outcome))
+}
+
 # The columns are centred within strata, so each row's linear predictor has a `shift` to lose.
 draw_cox_model <- function(sets, ranks, strata, frailty, x, ridge, stratum, previous) {
   centre <- if (strata$count > 1 && !strata$are_imputed) group_means(x, stratum)
   centred <- if (is.null(centre)) x else x - centre
-  prior <- if (is.null(previous)) weak_prior(centred, ridge) else previous$prior
+  prior <- draw_shrinkage(centred, ridge, previous$prior, previous$coefficients[[1]])
   lived <- draw_share_lived(sets, previous, x, stratum)
   current_sets <- sets
   if (strata$are_imputed) {
@@ -37,7 +41,7 @@ draw_cox_model <- function(sets, ranks, strata, frailty, x, ridge, stratum, prev
   likelihood <- partial_likelihood(current_sets, centred, lived, offset)
   beta <- draw_with_kept_information(
     if (is.null(previous)) numeric(ncol(x)) else previous$coefficients[[1]],
-    likelihood$derivatives, nrow(x), prior,
+    likelihood$derivatives, nrow(x), prior$precision,
     tolerance = ncol(x), reach = function(step) abs(centred %*% step)
   )
   hazard <- if (strata$are_imputed) {
@@ -75,6 +79,7 @@ draw_hazard_jumps <- function(sets, at_risk) {
   ends <- sets$rows
   survived <- hazard_between(jumps, ends$entry, ends$exit - sets$is_tied)
   list(
+    jumps = jumps,
     entry = function() hazard_between(jumps, ends$origin, ends$entry),
     at = function(rows, stratum) {
       list(survived = survived[rows], jump = at_exit[ends$exit[rows] + 1L])

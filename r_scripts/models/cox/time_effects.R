@@ -65,15 +65,20 @@ period_ends <- function(event_times, tt) {
   sort(unique(ends[ends < max(distinct)]))
 }
 
-# As impute_compatible(), with the effect held constant within each of a few periods.
-impute_with_time_effects <- function(data, outcome, formula, tt, competing = NULL, lower = NULL,
-                                     upper = NULL, ...) {
+# Follow-up in pieces within which the effect is held constant.
+split_into_periods <- function(data, outcome, tt) {
   outcome <- merge_near_ties(outcome)
   events <- outcome$time[outcome$event == 1]
   cuts <- period_ends(events, tt)
   period <- findInterval(events, cuts, left.open = TRUE)
   times <- c(tapply(events, period, stats::quantile, 0.5, type = 1))
-  pieces <- split_follow_up(data, outcome, cuts, unname(times))
+  split_follow_up(data, outcome, cuts, unname(times))
+}
+
+# As impute_compatible(), on those pieces.
+impute_with_time_effects <- function(data, outcome, formula, tt, competing = NULL, lower = NULL,
+                                     upper = NULL, ...) {
+  pieces <- split_into_periods(data, outcome, tt)
   row <- pieces$data$.row
   by_piece <- function(frame) if (!is.null(frame)) frame[row, , drop = FALSE]
   drawn <- impute_compatible(
@@ -83,6 +88,14 @@ impute_with_time_effects <- function(data, outcome, formula, tt, competing = NUL
   )
   for (name in intersect(names(drawn), names(data))) {
     drawn[[name]] <- drawn[[name]][!duplicated(row[is.na(pieces$data[[name]])])]
+  }
+  if (!is.null(drawn$.redraws)) {
+    drawn$.redraws$rows <- unique(row[drawn$.redraws$rows])
+    drawn$.redraws$cells <- lapply(drawn$.redraws$cells, function(cells) {
+      is_first <- !duplicated(row[cells$rows])
+      cells$rows <- row[cells$rows]
+      rapply(cells, function(values) values[is_first], how = "replace")
+    })
   }
   drawn
 }

@@ -102,3 +102,38 @@ note_short_plateau <- function(sets) {
     )
   }
 }
+
+# See diagnostics/misfit.R. The hazard is estimated too, so a row's score has its pull on that.
+cure_influence <- function(data, outcome, incidence, latency, engine = "builtin", observed = data) {
+  columns <- cure_columns(data, outcome, incidence, latency, observed)
+  problem <- columns$problem
+  fit <- estimate_cure(problem)
+  local <- observed_model(problem, fit$state)
+  if (is.null(local)) refuse("The cure model's likelihood is too flat.")
+  place <- order(problem$sets$order)
+  passed <- problem$sets$event_times_passed[place] + 1
+  hazard <- cumsum(c(0, fit$state$jumps))
+  hazard_slopes <- rbind(0, local$hazard_slopes())
+  score <- function(new, rows) {
+    both <- rbind(data, new)
+    of_part <- function(formula, part) {
+      x <- model_columns(bind_formula(formula, observed), both)$x
+      x <- x[-seq_len(nrow(data)), part$estimable, drop = FALSE]
+      (x - down_columns(part$centre, x)) / down_columns(part$spread, x)
+    }
+    x <- cbind(1, of_part(incidence, columns$parts$incidence))
+    z <- of_part(latency, columns$parts$latency)
+    log_odds <- c(x %*% fit$estimate[problem$incidence])
+    risk <- bounded_exp(c(z %*% fit$estimate[problem$latency]))
+    exposure <- hazard[passed[rows]] * risk
+    event <- outcome$event[rows]
+    uncured <- pmax(event, expit(log_odds - exposure) * !problem$sets$on_plateau[place[rows]])
+    cbind(x * (uncured - expit(log_odds)), z * (event - uncured * exposure)) -
+      uncured * risk * hazard_slopes[passed[rows], , drop = FALSE]
+  }
+  kept <- columns$estimable
+  list(
+    part = columns$part[kept], name = columns$name[kept], score = score,
+    covariance = tcrossprod(fit$covariance, columns$unscale)
+  )
+}

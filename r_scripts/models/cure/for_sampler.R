@@ -25,10 +25,14 @@ draw_cure_model <- function(sets, z, ridge, previous) {
   x <- cbind(1, z)
   drawn <- previous
   if (is.null(previous)) {
-    drawn <- list(alpha = numeric(ncol(x)), beta = numeric(ncol(z)), prior = weak_prior(z, ridge))
+    drawn <- list(alpha = numeric(ncol(x)), beta = numeric(ncol(z)))
     drawn$hazard <- hazard_at_exit(sets, breslow_jumps(sets, as.numeric(!sets$on_plateau)))
   }
-  with_intercept <- rbind(c(1 / 25, numeric(ncol(z))), cbind(0, drawn$prior))
+  drawn$priors <- lapply(1:2, function(part) {
+    draw_shrinkage(z, ridge, previous$priors[[part]], previous$coefficients[[part]])
+  })
+  with_intercept <- diag(1 / 25, ncol(x))
+  with_intercept[-1, -1] <- drawn$priors[[1]]$precision
   for (round in seq_len(if (is.null(previous)) 10 else 3)) {
     exposure <- drawn$hazard * bounded_exp(c(z %*% drawn$beta))
     chance <- uncured_probability(sets, c(x %*% drawn$alpha), exposure)
@@ -38,7 +42,7 @@ draw_cure_model <- function(sets, z, ridge, previous) {
     }, with_intercept)
     drawn$beta <- draw_coefficients(drawn$beta, function(beta) {
       cox_derivatives(sets, z, uncured, beta)
-    }, drawn$prior)
+    }, drawn$priors[[2]]$precision)
     jumps <- breslow_jumps(sets, uncured * bounded_exp(c(z %*% drawn$beta)))
     jumps <- jumps * stats::rgamma(length(jumps), sets$deaths) / sets$deaths
     drawn$hazard <- hazard_at_exit(sets, jumps)

@@ -101,6 +101,10 @@ observed_model <- function(problem, state) {
       own <- root$forward(weights)
       list(loadings = own, slopes = -crossprod(own, half_solved)[, -1, drop = FALSE])
     },
+    # How the cumulative hazard at each event time moves with each coefficient.
+    hazard_slopes = function() {
+      -matrix(apply(half_solved[, -1, drop = FALSE], 2, root$back), nrow(half_solved))
+    },
     jumps = function(step, fraction) {
       change <- fraction * root$back(c(half_solved %*% c(1, -step)))
       # On the log scale, where a jump stays positive.

@@ -65,7 +65,7 @@ estimate_cure <- function(problem) {
   list(
     estimate = state$coefficients + if (converged) newton_step(model$score, curvature) else 0,
     covariance = curvature$vectors %*% (t(curvature$vectors) / curvature$values),
-    converged = converged
+    converged = converged, state = state
   )
 }
 

@@ -12,8 +12,6 @@ fit_parametric <- function(data, outcome, formula, distribution, observed = data
     }
   )
   scales <- if (distribution != "exponential") log(fit$scale)
-  names <- rep("Log(scale)", length(scales))
-  if (length(scales) > 1) names <- paste(names, names(scales))
   x <- stats::model.matrix(fit)
   # survreg() is silent when a level has no events, and its time ratio runs off to infinity.
   variance <- diag(as.matrix(if (is.null(fit$naive.var)) fit$var else fit$naive.var))
@@ -24,16 +22,38 @@ fit_parametric <- function(data, outcome, formula, distribution, observed = data
   for (trouble in troubles) note(trouble, " Don't rely on its estimates.")
   effects <- Filter(function(label) !startsWith(label, "strata("), attr(fit$terms, "term.labels"))
   terms <- c("(Intercept)", effects)[match(attr(x, "assign"), unique(c(0, attr(x, "assign"))))]
-  list(
+  c(parametric_names(fit), list(
     engine = "survival",
-    part = rep(c("time", "scale"), c(ncol(x), length(scales))),
-    name = c(names(fit$coefficients), names),
     term = c(terms, rep("Log(scale)", length(scales))),
     estimate = unname(c(fit$coefficients, scales)),
     covariance = unname(as.matrix(fit$var)),
     converged = length(troubles) == 0,
     df_complete = max(sum(outcome$event) - ncol(x) - length(scales), 1)
+  ))
+}
+
+parametric_names <- function(fit) {
+  scales <- rep("Log(scale)", nrow(as.matrix(fit$var)) - length(fit$coefficients))
+  if (length(scales) > 1) scales <- paste(scales, names(fit$scale))
+  list(
+    part = rep(c("time", "scale"), c(length(fit$coefficients), length(scales))),
+    name = c(names(fit$coefficients), scales)
   )
+}
+
+# See diagnostics/misfit.R.
+parametric_influence <- function(data, outcome, formula, distribution, observed = data) {
+  fit <- call_survreg(data, outcome, formula, distribution, observed)
+  score <- function(new, rows) {
+    own <- parametric_rows(fit, data, new)
+    z <- (log(outcome$time[rows]) - own$location) / own$scale
+    errors <- error_of(distribution)(z)
+    event <- outcome$event[rows]
+    slope <- ifelse(event == 1, errors$density$slope, errors$survival$slope)
+    -weights_of_rows(outcome)[rows] * cbind(own$x * slope / own$scale, own$of_scale * (z * slope + event))
+  }
+  covariance <- as.matrix(if (is.null(fit$naive.var)) fit$var else fit$naive.var)
+  c(parametric_names(fit), list(score = score, covariance = covariance))
 }
 
 call_survreg <- function(data, outcome, formula, distribution, observed = data) {

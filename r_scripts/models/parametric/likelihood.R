@@ -32,11 +32,15 @@ parametric_likelihood <- function(outcome, strata, distribution) {
     draw = function(x, ridge, stratum, previous) {
       slopes <- 1 + seq_len(ncol(x))
       prior <- diag(rep(c(1 / 25, 0, 1 / 4), c(1, ncol(x), scales)))
-      prior[slopes, slopes] <- weak_prior(x, ridge)
+      shrinkage <- draw_shrinkage(x, ridge, previous$shrinkage, previous$coefficients[[1]])
+      prior[slopes, slopes] <- shrinkage$precision
       start <- if (is.null(previous)) numeric(ncol(prior)) else previous$drawn
       drawn <- draw_coefficients(start, function(own) derivatives(cbind(1, x), stratum, own), prior)
       log_scale <- if (scales == 0) numeric(strata$count) else drawn[-c(1, slopes)]
-      list(coefficients = list(drawn[slopes]), drawn = drawn, log_scale = log_scale)
+      list(
+        coefficients = list(drawn[slopes]), drawn = drawn, log_scale = log_scale,
+        shrinkage = shrinkage
+      )
     },
     score = function(parameters, predictors, rows, stratum) {
       log_scale <- parameters$log_scale[stratum]

@@ -15,21 +15,28 @@ predict_parametric <- function(data, outcome, formula, distribution, new, times,
 
 # A function of the time, which gives each new row's cumulative `hazard` and its `gradient`.
 parametric_hazards <- function(fit, data, new, distribution) {
+  own <- parametric_rows(fit, data, new)
+  function(time) {
+    z <- (log(time) - own$location) / own$scale
+    tail <- error_of(distribution)(z)$survival
+    list(hazard = -tail$value, gradient = cbind(own$x / own$scale, own$of_scale * z) * tail$slope)
+  }
+}
+
+# Each new row's columns `x`, its `location` and `scale`, and which scale it is `of_scale`.
+parametric_rows <- function(fit, data, new) {
   rows <- rbind(data, new[names(data)])
   is_new <- seq_len(nrow(rows)) > nrow(data)
   stratum <- strata_of_rows(fit$terms, rows, nrow(data))
   which_scale <- scale_of_rows(fit)[match(stratum[is_new], stratum)]
-  scale <- unname(fit$scale)[which_scale]
   x <- refusing_new_levels(stats::model.matrix(fit, rows))[is_new, , drop = FALSE]
   offsets <- lapply(calls_to("offset", fit$terms), eval, rows, environment(fit$terms))
   location <- c(x %*% replace(fit$coefficients, is.na(fit$coefficients), 0)) +
     Reduce(`+`, offsets, numeric(nrow(rows)))[is_new]
-  of_scale <- outer(which_scale, seq_len(nrow(fit$var) - ncol(x)), `==`)
-  function(time) {
-    z <- (log(time) - location) / scale
-    tail <- error_of(distribution)(z)$survival
-    list(hazard = -tail$value, gradient = cbind(x / scale, of_scale * z) * tail$slope)
-  }
+  list(
+    x = x, location = location, scale = unname(fit$scale)[which_scale],
+    of_scale = outer(which_scale, seq_len(nrow(fit$var) - ncol(x)), `==`)
+  )
 }
 
 # See prediction/standardise.R.

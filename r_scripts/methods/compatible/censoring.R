@@ -1,0 +1,93 @@
+# Censoring as one more way for follow-up to end. Where it depends on an incomplete covariate, a
+# patient's time of censoring says something of her value. Elsewhere it leaves the likelihood.
+
+fewest_censored <- 10
+
+# Only a patient's last row can be censored, and not at the common end of follow-up. The clock
+# starts at her entry. An event comes before a censoring at the same time.
+censoring_periods <- function(outcome, patient) {
+  outcome <- merge_near_ties(outcome)
+  has_ended <- endings(outcome) > 0
+  is_last <- seq_along(patient) %in% last_rows(patient, outcome)
+  is_censored <- is_last & !has_ended & outcome$time < max(outcome$time)
+  is_exposed <- is_censored | !is_last
+  weight <- effective_weights(outcome)
+  if (!is.null(outcome$start)) {
+    entry <- outcome$start[first_rows(patient, outcome)][patient]
+    outcome <- data.frame(start = outcome$start - entry, time = outcome$time - entry)
+  }
+  periods <- hazard_periods(time_ranks(outcome), is_censored, is_exposed, weight)
+  if (sum(periods$step > 0) >= fewest_censored) periods
+}
+
+# The model of the censoring, or NULL if it shows no sign of depending on a target. Each target is
+# tested where it is observed, and those rows are weighted to stand for the others too.
+censoring_model <- function(design, survey, outcome, groupings) {
+  targets <- Filter(function(target) !target$is_later, design$targets)
+  periods <- censoring_periods(survey$outcome, survey$patient)
+  if (is.null(periods)) {
+    return(NULL)
+  }
+  dictionary <- survey$dictionary
+  problem <- changing_hazard_problem(periods, survey$complete[, -1, drop = FALSE])
+  mode <- mode_with_kept_information(problem$start, problem$derivatives, problem$prior)$mode
+  null <- problem$derivatives(mode)
+  residuals <- null$residuals[, seq_len(min(ncol(null$residuals), 2)), drop = FALSE]
+  barred <- c(setdiff(names(design$targets), names(targets)), ".time", ".ending")
+  group <- Find(Negate(is.null), list(groupings$cluster, if (!design$strata$are_few) design$strata$known))
+  found <- lapply(targets, function(target) {
+    anchors <- unlist(plain_factors(dictionary, target$name))
+    if (length(anchors) == 0) {
+      return(NULL)
+    }
+    weight <- (1 + pmin.int(target$odds, 9)) * !is.na(survey$data[[target$name]])
+    known <- cbind(survey$complete, values_in_dictionary(dictionary, target$found))
+    is_within <- !is.null(group) && !is.null(target$group) && anyDuplicated(group[target$first])
+    select_added_terms(
+      dictionary, weight * residuals, weight * rowSums(null$curvature), known,
+      !dictionary$column %in% barred,
+      anchors = anchors, level = 0.02 / length(targets), lenient = 0.1 / length(targets) / length(anchors),
+      group = if (is_within) group_numbers(list(group[survey$rows]), length(weight)), most = 4
+    )
+  })
+  chosen <- unique(unlist(unname(found), FALSE))
+  if (length(chosen) == 0) {
+    return(NULL)
+  }
+  involved <- intersect(dictionary$column[unlist(chosen)], names(targets))
+  # What predicts a target could otherwise be credited to it.
+  confounders <- unlist(lapply(unname(targets[involved]), `[[`, "found"), FALSE)
+  terms <- unique(c(plain_factors(dictionary, involved), chosen, confounders))
+  list(
+    periods = censoring_periods(outcome, patients_of(groupings)), group = group,
+    terms = as_added_terms(dictionary, terms), found = as_added_terms(dictionary, chosen)
+  )
+}
+
+# As a witness: see chain.R. Groups such as sites have their own rates, and the columns are centred
+# within them, so that a site's follow-up is not credited to its patients' values.
+draw_censoring <- function(design, chain) {
+  model <- design$censoring
+  periods <- model$periods
+  previous <- chain$witnesses$.censoring$fit
+  x <- cbind(design$predictors, added_columns(model$terms, chain$columns))
+  centre <- if (is.null(model$group)) 0 else group_means(x, model$group)
+  is_shared <- colSums(abs(x - centre)) < 1e-8 * nrow(x)
+  if (!is.null(model$group)) centre[, is_shared] <- 0
+  offset <- 0
+  if (!is.null(model$group) && !is.null(previous)) {
+    rates <- period_rates(previous, (x - centre) %*% previous$slopes)
+    in_step <- periods$step * rates[cbind(seq_len(nrow(x)), periods$period)] / 2
+    expected <- periods$weight * (rowSums(periods$exposure * rates) + in_step)
+    offset <- draw_log_frailties(model$group, periods$weight * (periods$step > 0), expected)
+  }
+  fit <- draw_changing_hazard(periods, x - centre, previous, offset = offset)
+  is_fixed <- seq_len(ncol(x)) <= ncol(design$predictors)
+  fixed <- design$predictors %*% fit$slopes[is_fixed, , drop = FALSE]
+  if (!is.null(model$group)) fixed <- fixed - centre %*% fit$slopes
+  fixed[, 1] <- fixed[, 1] + offset
+  list(
+    fit = fit, terms = model$terms, fixed = fixed, slopes = fit$slopes[!is_fixed, , drop = FALSE],
+    score = function(predictors, rows) score_changing_hazard(periods, fit, predictors, rows)
+  )
+}

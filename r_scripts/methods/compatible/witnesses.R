@@ -1,0 +1,56 @@
+# What else says something of a hole, beside the outcome: the censoring, and any auxiliary column
+# that is modelled given the covariates and the outcome.
+#
+# A witness has linear predictors. They are the columns of `fixed`, plus its added `terms` times
+# their `slopes`. `score(predictors, rows)` gives the log-likelihood of those rows.
+
+score_witnesses <- function(chain, target, codes) {
+  total <- 0
+  rows <- target$rows
+  for (witness in chain$witnesses) {
+    names <- unique(unlist(lapply(witness$terms, columns_of_term)))
+    if (!target$name %in% names) next
+    columns <- lapply(chain$columns[names], `[`, rows)
+    columns[[target$name]] <- target$model$value(codes)
+    values <- lapply(witness$terms, added_term_values, columns)
+    # Those of the length of the rows come first, which is less to add up.
+    predictors <- lapply(seq_len(ncol(witness$fixed)), function(part) {
+      predictor <- witness$fixed[rows, part]
+      for (k in order(lengths(values))) predictor <- predictor + witness$slopes[k, part] * values[[k]]
+      predictor
+    })
+    total <- total + witness$score(predictors, rows)
+  }
+  total
+}
+
+# A column that comes after the outcome, under the `fit` of its own model. A patient counts once.
+later_column_witness <- function(design, chain, target, proposal) {
+  fit <- proposal$fit
+  codes <- chain$codes[[target$name]][target$unit]
+  is_counted <- seq_along(codes) %in% target$first
+  fixed <- cbind(1, design$predictors)
+  if (is.null(proposal$thresholds)) {
+    coefficients <- matrix(fit, ncol(fixed) + length(target$terms))
+    log_chance <- function(predictors, codes) {
+      own <- Reduce(`+`, Map(function(x, code) x * (codes == code), predictors, 1 + seq_along(predictors)))
+      own - log1p(Reduce(`+`, lapply(predictors, bounded_exp)))
+    }
+  } else {
+    of_mean <- c(fit$coefficients / fit$spread, numeric(length(target$spread_terms)))
+    of_spread <- c(-sum(fit$scaling$centre * fit$scaling$slopes), 0 * fit$coefficients[-1])
+    coefficients <- cbind(of_mean, c(of_spread, fit$scaling$slopes))
+    edges <- c(-Inf, proposal$thresholds, Inf)
+    log_chance <- function(predictors, codes) {
+      scale <- relative_spread(predictors[[2]])
+      log_normal_mass((edges[codes] - predictors[[1]]) / scale, (edges[codes + 1L] - predictors[[1]]) / scale)
+    }
+  }
+  is_fixed <- seq_len(nrow(coefficients)) <= ncol(fixed)
+  list(
+    terms = c(target$terms, if (!is.null(proposal$thresholds)) target$spread_terms),
+    fixed = fixed %*% coefficients[is_fixed, , drop = FALSE],
+    slopes = coefficients[!is_fixed, , drop = FALSE],
+    score = function(predictors, rows) is_counted[rows] * log_chance(predictors, codes[rows])
+  )
+}
