@@ -43,6 +43,7 @@ for command in (
     effects.subgroups,
     effects.predict,
     effects.hazards,
+    effects.misfit,
     sensitivity.sensitivity,
     missing.missing,
     compare.compare,

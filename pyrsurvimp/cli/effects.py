@@ -1,4 +1,4 @@
-"""The commands subgroups, predict and hazards."""
+"""The commands subgroups, predict, hazards and misfit."""
 
 from typing import Annotated
 
@@ -91,3 +91,18 @@ def hazards(
     output.print_frame(result, result.test_proportional_hazards(), style.value)
     if plot is not None:
         output.write_figure(plot, result.plot_proportional_hazards(labels=labels))
+
+
+def misfit(
+    data: options.DataOrSaved,
+    formula: options.OptionalFormula = None,
+    model: ModelOptions = ModelOptions(),
+    imputing: ImputingOptions = ImputingOptions(),
+    file: FileOptions = FileOptions(),
+    style: options.Format = options.Style.table,
+) -> None:
+    """Estimate each coefficient's bias from how well the imputation predicts observed values."""
+    from . import output
+
+    result = result_of(data, formula, model, imputing, file)
+    output.print_frame(result, result.misfit(), style.value)

@@ -69,7 +69,7 @@ def run_imputation(
         )
         chains = Chains.of(table, values)
         advice = f"Raise {type(method).__name__}({method.chain_length_option}=)"
-        if not (unmixed := chains.notes(advice) if chains else []):
+        if not (unmixed := chains.notes(advice, plan.correlation) if chains else []):
             break
     provenance |= {"method_options": as_plain(vars(attempt)), **plan.provenance}
     provenance |= method.chosen_for_data(table, values[0])

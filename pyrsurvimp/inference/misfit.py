@@ -12,7 +12,7 @@ from ..records.redraws import Redraws
 from ..support import seeds
 from ..support.errors import Error, InputError, in_words
 from .fitted_data import FittedData, columns_inside_calls
-from .summary import summary_table
+from .summary import coefficient_names, summary_table
 
 _CHANCE = 0.03  # of a flag by chance, for all the coefficients together
 _MATTERS = 0.5  # of the coefficient's standard error
@@ -51,7 +51,7 @@ def notes_on_misfit(result: Estimates) -> list[str]:
     worst = shares[table["is_flagged"]].sort_values(ascending=False).index
     effects, columns = [], []
     for place, row in table.loc[worst[:_MOST_NAMED]].iterrows():
-        name = f"{row['term']} ({row['part']})" if result.has_parts else row["term"]
+        name = coefficient_names(result)[place]
         effects.append(
             f"{name} by {row['bias']:+.2g} ({shares[place]:.1f} times its standard error)"
         )

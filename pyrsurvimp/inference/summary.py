@@ -116,3 +116,8 @@ def _reordered(term: object) -> str:
 def _loosely(term: object) -> str:
     """Nor to spaces and quotes."""
     return _reordered(re.sub(r"[\s`'\"]", "", str(term)))
+
+
+def coefficient_names(result: Estimates) -> list[str]:
+    """As they stand in a sentence."""
+    return [f"{c.name} ({c.part})" if result.has_parts else c.name for c in result.coefficients]

@@ -9,6 +9,7 @@ from ..data.table import Table
 from ..knowledge.declared import Knowledge
 from ..models import FAMILIES, Model
 from ..models.base import Cite, Design
+from ..records.chains import USUAL_CORRELATION
 from ..support import references
 from ..support.errors import InputError, listing
 
@@ -42,6 +43,7 @@ class Plan:
     provenance: dict[str, Any] = field(default_factory=dict)
     shared: SharedStep | None = None
     checking: dict[str, Any] = field(default_factory=dict)  # further arguments of the first few
+    correlation: float = USUAL_CORRELATION  # of its sweeps, which the chains' length allows for
 
 
 class Account(NamedTuple):

@@ -98,7 +98,9 @@ class Compatible(Method):
             f"which weakens the effects. The default would run {needed}."
         )
         notes = [short] * (2 * iterations < needed) + problem.model.notes_on_sampler(design)
-        return Plan(function, arguments, "builtin", notes, provenance, checking={"redraws": True})
+        correlation = _FORGOTTEN ** (1 / min(iterations, needed))
+        checks: dict[str, Any] = {"checking": {"redraws": True}, "correlation": correlation}
+        return Plan(function, arguments, "builtin", notes, provenance, **checks)
 
     def chosen_for_data(self, table: Table, reply: Mapping[str, Any]) -> dict[str, Any]:
         return {"adaptations": adaptations(table, reply[".account"])}

@@ -12,7 +12,7 @@ from ..support.errors import listing
 
 _LIMIT = 1.2  # Brooks and Gelman (1998). Ten sweeps of a sound chain often exceed 1.1.
 _CHANCE = 0.01  # for all the series together, and at most a tenth of it for one
-_INFLATION = 2  # of the variance between sound chains, whose sweeps have a correlation of 1/3
+USUAL_CORRELATION = 1 / 3  # between a sound chain's sweeps
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,15 @@ class Chains:
         sweeps = self.values.shape[1]
         return np.asarray(np.sqrt((sweeps - 1 + self._variance_ratio()) / sweeps))
 
-    def notes(self, advice: str) -> list[str]:
+    def notes(self, advice: str, correlation: float = USUAL_CORRELATION) -> list[str]:
+        """The chains' length was chosen for sweeps with this `correlation`."""
         unmixed = self.rhat() > _LIMIT
         if unmixed.any():  # with few imputations or many columns, that can be chance
             from scipy import special
 
             m, sweeps, series = self.values.shape
-            chance = special.fdtrc(m - 1, m * (sweeps - 1), self._variance_ratio() / _INFLATION)
+            inflation = (1 + correlation) / (1 - correlation)  # of the variance between chains
+            chance = special.fdtrc(m - 1, m * (sweeps - 1), self._variance_ratio() / inflation)
             unmixed &= chance < _CHANCE / max(series, 10)
         if not unmixed.any():
             return []

@@ -9,6 +9,7 @@ from ..display import printing
 from ..display.documents import as_table, picture
 from ..display.page import Block, Entry, Heading, Items, Paragraph, Table
 from ..inference.fitted_data import FittedData
+from ..inference.misfit import is_checked
 from ..inference.subgroups import SubgroupEffects
 from ..inference.summary import readable_table
 from ..inference.terms import Terms
@@ -72,6 +73,7 @@ class Report:
                 "Checks of the imputation": (
                     checks.imputed_values(fitted, self._notes) if result.imputed_cells else []
                 ),
+                "Does the imputation fit the observed values?": self._misfit(),
                 "Were there enough imputations?": checks.monte_carlo(result) if is_pooled else [],
                 "Are the hazards proportional?": self._optional(
                     "test of the hazards", self._hazards
@@ -175,6 +177,14 @@ class Report:
             yield picture(caption, subgroup_forest(found, self._labels, None))
             self._notes += found.notes
             self._methods.add_subgroups(found)
+
+    def _misfit(self) -> list[Block]:
+        if not is_checked(self._result):
+            return []
+        blocks = self._optional("check of the misfit", lambda: checks.misfit(self._result))
+        if blocks:
+            self._methods.add_misfit()
+        return blocks or []
 
     def _hazards(self) -> list[Block]:
         result, fitted = self._result, self._fitted

@@ -10,8 +10,9 @@ from ..display import printing
 from ..display.documents import as_table, picture
 from ..display.page import Block, Entry, Paragraph, Picture, Table
 from ..inference.fitted_data import FittedData
+from ..inference.misfit import misfit_table
 from ..inference.pooling import Pooled
-from ..inference.summary import summary_table
+from ..inference.summary import coefficient_names, summary_table
 from ..records.estimates import Estimates
 from ..support.errors import Error, in_words
 
@@ -23,9 +24,7 @@ def monte_carlo(result: Estimates) -> list[Block]:
     summary = summary_table(result)
     errors = Pooled.of(result).monte_carlo_error
     shares = errors / summary["std_error"].to_numpy()
-    names = [
-        f"{row.term} ({row.part})" if result.has_parts else row.term for row in summary.itertuples()
-    ]
+    names = coefficient_names(result)
     rows = [
         [
             Entry(name),
@@ -51,6 +50,32 @@ def monte_carlo(result: Estimates) -> list[Block]:
         "The Monte Carlo error is how far another seed would move the estimate.",
         "FMI is the fraction of missing information.",
     ]
+    return [Paragraph([verdict]), Table("", header, rows, footnotes=key)]
+
+
+def misfit(result: Estimates) -> list[Block]:
+    table, names = misfit_table(result), coefficient_names(result)
+    shares = table["bias"].abs() / summary_table(result)["std_error"]
+    rows = [
+        [
+            Entry(name),
+            Entry(f"{row.bias:+#.2g}"),
+            Entry(f"{row.std_error:#.2g}"),
+            Entry(f"{share:.0%}"),
+            Entry("Yes" if row.is_flagged else "No", "over" * row.is_flagged),
+        ]
+        for name, row, share in zip(names, table.itertuples(), shares, strict=True)
+    ]
+    verdict = "No bias that is both beyond chance and large enough to matter was found."
+    if flagged := np.array(names)[table["is_flagged"]].tolist():
+        verdict = f"Its misfit may bias {in_words(flagged)}. The notes say what to try."
+    key = [
+        "The observed values were drawn again as if they were missing, and the errors were "
+        "weighted to stand for the missing values. The bias is on the coefficient's scale.",
+        "The share is of the coefficient's standard error. A bias is flagged if that is over a "
+        "half, and the bias is beyond chance.",
+    ]
+    header = ["Term", "Estimated bias", "Its standard error", "Share", "Flagged"]
     return [Paragraph([verdict]), Table("", header, rows, footnotes=key)]
 
 

@@ -79,6 +79,12 @@ class MethodsText:
             text += f" For these models, {self._again(found.data)}"
         self._further.append(text)
 
+    def add_misfit(self) -> None:
+        self._main.append(
+            "The imputation was checked by drawing the observed values again, and estimating the "
+            "bias that its errors implied for each coefficient."
+        )
+
     def add_proportionality(self) -> None:
         source = self._cite(references.GRAMBSCH)
         text = f"Proportional hazards were tested by Schoenfeld residuals {source}"

@@ -47,7 +47,7 @@ posterior_mode <- function(start, derivatives, precision = 1 / 25, tolerance = 1
 # time and hardly moves, so it is computed for draws 1, 2, 4, 8, ..., and when the search is slow.
 draw_with_kept_information <- function(start, derivatives, rows, ...) {
   number <- sum(attr(start, "number"), 1)
-  is_kept <- number > 1 && rows * length(start)^2 > 5e6
+  is_kept <- rows * length(start)^2 > 5e6
   keeper <- information_keeper(
     derivatives, is_kept, if (log2(number) %% 1 > 0) attr(start, "information")
   )

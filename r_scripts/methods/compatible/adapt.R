@@ -28,8 +28,11 @@ patients_of <- function(groupings) {
   if (is.null(groupings$patient)) groupings$row else groupings$patient
 }
 
+# Each column as a linear model has it: a number's line, or all levels but the first.
 plain_factors <- function(dictionary, names) {
-  as.list(which(dictionary$is_plain & dictionary$column %in% names))
+  places <- which(dictionary$is_plain & dictionary$column %in% names)
+  columns <- dictionary$column[places]
+  as.list(places[duplicated(columns) | !duplicated(columns, fromLast = TRUE)])
 }
 
 # A curve in the time of the outcome, for each way in which follow-up ends.

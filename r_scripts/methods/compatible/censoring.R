@@ -36,7 +36,7 @@ censoring_model <- function(design, survey, outcome, groupings) {
   barred <- c(setdiff(names(design$targets), names(targets)), ".time", ".ending")
   group <- Find(Negate(is.null), list(groupings$cluster, if (!design$strata$are_few) design$strata$known))
   found <- lapply(targets, function(target) {
-    anchors <- unlist(plain_factors(dictionary, target$name))
+    anchors <- which(dictionary$is_plain & dictionary$column == target$name)
     if (length(anchors) == 0) {
       return(NULL)
     }

@@ -79,18 +79,39 @@ start_compatible_chain <- function(design) {
   chain$stratum <- design$strata$of(chain$columns, seq_len(nrow(design$data)))
   collect_if_large(length(chain$x))
   start_predictors(design, chain)
+  for (target in design$targets) start_near_outcome(design, chain, target)
+  chain$fits <- list()
   chain
+}
+
+# Where a kind of patient is seldom observed, a chain is slow to forget its start. So that is a
+# draw from the observed rows' regression on the outcome too, which is nearly right already.
+start_near_outcome <- function(design, chain, target) {
+  is_slow <- !target$is_later && mean(target$odds > 0.7, na.rm = TRUE) > 0.02
+  if (!is_slow || is.null(target$model$support) || target$name %in% design$paths$targets) {
+    return(NULL)
+  }
+  is_surveyed <- replace(logical(nrow(design$data)), design$surveyed, TRUE)
+  target$units <- which(is_surveyed[target$first] & !is.na(target$model$codes))
+  target$terms <- c(target$terms, design$starting_terms)
+  target$fit_name <- target$name
+  collect_if_large(length(chain$x))
+  if (length(target$units) >= 30) {
+    redraw_holes(design, chain, target, propose_for(design, chain, target))
+  }
 }
 
 redraw_target <- function(design, chain, target) {
   proposal <- propose_for(design, chain, target)
-  if (length(target$holes) > 0) {
-    chain$codes[[target$name]][target$holes] <- drawn_codes(design, chain, target, proposal)
-    take_current_codes(design, chain, target)
-  }
+  if (length(target$holes) > 0) redraw_holes(design, chain, target, proposal)
   if (target$is_later) {
     chain$witnesses[[target$name]] <- later_column_witness(design, chain, target, proposal)
   }
+}
+
+redraw_holes <- function(design, chain, target, proposal) {
+  chain$codes[[target$name]][target$holes] <- drawn_codes(design, chain, target, proposal)
+  take_current_codes(design, chain, target)
 }
 
 propose_for <- function(design, chain, target) {
@@ -108,73 +129,6 @@ propose_for <- function(design, chain, target) {
   )
   chain$fits[[target$fit_name]] <- proposal$fit
   proposal
-}
-
-drawn_codes <- function(design, chain, target, proposal) {
-  chosen <- if (target$is_by_row && is.null(design$paths) && length(proposal$candidates) > 1e5) {
-    choose_in_blocks(design, chain, target, proposal)
-  } else {
-    choose_candidates(design, chain, target, proposal)
-  }
-  # Far from the data every weight can underflow, and then the value stays.
-  moves <- which(!is.na(chosen))
-  codes <- chain$codes[[target$name]][target$holes]
-  replace(codes, moves, proposal$candidates[moves + length(codes) * (chosen[moves] - 1L)])
-}
-
-choose_candidates <- function(design, chain, target, proposal) {
-  log_weights <- proposal$log_prior + score_candidates(design, chain, target, proposal$candidates)
-  count <- nrow(log_weights)
-  largest <- log_weights[seq_len(count) + count * (max.col(log_weights, "first") - 1L)]
-  draw_categories(exp(log_weights - largest), seq_len(ncol(log_weights)))
-}
-
-choose_in_blocks <- function(design, chain, target, proposal) {
-  unlist(lapply(row_blocks(proposal$candidates, 50000L), function(block) {
-    collect_if_large(length(chain$x), full = FALSE)
-    target$rows <- target$rows[block]
-    own <- lapply(proposal[c("candidates", "log_prior")], function(values) {
-      if (is.matrix(values)) values[block, , drop = FALSE] else values
-    })
-    choose_candidates(design, chain, target, own)
-  }))
-}
-
-# The log-likelihood of each hole (a row) at each of its candidates (a column).
-score_candidates <- function(design, chain, target, candidates) {
-  rows <- target$rows
-  codes <- c(if (target$is_by_row) candidates else candidates[target$hole_of_row, ])
-  stratum <- chain$stratum[rows]
-  is_broken <- FALSE
-  if (target$is_entangled) {
-    trial <- with_candidates(design, chain, target, codes)
-    joint <- build_terms(target$joint_terms, trial$columns)
-    is_broken <- trial$is_broken
-    if (target$moves_strata) {
-      stratum <- design$strata$of(trial$columns, rep_len(rows, length(codes)))
-    }
-  }
-  x <- chain$x[rows, , drop = FALSE]
-  predictors <- lapply(chain$parameters$coefficients, function(beta) {
-    total <- rep_len(x %*% replace(beta, target$positions, 0), length(codes))
-    if (length(target$own) > 0) total <- total + (target$table %*% beta[target$own])[codes]
-    if (length(target$joint) > 0) total <- total + c(joint %*% beta[target$joint])
-    total
-  })
-  value <- design$family$score(chain$parameters, predictors, rows, stratum)
-  if (!is.null(design$paths)) value <- value + score_next_rows(design$paths, chain, target, codes)
-  if (!is.null(chain$witnesses)) value <- value + score_witnesses(chain, target, codes)
-  value[is_broken | !is.finite(value)] <- -Inf
-  dim(value) <- c(length(rows), ncol(candidates))
-  if (target$is_by_row) value else rowsum(value, target$hole_of_row)
-}
-
-# The target's rows, once for each candidate, after the rules.
-with_candidates <- function(design, chain, target, codes) {
-  rows <- rep_len(target$rows, length(codes))
-  drawn <- lapply(chain$drawn[target$reads], `[`, rows)
-  drawn[[target$name]] <- target$model$value(codes)
-  apply_rules(target$rules, drawn, rows)
 }
 
 take_current_codes <- function(design, chain, target) {

@@ -24,7 +24,7 @@ compatible_design <- function(data, outcome, formula, family, settings, id, know
   units[later] <- lapply(later, units_of)
   predictors <- fixed_predictors(data[setdiff(names(data), later)], formula, open, strata, labels)
   survey <- with_linear_columns(survey, predictors, setdiff(incomplete, later))
-  if (length(later) > 0) data[names(survey$ended)] <- survey$ended
+  data[names(survey$ended)] <- survey$ended
 
   design <- list(data = data, formula = formula, rules = rules, strata = strata)
   design$targets <- sapply(union(later, incomplete), function(name) {
@@ -40,6 +40,7 @@ compatible_design <- function(data, outcome, formula, family, settings, id, know
   }, simplify = FALSE)
   if (adapts) design$censoring <- censoring_model(design, survey, outcome, groupings)
   design$surveyed <- survey$rows
+  design$starting_terms <- as_added_terms(survey$dictionary, terms_of_outcome(survey$dictionary))
   survey <- NULL
 
   # Any values serve to fix the columns' levels and scale, and these are the same for every chain.

@@ -15,7 +15,7 @@ covariate_predictors <- function(design, chain, target, units) {
     return(with_added_predictors(shared_predictors(chain, others), added))
   }
   z <- cbind(chain$z[, others, drop = FALSE], added)
-  if (!is.null(design$family$selection)) {
+  if (!is.null(design$family$selection) && !is.null(chain$parameters)) {
     others <- replace(rep.int(1, ncol(chain$x)), target$positions, 0)
     rest <- lapply(chain$parameters$coefficients, function(beta) c(chain$x %*% (beta * others)))
     z <- cbind(z, design$family$selection(chain$parameters, rest))

@@ -49,8 +49,9 @@ draw_scaling <- function(columns, errors, previous) {
 # Its `draw` takes each unit's `precision` or NULL, and the prior precision of each coefficient
 # relative to the errors'.
 plain_regression <- function(z) {
+  delayedAssign("unweighted", z$gram())
   draw <- function(y, precision, ridges, previous) {
-    gram <- if (is.null(precision)) z$gram() else z$weighted_gram(precision)
+    gram <- if (is.null(precision)) unweighted else z$weighted_gram(precision)
     if (is.null(precision)) precision <- 1
     draw_ridge_regression(z$cross(precision * y), sqrt(precision) * y, gram + diag(ridges, z$width))
   }

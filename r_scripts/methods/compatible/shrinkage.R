@@ -2,7 +2,8 @@
 # tails are heavy, so a strong effect keeps its size. The fits that are pooled have no prior.
 
 shrinkage_df <- 3
-typical_effect <- 0.3 # on the log hazard, of a standard deviation
+typical_effect <- 0.5 # on the log hazard, of a standard deviation
+scale_evidence <- 4 # the shape of the gamma prior on its square
 
 # A Student's t prior on what each column of the centred `x` adds to those before it, so it holds
 # however the columns are coded. Gives its `precision`, with each column's own `ridge`, given the
@@ -20,7 +21,8 @@ draw_shrinkage <- function(x, ridge, previous, coefficients) {
     rates <- (shrinkage_df * prior$scale + c(prior$root %*% coefficients)^2) / 2
     prior$precisions <- stats::rgamma(count, (shrinkage_df + 1) / 2, rates)
     prior$scale <- stats::rgamma(
-      1, 1 + count * shrinkage_df / 2, 1 / typical_effect^2 + shrinkage_df * sum(prior$precisions) / 2
+      1, scale_evidence + count * shrinkage_df / 2,
+      scale_evidence / typical_effect^2 + shrinkage_df * sum(prior$precisions) / 2
     )
   }
   prior$precision <- crossprod(prior$root * sqrt(prior$precisions)) + diag(ridge + 1e-6, count)
@@ -32,6 +34,6 @@ draw_ridges <- function(slopes, count) {
   if (is.null(slopes)) {
     return(rep.int(0.1, count))
   }
-  scale <- (typical_effect^2 + sum(pmin.int(slopes^2, 1))) / (1 + count)
+  scale <- (scale_evidence * typical_effect^2 + sum(pmin.int(slopes^2, 1))) / (scale_evidence + count)
   stats::rgamma(count, (shrinkage_df + 1) / 2, (shrinkage_df * scale + slopes^2) / 2)
 }

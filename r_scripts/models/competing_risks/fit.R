@@ -57,7 +57,8 @@ influence_on_causes <- function(data, outcome, formula, causes, ...) {
   part <- joined("part")
   covariance <- diag(0, length(part))
   covariance[outer(part, part, `==`)] <- joined("covariance")
-  list(part = part, name = joined("name"), covariance = covariance, score = function(new, rows) {
-    do.call(cbind, lapply(models, function(model) model$score(new, rows)))
+  list(part = part, name = joined("name"), covariance = covariance, changes = function(completed) {
+    each <- lapply(models, function(model) model$changes(completed))
+    function(new, rows) do.call(cbind, lapply(each, function(change_of) change_of(new, rows)))
   })
 }

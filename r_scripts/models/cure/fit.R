@@ -133,7 +133,7 @@ cure_influence <- function(data, outcome, incidence, latency, engine = "builtin"
   }
   kept <- columns$estimable
   list(
-    part = columns$part[kept], name = columns$name[kept], score = score,
+    part = columns$part[kept], name = columns$name[kept], changes = changes_in(score),
     covariance = tcrossprod(fit$covariance, columns$unscale)
   )
 }

@@ -53,7 +53,7 @@ parametric_influence <- function(data, outcome, formula, distribution, observed 
     -weights_of_rows(outcome)[rows] * cbind(own$x * slope / own$scale, own$of_scale * (z * slope + event))
   }
   covariance <- as.matrix(if (is.null(fit$naive.var)) fit$var else fit$naive.var)
-  c(parametric_names(fit), list(score = score, covariance = covariance))
+  c(parametric_names(fit), list(changes = changes_in(score), covariance = covariance))
 }
 
 call_survreg <- function(data, outcome, formula, distribution, observed = data) {
