@@ -85,6 +85,7 @@ class Compatible(Method):
         arguments |= {
             "formula": design.all_terms,
             "iterations": iterations,
+            "adapts": True,  # also keeps an earlier release's checkpoints from being resumed
             "id": design.patient and table.symbol(design.patient),
             **problem.knowledge.for_r(design, list(problem.arguments["data"].columns), rows),
         }
