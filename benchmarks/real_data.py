@@ -3,16 +3,19 @@
     python benchmarks/real_data.py [--reps N]
 
 Three columns of each data set lose a third of their values, at random given the event and the age.
-A gap is the mean over the deletions of the estimate less the full-data one, in its standard errors.
+A gap is an estimate less the full-data one, in the standard errors of that.
 """
 
 import argparse
 
+import joblib
 import numpy as np
 import pandas as pd
+from untidy import show
 
 import pyrsurvimp as ps
 
+METHODS = ("compatible", "mice", "complete-case")
 CASES = {
     "pbc": (
         "Surv(time, dead) ~ age + edema + log(bili) + albumin + protime",
@@ -26,6 +29,14 @@ CASES = {
         "Surv(dtime, dead) ~ age + size + nodes + log1p(pgr) + grade",
         ["size", "nodes", "pgr"],
     ),
+    "flchain": (
+        "Surv(futime, dead) ~ age + sex + log(kappa) + log(lambda) + log(creatinine)",
+        ["kappa", "lambda", "creatinine"],
+    ),
+    "mgus2": (
+        "Surv(futime, dead) ~ age + sex + hgb + log(creat) + mspike",
+        ["hgb", "creat", "mspike"],
+    ),
 }
 
 
@@ -33,7 +44,7 @@ def full_data(name: str) -> pd.DataFrame:
     frame = ps.datasets.load(name)
     if name == "colon":
         frame = frame[frame["etype"] == 2]
-    dead = frame["death"] if name == "rotterdam" else frame["status"] == frame["status"].max()
+    dead = frame["death"] if "death" in frame else frame["status"] == frame["status"].max()
     return frame.assign(dead=dead.astype(int)).dropna(subset=CASES[name][1])
 
 
@@ -45,26 +56,32 @@ def with_deletions(full: pd.DataFrame, columns: list[str], seed: int) -> pd.Data
     )
 
 
+def gaps(name: str, seed: int) -> tuple[list[pd.Series], bool]:
+    """By method and coefficient; and whether the default flagged its misfit."""
+    (formula, columns), full = CASES[name], full_data(name)
+    holed, model = with_deletions(full, columns, seed), ps.Cox(formula)
+    target = ps.fit(full, model).summary()
+    fits = [ps.analyze(holed, model, method, m=5, seed=seed) for method in METHODS]
+    found = [(fit.summary()["estimate"] - target["estimate"]) / target["std_error"] for fit in fits]
+    return found, fits[0].misfit()["is_flagged"].any()
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reps", type=int, default=100)
-    reps = parser.parse_args().reps
-    print("| Data | Method | Mean size of the gaps | Largest | Root mean square error |")
-    print("|---" * 5 + "|")
-    for name, (formula, columns) in CASES.items():
-        full, model = full_data(name), ps.Cox(formula)
-        target = ps.fit(full, model).summary()
-        for method in ("compatible", "mice", "complete-case"):
-            fits = (
-                ps.analyze(with_deletions(full, columns, seed), model, method, m=10, seed=seed)
-                for seed in range(reps)
-            )
-            estimates = np.array([fit.summary()["estimate"] for fit in fits])
-            errors = (estimates - target["estimate"].to_numpy()) / target["std_error"].to_numpy()
-            gaps = errors.mean(axis=0)
-            chance = (errors @ np.sign(gaps) / len(gaps)).std(ddof=1) / np.sqrt(reps)
-            print(
-                f"| {name} | {method} | {np.abs(gaps).mean():.2f} ({chance:.2f}) "
-                f"| {np.abs(gaps).max():.2f} | {np.sqrt((errors**2).mean()):.2f} |",
-                flush=True,
-            )
+    parser.add_argument("--reps", type=int, default=40)
+    parser.add_argument("--workers", type=int, default=2)
+    given = parser.parse_args()
+    rows, roots = [], []
+    for name in CASES:
+        jobs = (joblib.delayed(gaps)(name, seed) for seed in range(given.reps))
+        found, flags = zip(*joblib.Parallel(given.workers)(jobs), strict=True)
+        squares = np.square(found).mean(axis=2)
+        root = np.sqrt(squares.mean(axis=0))
+        roots.append([root, squares.std(axis=0, ddof=1) / np.sqrt(given.reps) / (2 * root)])
+        rows.append(
+            [name, *map("{:.2f} ({:.2f})".format, *roots[-1]), f"{sum(flags)} of {given.reps}"]
+        )
+    means, errors = np.transpose(roots, (1, 0, 2))
+    overall = means.mean(axis=0), np.sqrt(np.square(errors).sum(axis=0)) / len(CASES)
+    rows.append(["Mean", *map("{:.2f} ({:.2f})".format, *overall), ""])
+    show(["Root mean square gap", *METHODS, "Flagged"], rows)

@@ -64,7 +64,10 @@ def run(
         for file, (number, label, method) in zip(files, jobs, strict=True)
         if not file.exists()
     )
-    tables = [pd.read_csv(file, dtype={"part": str}, keep_default_na=False, na_values="") for file in files]
+    tables = [
+        pd.read_csv(file, dtype={"part": str}, keep_default_na=False, na_values="")
+        for file in files
+    ]
     table = pd.concat(tables, keys=jobs, names=["number", "trial", "method", "place"]).reset_index()
     full = table.groupby(["trial", "number", "place"])["estimate"].transform("first")
     return table.assign(gap=table["estimate"] - full)
@@ -125,7 +128,9 @@ def coverage(table: pd.DataFrame, methods: Sequence[str]) -> None:
     for label, own in squares.groupby("trial", sort=False):
         ratio = own["default"].mean() / own["mice"].mean()
         error = (own["default"] - ratio * own["mice"]).sem() / own["mice"].mean()
-        rows.append([label, *(with_error(own[x], 4) for x in methods), f"{ratio:.2f} ({error:.2f})"])
+        rows.append(
+            [label, *(with_error(own[x], 4) for x in methods), f"{ratio:.2f} ({error:.2f})"]
+        )
     show(["Mean squared error", *methods, "default over mice"], rows)
 
 
@@ -173,6 +178,9 @@ if __name__ == "__main__":
         sound = [
             moderate(COVERED, given.reps, "default"),
             moderate(SOUND_ROWS, given.sound_reps, "default"),
-            large("default").assign(trial="The untidy trials, with 6,000 patients", number=lambda t: t.groupby(["trial", "number"]).ngroup()),
+            large("default").assign(
+                trial="The untidy trials, with 6,000 patients",
+                number=lambda t: t.groupby(["trial", "number"]).ngroup(),
+            ),
         ]
         flags(pd.concat(sound), large("without remedies"))

@@ -157,9 +157,17 @@ def has_note(result, text):
 
 
 def assert_recovers(result, full, *, within=3):
-    """The gap from the full-data fit has the variance that the holes add."""
+    """The gap from the full-data fit has the variance that the holes add.
+
+    That is at most what dropping the incomplete rows would add, so inflated errors don't help.
+    """
     ours, target = result.summary(), ps.fit(full, result.model).summary()
-    added = np.maximum(ours["std_error"] ** 2 - target["std_error"] ** 2, 0)
+    holed = result.imputations.to_long().query("`.imp` == 0")[list(result.imputed_cells)]
+    most = target["std_error"] ** 2 / holed.notna().all(axis=1).mean()
+    assert (ours["std_error"] < 2 * np.sqrt(most)).all()
+    added = (
+        np.clip(ours["std_error"] ** 2, target["std_error"] ** 2, most) - target["std_error"] ** 2
+    )
     error = np.sqrt(added + 0.2 * target["std_error"] ** 2)
     assert ((ours["estimate"] - target["estimate"]).abs() < within * error).all()
 

@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from programs import first_release, second_release
+from programs import first_release, second_release, third_release
 from support import TESTS
 
 import pyrsurvimp as ps
@@ -20,10 +20,13 @@ def recorded(program):
     return json.loads((folder_of(program) / "numbers.json").read_text())
 
 
-def assert_as_recorded(program, made):
-    expected = recorded(program)["numbers"]
-    for name, numbers in program.numbers(made).items():
-        np.testing.assert_allclose(numbers, expected[name], rtol=1e-6, err_msg=name)
+def assert_as_recorded(program, made, names=None):
+    expected, found = recorded(program)["numbers"], program.numbers(made)
+    assert {name: len(own) for name, own in found.items()} == {
+        name: len(own) for name, own in expected.items()
+    }
+    for name in found if names is None else names:
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-6, err_msg=name)
 
 
 def unpickled(program):
@@ -32,7 +35,11 @@ def unpickled(program):
 
 @pytest.mark.parametrize(
     ("program", "to_save"),
-    [(first_release, ("mice", "cure-exact", "jomo")), (second_release, ("causes", "visits"))],
+    [
+        (first_release, ("mice", "cure-exact", "jomo")),
+        (second_release, ("causes", "visits")),
+        (third_release, ("cox", "fine_gray", "cure")),
+    ],
 )
 def test_its_pickles_open_whole(program, to_save, tmp_path):
     made = unpickled(program)
@@ -49,11 +56,25 @@ def test_its_models_and_methods_equal_new_ones():
     assert made["methods"][0] == ps.methods.Mice(3)
 
 
+def test_a_saved_default_analysis_keeps_its_numbers_and_its_methods(tmp_path):
+    result = ps.load(folder_of(third_release) / "saved")
+    assert_as_recorded(third_release, unpickled(third_release) | {"cox": result})
+    result.report(tmp_path / "report.html")
+    assert "score test" not in (tmp_path / "report.html").read_text()
+    with pytest.raises(ps.InputError, match="kept no record"):
+        result.misfit()
+
+
 @pytest.mark.parametrize(
-    "program", [pytest.param(first_release, marks=pytest.mark.cran("smcfcs")), second_release]
+    ("program", "unchanged"),  # the others are of compatible: see docs/upgrading.md
+    [
+        pytest.param(first_release, None, marks=pytest.mark.cran("smcfcs")),
+        (second_release, []),
+        (third_release, ["cure-exact", "mice", "complete"]),
+    ],
 )
-def test_its_program_runs_and_gives_its_numbers(program, tmp_path):
+def test_its_program_runs_and_gives_its_numbers(program, unchanged, tmp_path):
     made = program.everything(tmp_path)
     if program.versions(made) != recorded(program)["versions"]:
         pytest.skip("it ran, but these versions of the R packages may draw other numbers")
-    assert_as_recorded(program, made)
+    assert_as_recorded(program, made, unchanged)

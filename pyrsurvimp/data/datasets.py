@@ -56,6 +56,11 @@ _EXAMPLES = {
         "Monoclonal gammopathy; progression (pstat) at ptime competes with death, at futime",
         "Kyle et al. (2002), New England Journal of Medicine 346:564-569",
     ),
+    "flchain": _Example(
+        "flchain",
+        "Serum free light chains (kappa, lambda) and death in residents of Olmsted County",
+        "Dispenzieri et al. (2012), Mayo Clinic Proceedings 87:517-523",
+    ),
     "veteran": _Example(
         "cancer",
         "Veterans Administration lung cancer trial; the effect of karno fades with time",

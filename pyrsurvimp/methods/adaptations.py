@@ -17,7 +17,9 @@ def adaptations(table: Table, account: Mapping[str, list[str]]) -> dict[str, Any
 
     found: dict[str, Any] = {"mean": {}, "spread": {}, "censoring": [], "outcome": []}
     found["predictor"] = []
-    for model, role, symbols in zip(*(account[k] for k in ("model", "role", "columns")), strict=True):
+    for model, role, symbols in zip(
+        *(account[k] for k in ("model", "role", "columns")), strict=True
+    ):
         columns = list(map(name_of, symbols.split()))
         if role == "mean":
             found[role].setdefault(name_of(model), []).append(columns)
@@ -54,4 +56,7 @@ def sentences_on(found: Mapping[str, Any]) -> Iterator[str]:
             "and on any complete covariates, with effects that could change over time."
         )
     else:
-        yield "A score test found no sign that censoring depended on an incomplete covariate."
+        yield (
+            "Censoring was taken as independent of the incomplete covariates, as the data showed "
+            "no sign that it was not."
+        )

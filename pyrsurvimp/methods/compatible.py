@@ -94,6 +94,8 @@ class Compatible(Method):
             causes = {table.symbol(competing.column): competing.numbers[rows]}
             arguments["competing"] = bridge.Frame(causes, int(rows.sum()))
             provenance["competing"] = {competing.column: competing.labels}
+        if added := problem.model.added_by_sampler(design):
+            provenance["added_by_sampler"] = added
         short = (
             f"With so much missing, {iterations} iterations may leave the chains near their start, "
             f"which weakens the effects. The default would run {needed}."
@@ -116,6 +118,8 @@ class Compatible(Method):
         )
         if any("only approximate" in note for note in account.notes):
             text = text.replace(model, "cause-specific Cox models")
+        if "added_by_sampler" in run:
+            text += f", with {run['added_by_sampler']}"
         if "patient" in run:
             text += f", with one value of a baseline covariate for each {run['patient']}"
         for column, labels in run.get("competing", {}).items():

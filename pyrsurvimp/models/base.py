@@ -171,6 +171,10 @@ class Model(ABC):
         """Where that imputes under another model than this one."""
         return []
 
+    def added_by_sampler(self, design: Design) -> str | None:
+        """In words, what its likelihood needs beyond this model."""
+        return None
+
     def degrees_of_freedom(self, of_fit: float, m: int) -> float:
         """One fit keeps the normal intervals and p-values that R prints for it."""
         return of_fit if m > 1 else math.inf

@@ -1,5 +1,6 @@
 """Observed cells that the sampler drew again, from which its misfit is estimated."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -42,16 +43,17 @@ class Redraws:
     @classmethod
     def of(cls, table: Table, replies: Sequence[Mapping[str, Any]]) -> "Redraws | None":
         """None if the method makes none."""
-        made = [reply.get(".redraws") for reply in replies]
-        if not (made := made[: [*map(bool, made), False].index(False)]):
+        each = (reply.get(".redraws") for reply in replies)
+        made: list[Any] = list(itertools.takewhile(bool, each))
+        if not made:
             return None
         cells, levels = {}, {}
         for symbol, first in dict(made[0]["cells"]).items():
             values = {}
             for changed in first["values"]:
                 column = table.column(table.names_in(changed)[0])
-                each = [own["cells"][symbol]["values"][changed] for own in made]
-                values[column.name], levels[column.name] = np.transpose(each), list(column.levels)
+                drawn = [own["cells"][symbol]["values"][changed] for own in made]
+                values[column.name], levels[column.name] = np.transpose(drawn), list(column.levels)
             cells[table.names_in(symbol)[0]] = Cells(first["rows"] - 1, first["stands_for"], values)
         return cls(len(made), made[0]["rows"] - 1, cells, levels)
 

@@ -51,7 +51,8 @@ estimate_misfit <- function(data, outcome, completed, cells, influence, ...) {
 with_redrawn_cells <- function(data, cells, set) {
   list2DF(sapply(names(data), function(name) {
     values <- lapply(cells, function(own) {
-      if (is.null(own$values[[name]])) .subset(data[[name]], own$rows) else own$values[[name]][, set]
+      redrawn <- own$values[[name]]
+      if (is.null(redrawn)) .subset(data[[name]], own$rows) else redrawn[, set]
     })
     values <- as.vector(unlist(values, use.names = FALSE), typeof(data[[name]]))
     `attributes<-`(values, attributes(data[[name]]))

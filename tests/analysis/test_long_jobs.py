@@ -115,7 +115,8 @@ def test_data_sets_that_are_built_on_demand_give_the_same_results(monkeypatch):
 def test_more_imputations_add_only_their_cells():
     frame = registry(2000, 4, 4)
     model = ps.Cox("Surv(time, status) ~ x0 + x1 + x2 + b3")
-    few, many = (len(pickle.dumps(ps.impute(frame, model, m=m, seed=1))) for m in (2, 12))
+    # The first six have the redrawn cells of the check too.
+    few, many = (len(pickle.dumps(ps.impute(frame, model, m=m, seed=1))) for m in (6, 16))
     assert (many - few) / 10 < 1.2 * 8 * frame.isna().sum().sum()
 
 

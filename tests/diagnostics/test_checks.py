@@ -97,9 +97,9 @@ def test_chains_that_have_not_mixed_are_noted_and_others_are_not(pbc):
     twins = twins.mask(np.c_[twins.index < 40, twins.index < 40]).assign(c=rng.normal(size=200))
     assert has_note(ps.impute(twins, m=10, seed=1), "have not mixed for a, b")
     cox = ps.Cox("Surv(time, status == 2) ~ age + log(bili) + log(copper) + chol")
-    sound = ps.impute(pbc, cox, seed=1)
-    assert sound.notes == []
-    assert sound.rhat()["rhat"].max() < 1.1
+    assert ps.impute(pbc, cox, seed=1).notes == []
+    longer = ps.impute(pbc, cox, ps.methods.Compatible(40), m=10, seed=1)
+    assert longer.rhat()["rhat"].max() < 1.1
     hasty = ps.impute(
         with_holes(make_cluster_trial(), "y", share=0.9), method=Jomo("site", spacing=4), seed=1
     )

@@ -23,6 +23,7 @@ def test_the_default_recovers_a_strong_effect(label):
     full, holed = drawn(label, 6000)
     result = ps.analyze(holed, TRIALS[label].model, m=10, seed=1)
     assert_recovers(result, full)
+    assert not has_note(result, "misfit")
     if isinstance(result.model, ps.Cox):
         assert [note for note in result.notes if "detection limit" not in note] == []
 
@@ -59,12 +60,11 @@ def test_every_kind_of_column_at_once_with_incomplete_strata():
     assert_recovers(ps.analyze(holed, cox, m=10, seed=1, auxiliary=["z"]), full, within=3.5)
 
 
-def test_a_cure_model_under_the_sampler():
-    full, holed = drawn("A cure model", 4000)
-    model = TRIALS["A cure model"].model
-    result = ps.analyze(holed, model, m=10, seed=1, bounds={"x": (-9, 9)})
-    assert result.provenance["method"] == "compatible"
-    assert_recovers(result, full)
+def test_cure_exact_recovers_a_strong_effect_too():
+    full, holed = drawn("A cure model", 6000)
+    assert_recovers(
+        ps.analyze(holed, TRIALS["A cure model"].model, "cure-exact", m=10, seed=1), full
+    )
 
 
 def test_a_null_effect_stays_null_beside_a_competing_cause():

@@ -166,6 +166,6 @@ def test_methods_and_models_of_the_other_family():
     holed = with_holes(make_cure_trial(), "w")
     with pytest.raises(ps.InputError, match="needs a cure model"):
         ps.analyze(holed, ps.Cox(CURE.formula), "cure-exact")
-    with pytest.raises(ps.InputError, match="use cure-exact"):
+    with pytest.raises(ps.InputError, match="use compatible"):
         ps.analyze(holed, CURE, "smcfcs")
     assert has_note(ps.analyze(holed, CURE, "mice", m=2, seed=1), "It ignores cure")

@@ -197,5 +197,5 @@ def test_the_command_equals_the_library():
     done = cli("analyze", "example:colon_recurrence", *options, "--format", "csv")
     colon = ps.datasets.load("colon_recurrence")
     expected = ps.analyze(colon, ps.Cure(formula, incidence), m=2, seed=1)
-    assert expected.provenance["method"] == "cure-exact"
+    assert expected.provenance["method"] == "compatible"
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(done.stdout)), expected.summary())

@@ -50,7 +50,10 @@ def mixed():
         ),
         (
             lambda: ps.analyze(
-                with_holes(make_cure_trial(), "w"), ps.Cure("Surv(time, status) ~ w", "x"), m=2
+                with_holes(make_cure_trial(), "w"),
+                ps.Cure("Surv(time, status) ~ w", "x"),
+                "cure-exact",
+                m=2,
             ),
             ["by their distribution under a mixture", "logistic incidence x", "Barnard"],
             ["Efron", "Royston", "approximation"],

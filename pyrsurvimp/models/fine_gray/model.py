@@ -104,6 +104,11 @@ class FineGray(HazardModel):
             "others', which only approximate a Fine–Gray model."
         ]
 
+    def added_by_sampler(self, design: Design) -> str | None:
+        if self._beyond_sampler(design) or design.outcome.parts["cause"].max() < 2:
+            return None
+        return "a hazard of the competing event among those who never had the cause"
+
     def _beyond_sampler(self, design: Design) -> str | None:
         """The likelihood needs each patient's one risk, from the start to the end of follow-up."""
         table, known = design.table, design.outcome.known

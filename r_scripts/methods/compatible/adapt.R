@@ -85,18 +85,27 @@ with_linear_columns <- function(survey, predictors, incomplete) {
 }
 
 linear_columns <- function(survey, without) {
-  do.call(cbind, c(list(survey$complete), unname(survey$filled[!names(survey$filled) %in% without])))
+  filled <- survey$filled[!names(survey$filled) %in% without]
+  do.call(cbind, c(list(survey$complete), unname(filled)))
+}
+
+# For the surveyed rows, a target's values as they were recorded, and whether a row `is_counted`:
+# it is its unit's first, and is a hole or says something of one.
+surveyed_values <- function(target, survey, design, known) {
+  values <- recorded_values(design$data, target$name, known)[survey$rows]
+  is_counted <- survey$rows %in% target$first
+  if (!is.null(target$condition)) {
+    is_informative <- design$rules[[target$name]]$is_informative[survey$rows]
+    is_counted <- is_counted & (is.na(values) | is_informative)
+  }
+  list(values = values, is_counted = is_counted)
 }
 
 # A target's `terms` and `spread_terms`. One that comes after the outcome is predicted by it, by
 # the incomplete covariates, and by those of the `later` columns that are before it.
-with_added_terms <- function(target, survey, design, later, known) {
+with_added_terms <- function(target, surveyed, survey, design, later) {
   dictionary <- survey$dictionary
   name <- target$name
-  rows <- survey$rows
-  y <- recorded_values(design$data, name, known)[rows]
-  is_counted <- rows %in% target$first
-  if (!is.null(target$condition)) is_counted <- is_counted & design$rules[[name]]$is_informative[rows]
   is_ordered <- !isTRUE(survey$is_category[name]) || is.ordered(design$data[[name]])
   barred <- c(changed_with(name, design$rules), later, ".time", ".ending")
   forced <- list()
@@ -104,11 +113,13 @@ with_added_terms <- function(target, survey, design, later, known) {
   if (name %in% later) {
     before <- later[seq_len(match(name, later) - 1)]
     barred <- setdiff(later, before)
-    forced <- c(plain_factors(dictionary, c(names(survey$filled), before)), terms_of_outcome(dictionary))
+    forced <- plain_factors(dictionary, c(names(survey$filled), before))
+    forced <- c(forced, terms_of_outcome(dictionary))
     x <- cbind(survey$complete, values_in_dictionary(dictionary, forced))
   }
   usable <- !dictionary$column %in% barred
-  found <- covariate_terms(dictionary, replace(y, !is_counted, NA), is_ordered, x, usable)
+  y <- replace(surveyed$values, !surveyed$is_counted, NA)
+  found <- covariate_terms(dictionary, y, is_ordered, x, usable)
   c(target, list(
     found = found$mean,
     terms = as_added_terms(dictionary, c(forced, found$mean)),
@@ -118,14 +129,11 @@ with_added_terms <- function(target, survey, design, later, known) {
 
 # For each surveyed row, the odds that a unit like it has a hole in the target, from the other
 # columns and the outcome. A value beyond a detection limit is no hole.
-odds_of_holes <- function(target, survey, design, later, known) {
+odds_of_holes <- function(target, surveyed, survey, design, later) {
   dictionary <- survey$dictionary
   rows <- survey$rows
-  is_hole <- is.na(recorded_values(design$data, target$name, known)[rows])
-  is_counted <- rows %in% target$first
-  if (!is.null(target$condition)) {
-    is_counted <- is_counted & (is_hole | design$rules[[target$name]]$is_informative[rows])
-  }
+  is_hole <- is.na(surveyed$values)
+  is_counted <- surveyed$is_counted
   if (length(unique(is_hole[is_counted])) < 2) {
     return(numeric(length(rows)))
   }
@@ -155,10 +163,12 @@ account_of_terms <- function(design) {
     if (target$is_later) {
       return(list(c(target$name, "outcome", "")))
     }
-    c(entries(target$name, "mean", target$terms), entries(target$name, "spread", target$spread_terms))
+    name <- target$name
+    c(entries(name, "mean", target$terms), entries(name, "spread", target$spread_terms))
   })
   censoring <- entries("", "censoring", design$censoring$found)
-  own <- lapply(intersect(c(".weight", ".entry"), names(design$data)), function(x) c("", "predictor", x))
+  own <- intersect(c(".weight", ".entry"), names(design$data))
+  own <- lapply(own, function(name) c("", "predictor", name))
   table <- matrix(as.character(unlist(unique(c(unlist(found, FALSE), censoring, own)))), 3)
   list(model = table[1, ], role = table[2, ], columns = table[3, ])
 }

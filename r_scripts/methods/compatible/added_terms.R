@@ -161,8 +161,7 @@ promising_terms <- function(dictionary, residuals, usable, chosen, anchors, has_
     allowed <- allowed & !dictionary$column %in% dictionary$column[parent]
     lapply(strongest(strengths * allowed, count), function(place) sort(c(parent, place)))
   }
-  of_anchors <- dictionary$column %in% dictionary$column[anchors]
-  singles <- if (is.null(anchors)) usable else of_anchors
+  singles <- if (is.null(anchors)) usable else dictionary$column %in% dictionary$column[anchors]
   terms <- c(as.list(anchors), joined_to(NULL, singles, 6))
   for (term in chosen) { # other shapes or levels in place of one factor
     for (place in term) {
@@ -173,8 +172,9 @@ promising_terms <- function(dictionary, residuals, usable, chosen, anchors, has_
   if (has_products) {
     parts <- lapply(Filter(function(term) length(term) > 1, chosen), as.list)
     parents <- unique(c(as.list(anchors), chosen, unlist(parts, FALSE)))
-    parents <- Filter(function(x) length(x) < 3 && (is.null(anchors) || any(of_anchors[x])), parents)
-    for (parent in parents) terms <- c(terms, joined_to(parent, usable))
+    for (parent in Filter(function(term) length(term) < 3 && any(singles[term]), parents)) {
+      terms <- c(terms, joined_to(parent, usable))
+    }
     if (is.null(anchors)) terms <- c(terms, promising_pairs(dictionary, residuals, usable))
   }
   setdiff(terms, chosen)

@@ -34,7 +34,7 @@ censoring_model <- function(design, survey, outcome, groupings) {
   null <- problem$derivatives(mode)
   residuals <- null$residuals[, seq_len(min(ncol(null$residuals), 2)), drop = FALSE]
   barred <- c(setdiff(names(design$targets), names(targets)), ".time", ".ending")
-  group <- Find(Negate(is.null), list(groupings$cluster, if (!design$strata$are_few) design$strata$known))
+  group <- if (design$strata$are_few) groupings$cluster else design$strata$known
   found <- lapply(targets, function(target) {
     anchors <- which(dictionary$is_plain & dictionary$column == target$name)
     if (length(anchors) == 0) {
@@ -46,7 +46,8 @@ censoring_model <- function(design, survey, outcome, groupings) {
     select_added_terms(
       dictionary, weight * residuals, weight * rowSums(null$curvature), known,
       !dictionary$column %in% barred,
-      anchors = anchors, level = 0.02 / length(targets), lenient = 0.1 / length(targets) / length(anchors),
+      anchors = anchors, level = 0.02 / length(targets),
+      lenient = 0.1 / length(targets) / length(anchors),
       group = if (is_within) group_numbers(list(group[survey$rows]), length(weight)), most = 4
     )
   })

@@ -11,7 +11,7 @@
 
 candidate_count <- 20L
 
-covariate_model <- function(target, design, predictors, known) {
+covariate_model <- function(target, design, known) {
   name <- target$name
   values <- design$data[[name]][target$first]
   is_informative <- !is.na(values)
@@ -25,14 +25,17 @@ covariate_model <- function(target, design, predictors, known) {
     refuse(name, " has values beyond a limit. To use them as categories, make it a Categorical.")
   }
   if (!is_category && !target$is_later) {
-    is_complete <- function(term) !anyNA(design$data[columns_of_term(term)])
-    added <- added_columns(Filter(is_complete, target$terms), design$data)
-    z <- by_unit(if (is.null(added)) predictors else cbind(predictors, added), target)
+    z <- complete_columns_of(target, design)
     model <- continuous_model_if_needed(target, replace(values, !is_informative, NA), z, known)
     if (!is.null(model)) {
       return(model)
     }
   }
+  discrete_model(target, values, support, is_informative, is_category)
+}
+
+# One that draws only the observed values.
+discrete_model <- function(target, values, support, is_informative, is_category) {
   codes <- match(values, support)
   donors <- codes[is_informative]
   is_ordered <- !is_category || is.ordered(values)
@@ -44,6 +47,12 @@ covariate_model <- function(target, design, predictors, known) {
     is_guarded = !is_category && !target$is_later && length(support) > 3
   )
   c(model, if (is_category) as_indicators(support, donors) else as_normal_scores(support, donors))
+}
+
+complete_columns_of <- function(target, design) {
+  is_complete <- function(term) !anyNA(design$data[columns_of_term(term)])
+  added <- added_columns(Filter(is_complete, target$terms), design$data)
+  by_unit(if (is.null(added)) design$predictors else cbind(design$predictors, added), target)
 }
 
 by_unit <- function(z, target) {

@@ -7,59 +7,76 @@ compatible_design <- function(data, outcome, formula, family, settings, id, know
   groupings <- row_groupings(data, outcome, formula, id)
   rules <- column_rules(data, known, environment(formula))
   incomplete <- setdiff(names(data)[vapply(data, anyNA, logical(1))], names(known$derived))
-  units_of <- function(name) units_of_column(recorded_values(data, name, known), groupings)
-  units <- sapply(incomplete, units_of, simplify = FALSE)
+  units <- sapply(incomplete, function(name) {
+    units_of_column(recorded_values(data, name, known), groupings)
+  }, simplify = FALSE)
   data[incomplete] <- Map(shared_within_units, data[incomplete], units)
   open <- names(data)[vapply(data, anyNA, logical(1))]
-  incomplete <- intersect(incomplete, open)
-  strata <- model_strata(formula, data, open)
-
   own <- if (adapts) design_columns(data, outcome, patients_of(groupings))
   data[names(own)] <- own
-  unused <- c(setdiff(labels, modelled_columns(formula)), names(known$derived))
-  survey <- start_survey(data, outcome, formula, groupings, strata, unused)
-  auxiliary <- setdiff(names(data), c(all.vars(formula), labels, ".entry"))
-  ruled <- c(unlist(lapply(rules, `[[`, "columns")), names(known$lower))
-  later <- if (adapts) columns_after_outcome(survey, setdiff(auxiliary, ruled))
-  units[later] <- lapply(later, units_of)
-  predictors <- fixed_predictors(data[setdiff(names(data), later)], formula, open, strata, labels)
-  survey <- with_linear_columns(survey, predictors, setdiff(incomplete, later))
-  data[names(survey$ended)] <- survey$ended
-
-  design <- list(data = data, formula = formula, rules = rules, strata = strata)
-  design$targets <- sapply(union(later, incomplete), function(name) {
-    collect_if_large(prod(dim(data)))
-    target <- target_rows(name, data, units[[name]], groupings, strata)
-    target$condition <- rules[[name]]$condition
-    target$is_later <- name %in% later
-    if (target$is_later) target$group <- NULL
-    if (adapts) target <- with_added_terms(target, survey, design, later, known)
-    if (!target$is_later) target$odds <- odds_of_holes(target, survey, design, later, known)
-    if (!target$is_later) target$redrawn <- cells_to_redraw(target, survey, design, known)
-    c(target, list(model = covariate_model(target, design, predictors, known)))
-  }, simplify = FALSE)
-  if (adapts) design$censoring <- censoring_model(design, survey, outcome, groupings)
-  design$surveyed <- survey$rows
-  design$starting_terms <- as_added_terms(survey$dictionary, terms_of_outcome(survey$dictionary))
-  survey <- NULL
+  design <- list(
+    data = data, formula = formula, rules = rules, strata = model_strata(formula, data, open),
+    labels = labels, weight = outcome$weight,
+    auxiliary = setdiff(names(data), c(all.vars(formula), labels, ".entry"))
+  )
+  units <- units[intersect(incomplete, open)]
+  design <- with_covariate_models(design, units, outcome, groupings, known, adapts)
 
   # Any values serve to fix the columns' levels and scale, and these are the same for every chain.
   in_turn <- function(count, size, attempt) {
     (seq_len(size) + attempt * size + attempt^2) %% count + 1
   }
   reference <- fill_within_rules(design, in_turn)$columns
-  design$terms <- outcome_terms(formula, setdiff(auxiliary, later), design$targets, reference)
+  auxiliary <- setdiff(design$auxiliary, design$later)
+  design$terms <- outcome_terms(formula, auxiliary, design$targets, reference)
   collect_if_large(prod(dim(data)))
   design$targets <- lapply(design$targets, with_its_terms, design, reference)
   if ("frailty" %in% all.names(formula)) outcome$frailty <- groupings$cluster
-  skipped <- c(labels, ".t", ".time", ".ending", later, names(known$derived))
+  skipped <- c(labels, ".t", ".time", ".ending", design$later, names(known$derived))
   design <- with_paths(design, outcome, groupings, skipped, open)
   outcome$competing <- design$competing
   likelihood <- function(...) do.call(get(family, mode = "function"), c(list(...), settings))
   c(design, list(
-    predictors = predictors, weight = outcome$weight,
     ridge = as.double(unlist(lapply(design$terms, `[[`, "ridge"))),
-    family = with_competing_causes(likelihood, outcome, strata)
+    family = with_competing_causes(likelihood, outcome, design$strata)
+  ))
+}
+
+# The design with its `targets`, the complete `predictors`, the `later` columns that are modelled
+# given the outcome, and the model of the `censoring`. `units` are those of each incomplete column.
+with_covariate_models <- function(design, units, outcome, groupings, known, adapts) {
+  data <- design$data
+  formula <- design$formula
+  unused <- c(setdiff(design$labels, modelled_columns(formula)), names(known$derived))
+  survey <- start_survey(data, outcome, formula, groupings, design$strata, unused)
+  ruled <- c(unlist(lapply(design$rules, `[[`, "columns")), names(known$lower))
+  later <- if (adapts) columns_after_outcome(survey, setdiff(design$auxiliary, ruled))
+  for (name in later) units[[name]] <- units_of_column(as.numeric(data[[name]]), groupings)
+  design$predictors <- fixed_predictors(
+    data[setdiff(names(data), later)], formula, names(Filter(anyNA, data)), design$strata,
+    design$labels
+  )
+  survey <- with_linear_columns(survey, design$predictors, setdiff(names(units), later))
+  design$data[names(survey$ended)] <- survey$ended
+  design$targets <- sapply(union(later, names(units)), function(name) {
+    collect_if_large(prod(dim(data)))
+    target <- target_rows(name, data, units[[name]], groupings, design$strata)
+    target$condition <- design$rules[[name]]$condition
+    target$is_later <- name %in% later
+    surveyed <- surveyed_values(target, survey, design, known)
+    if (adapts) target <- with_added_terms(target, surveyed, survey, design, later)
+    if (target$is_later) {
+      target$group <- NULL
+    } else {
+      target$odds <- odds_of_holes(target, surveyed, survey, design, later)
+      target$redrawn <- cells_to_redraw(target, surveyed, survey)
+    }
+    c(target, list(model = covariate_model(target, design, known)))
+  }, simplify = FALSE)
+  c(design, list(
+    later = later, surveyed = survey$rows,
+    censoring = if (adapts) censoring_model(design, survey, outcome, groupings),
+    starting_terms = as_added_terms(survey$dictionary, terms_of_outcome(survey$dictionary))
   ))
 }
 

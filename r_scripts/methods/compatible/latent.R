@@ -34,7 +34,8 @@ propose_latent <- function(fit, codes, z, units, target) {
   if (count <= candidate_count) {
     below <- stats::pnorm(outer(-location[holes], c(-Inf, thresholds, Inf), `+`) / scale)
     chances <- below[, -1, drop = FALSE] - below[, -(count + 1), drop = FALSE]
-    return(c(proposal, list(candidates = every_code(holes, count), log_prior = log(chances + 1e-300))))
+    proposal$candidates <- every_code(holes, count)
+    return(c(proposal, list(log_prior = log(chances + 1e-300))))
   }
   # With the current value among the candidates, the step keeps its target distribution exactly.
   fresh <- draw_codes(location[holes], scale, thresholds, candidate_count - 1L)

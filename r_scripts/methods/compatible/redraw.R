@@ -3,9 +3,8 @@
 
 # The observed `units` of a target to draw again, and the number of holes that each `stands_for`.
 # Where they far outnumber the holes, some are taken with a chance in proportion to their odds.
-cells_to_redraw <- function(target, survey, design, known) {
-  is_seen <- !is.na(recorded_values(design$data, target$name, known)[survey$rows])
-  places <- which(is_seen & target$odds > 0 & survey$rows %in% target$first)
+cells_to_redraw <- function(target, surveyed, survey) {
+  places <- which(!is.na(surveyed$values) & surveyed$is_counted & target$odds > 0)
   odds <- target$odds[places]
   least <- if (length(places) > 500) min(0.5, sum(odds) / 500) else 0
   is_taken <- diff(floor(cumsum(c(0.5, pmin.int(odds / least, 1))))) > 0

@@ -14,7 +14,7 @@ covariate_regression <- function(z, units, target) {
     if (is.null(fit$scaling)) {
       return(1)
     }
-    relative_spread(c(columns %*% fit$scaling$slopes) - sum(fit$scaling$centre * fit$scaling$slopes))
+    relative_spread(fit$scaling$intercept + c(columns %*% fit$scaling$slopes))
   }
   draw <- function(y, previous) {
     precision <- if (!is.null(previous$scaling)) scale_of(previous)[units]^-2
@@ -31,7 +31,7 @@ covariate_regression <- function(z, units, target) {
 
 relative_spread <- function(logarithm) exp(pmin.int(pmax.int(logarithm, -1.3), 1.3))
 
-# The `slopes` of the errors' log standard deviation on some columns, about their `centre`.
+# The `intercept` and `slopes` of the errors' log standard deviation, which is 0 on average.
 draw_scaling <- function(columns, errors, previous) {
   centre <- colMeans(columns)
   columns <- columns - down_columns(centre, columns)
@@ -43,7 +43,7 @@ draw_scaling <- function(columns, errors, previous) {
       information = weighted_crossprod(columns, 1 + squares)
     )
   }, 1 / 0.5^2)
-  list(slopes = slopes, centre = centre)
+  list(slopes = slopes, intercept = -sum(centre * slopes))
 }
 
 # Its `draw` takes each unit's `precision` or NULL, and the prior precision of each coefficient
@@ -73,7 +73,7 @@ grouped_regression <- function(z, units, group) {
   z <- cbind(1, z, if (count >= 10 * ncol(z) && ncol(z) > 0) group_means(z, group))
   fitted <- z[units, , drop = FALSE]
   member <- group[units]
-  sums_of <- function(x) rowsum(rbind(cbind(x), matrix(0, count, NCOL(x))), c(member, seq_len(count)))
+  sums_of <- function(x) rowsum(rbind(x, matrix(0, count, ncol(x))), c(member, seq_len(count)))
   draw <- function(y, precision, ridges, previous) {
     if (is.null(precision)) precision <- rep.int(1, length(y))
     root <- sqrt(precision)

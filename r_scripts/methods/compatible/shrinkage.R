@@ -34,6 +34,7 @@ draw_ridges <- function(slopes, count) {
   if (is.null(slopes)) {
     return(rep.int(0.1, count))
   }
-  scale <- (scale_evidence * typical_effect^2 + sum(pmin.int(slopes^2, 1))) / (scale_evidence + count)
+  squares <- scale_evidence * typical_effect^2 + sum(pmin.int(slopes^2, 1))
+  scale <- squares / (scale_evidence + count)
   stats::rgamma(count, (shrinkage_df + 1) / 2, (shrinkage_df * scale + slopes^2) / 2)
 }

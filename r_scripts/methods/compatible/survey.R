@@ -3,7 +3,7 @@
 most_surveyed <- 20000
 
 # Columns of the sampler's own. The weight and the time of entry are known at the start, and may
-# predict a covariate. The other two stand for the outcome.
+# predict a covariate.
 design_columns <- function(data, outcome, patient) {
   first <- function(values) values[first_rows(patient, outcome)][patient]
   columns <- list()
@@ -30,8 +30,8 @@ endings <- function(outcome) {
   if (!is.null(outcome$cause)) {
     return(outcome$cause)
   }
-  if (is.null(outcome$competing)) outcome$event else pmax(outcome$event, (outcome$competing + 1) *
-    (outcome$competing > 0))
+  competing <- if (is.null(outcome$competing)) 0 else outcome$competing
+  outcome$event + (competing > 0) * (competing + 1)
 }
 
 # How and when each unit's follow-up ended, on all its rows.
@@ -61,7 +61,7 @@ surveyed_rows <- function(data, unit, is_category) {
 }
 
 # The scores of a column as the sampler's linear models have them. A hole has its mean given the
-# complete columns, which `unexplained` regresses on.
+# `complete` columns.
 filled_regressors <- function(values, is_category, complete) {
   is_seen <- !is.na(values)
   support <- sort(unique(values[is_seen]))

@@ -15,9 +15,9 @@ score_witnesses <- function(chain, target, codes) {
     values <- lapply(witness$terms, added_term_values, columns)
     # Those of the length of the rows come first, which is less to add up.
     predictors <- lapply(seq_len(ncol(witness$fixed)), function(part) {
-      predictor <- witness$fixed[rows, part]
-      for (k in order(lengths(values))) predictor <- predictor + witness$slopes[k, part] * values[[k]]
-      predictor
+      value <- witness$fixed[rows, part]
+      for (k in order(lengths(values))) value <- value + witness$slopes[k, part] * values[[k]]
+      value
     })
     total <- total + witness$score(predictors, rows)
   }
@@ -33,17 +33,18 @@ later_column_witness <- function(design, chain, target, proposal) {
   if (is.null(proposal$thresholds)) {
     coefficients <- matrix(fit, ncol(fixed) + length(target$terms))
     log_chance <- function(predictors, codes) {
-      own <- Reduce(`+`, Map(function(x, code) x * (codes == code), predictors, 1 + seq_along(predictors)))
-      own - log1p(Reduce(`+`, lapply(predictors, bounded_exp)))
+      own <- lapply(seq_along(predictors), function(k) predictors[[k]] * (codes == k + 1))
+      Reduce(`+`, own) - log1p(Reduce(`+`, lapply(predictors, bounded_exp)))
     }
   } else {
     of_mean <- c(fit$coefficients / fit$spread, numeric(length(target$spread_terms)))
-    of_spread <- c(-sum(fit$scaling$centre * fit$scaling$slopes), 0 * fit$coefficients[-1])
+    of_spread <- c(sum(fit$scaling$intercept), 0 * fit$coefficients[-1])
     coefficients <- cbind(of_mean, c(of_spread, fit$scaling$slopes))
     edges <- c(-Inf, proposal$thresholds, Inf)
     log_chance <- function(predictors, codes) {
       scale <- relative_spread(predictors[[2]])
-      log_normal_mass((edges[codes] - predictors[[1]]) / scale, (edges[codes + 1L] - predictors[[1]]) / scale)
+      standardised <- function(edge) (edges[edge] - predictors[[1]]) / scale
+      log_normal_mass(standardised(codes), standardised(codes + 1L))
     }
   }
   is_fixed <- seq_len(nrow(coefficients)) <= ncol(fixed)

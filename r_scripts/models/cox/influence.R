@@ -61,7 +61,8 @@ cox_score_changes <- function(columns_of, completed, outcome) {
       own <- which(counts > 0)
       pull <- new$risk[own] * new$x[own, , drop = FALSE] -
         now$risk[rows[own]] * now$x[rows[own], , drop = FALSE]
-      change[own, ] <- change[own, ] - weight[rows[own]] * pull * moved[, 1] + added[own] * moved[, -1]
+      change[own, ] <- change[own, ] - weight[rows[own]] * pull * moved[, 1] +
+        added[own] * moved[, -1]
     }
     change
   }

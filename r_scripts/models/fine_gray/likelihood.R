@@ -76,7 +76,8 @@ subdistribution_likelihood <- function(outcome, strata) {
       is_spared <- outcome$cause == 2
       predictors <- lapply(drawn$coefficients, function(beta) c(x %*% beta)[censored])
       fates <- score_fates(drawn, predictors, censored)
-      is_spared[censored] <- !(stats::rlogis(length(censored)) < fates$to_come - fates$spared) %in% TRUE
+      is_to_come <- stats::rlogis(length(censored)) < fates$to_come - fates$spared
+      is_spared[censored] <- !is_to_come %in% TRUE
       other <- draw_changing_hazard(competing, columns, drawn$other, competing$weight * is_spared)
       drawn <- with_other(drawn, other, x)
     }

@@ -50,7 +50,8 @@ parametric_influence <- function(data, outcome, formula, distribution, observed 
     errors <- error_of(distribution)(z)
     event <- outcome$event[rows]
     slope <- ifelse(event == 1, errors$density$slope, errors$survival$slope)
-    -weights_of_rows(outcome)[rows] * cbind(own$x * slope / own$scale, own$of_scale * (z * slope + event))
+    weight <- weights_of_rows(outcome)[rows]
+    -weight * cbind(own$x * slope / own$scale, own$of_scale * (z * slope + event))
   }
   covariance <- as.matrix(if (is.null(fit$naive.var)) fit$var else fit$naive.var)
   c(parametric_names(fit), list(changes = changes_in(score), covariance = covariance))
