@@ -50,7 +50,8 @@ def replicate(label: str, rows: int, m: int, number: int, method: str) -> pd.Dat
     result = ps.analyze(holed, trial.model, chosen, m=m, seed=number, auxiliary=trial.auxiliary)
     if method == "mice":
         return result.summary()
-    return result.summary().join(result.misfit()[["bias", "is_flagged"]])
+    misfit = result.misfit().drop(columns=["part", "term"])
+    return result.summary().join(misfit, rsuffix="_of_bias")
 
 
 def run(

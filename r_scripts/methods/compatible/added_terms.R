@@ -101,19 +101,19 @@ added_columns <- function(terms, columns) {
 # of columns enters at the `level`, shared among all that were tried. Another term in the same
 # columns, and an anchor alone, enters at the `lenient` level.
 select_added_terms <- function(dictionary, residuals, weight, known, usable, fitted = NULL,
-                               anchors = NULL, group = NULL, level = 0.02, lenient = 0.02,
-                               has_products = TRUE, most = 12) {
+                               anchors = NULL, centred = identity, level = 0.02, lenient = 0.02,
+                               most = 12) {
   residuals <- cbind(residuals)
   rows <- sum(weight > 0)
-  unexplained <- residual_maker(known, weight, group)
+  unexplained <- residual_maker(known, weight, centred)
   if (!is.null(fitted)) residuals <- residuals + weight * c(unexplained(fitted))
   columns <- length(unique(dictionary$column[usable]))
-  tried <- 3 * columns + if (has_products && is.null(anchors)) choose(columns, 2) else 0
+  tried <- 3 * columns + if (is.null(anchors)) choose(columns, 2) else 0
   limits <- stats::qchisq(c(level / max(tried, 1), lenient), ncol(residuals), lower.tail = FALSE)
   chosen <- list()
   taken <- known[, 0]
   while (length(chosen) < min(most, (rows - ncol(known)) %/% 15)) {
-    terms <- promising_terms(dictionary, residuals, usable, chosen, anchors, has_products)
+    terms <- promising_terms(dictionary, residuals, usable, chosen, anchors)
     if (length(terms) == 0) break
     raw <- values_in_dictionary(dictionary, terms)
     x <- unexplained(raw)
@@ -137,14 +137,9 @@ select_added_terms <- function(dictionary, residuals, weight, known, usable, fit
   chosen
 }
 
-# A function that gives what the `known` columns, and the groups' means, leave of other columns.
-residual_maker <- function(known, weight, group = NULL) {
-  centred <- identity
-  if (!is.null(group)) {
-    sizes <- c(rowsum(weight, group)) + 1e-12
-    centred <- function(x) x - (rowsum(weight * x, group) / sizes)[group, , drop = FALSE]
-    known <- centred(known)
-  }
+# A function that gives what the `known` columns leave of other columns. They are `centred` first.
+residual_maker <- function(known, weight, centred = identity) {
+  known <- centred(known)
   root <- chol.default(weighted_crossprod(known, weight) + diag(1e-6, ncol(known)))
   function(x) {
     x <- centred(cbind(x))
@@ -154,7 +149,7 @@ residual_maker <- function(known, weight, group = NULL) {
 
 # The few terms that are worth an exact test: single factors, pairs of plain ones, and a factor
 # joined to a chosen term, to a part of one, or to an anchor.
-promising_terms <- function(dictionary, residuals, usable, chosen, anchors, has_products) {
+promising_terms <- function(dictionary, residuals, usable, chosen, anchors) {
   joined_to <- function(parent, allowed, count = 4) {
     weighted <- residuals * product_in_dictionary(dictionary, parent)
     strengths <- rowSums(crossprod(dictionary$values, weighted)^2)
@@ -169,14 +164,12 @@ promising_terms <- function(dictionary, residuals, usable, chosen, anchors, has_
       terms <- c(terms, lapply(others, function(other) sort(c(setdiff(term, place), other))))
     }
   }
-  if (has_products) {
-    parts <- lapply(Filter(function(term) length(term) > 1, chosen), as.list)
-    parents <- unique(c(as.list(anchors), chosen, unlist(parts, FALSE)))
-    for (parent in Filter(function(term) length(term) < 3 && any(singles[term]), parents)) {
-      terms <- c(terms, joined_to(parent, usable))
-    }
-    if (is.null(anchors)) terms <- c(terms, promising_pairs(dictionary, residuals, usable))
+  parts <- lapply(Filter(function(term) length(term) > 1, chosen), as.list)
+  parents <- unique(c(as.list(anchors), chosen, unlist(parts, FALSE)))
+  for (parent in Filter(function(term) length(term) < 3 && any(singles[term]), parents)) {
+    terms <- c(terms, joined_to(parent, usable))
   }
+  if (is.null(anchors)) terms <- c(terms, promising_pairs(dictionary, residuals, usable))
   setdiff(terms, chosen)
 }
 

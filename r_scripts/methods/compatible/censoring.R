@@ -48,7 +48,7 @@ censoring_model <- function(design, survey, outcome, groupings) {
       !dictionary$column %in% barred,
       anchors = anchors, level = 0.02 / length(targets),
       lenient = 0.1 / length(targets) / length(anchors),
-      group = if (is_within) group_numbers(list(group[survey$rows]), length(weight)), most = 4
+      centred = if (is_within) less_others_in(group[survey$rows], weight) else identity, most = 4
     )
   })
   chosen <- unique(unlist(unname(found), FALSE))
@@ -63,6 +63,17 @@ censoring_model <- function(design, survey, outcome, groupings) {
     periods = censoring_periods(outcome, patients_of(groupings)), group = group,
     terms = as_added_terms(dictionary, terms), found = as_added_terms(dictionary, chosen)
   )
+}
+
+# A function that takes from each row the mean of the others in its group. A mean that had the row
+# itself would depend on her own follow-up, through her weight.
+less_others_in <- function(group, weight) {
+  group <- match(group, unique(group))
+  others <- c(rowsum(weight, group))[group] - weight
+  function(x) {
+    sums <- rowsum(weight * x, group)[group, , drop = FALSE] - weight * x
+    (x - sums / pmax.int(others, 1e-9)) * (others > 1e-9)
+  }
 }
 
 # As a witness: see chain.R. Groups such as sites have their own rates, and the columns are centred

@@ -62,12 +62,18 @@ log_frailties <- function(fit) {
 draw_log_frailties <- function(cluster, events, expected) {
   events <- c(rowsum(events, cluster))
   expected <- c(rowsum(expected, cluster))
-  shapes <- 1 / seq(0.01, 3, by = 0.01)^2
-  log_posterior <- vapply(shapes, function(shape) {
-    total <- shape + events
-    sum(lgamma(total) - lgamma(shape) + shape * log(shape) - total * log(shape + expected))
-  }, numeric(1))
-  shape <- sample(shapes, 1, prob = exp(log_posterior - max(log_posterior)))
+  log_posterior <- function(roots) {
+    vapply(1 / roots^2, function(shape) {
+      total <- shape + events
+      sum(lgamma(total) - lgamma(shape) + shape * log(shape) - total * log(shape + expected))
+    }, numeric(1))
+  }
+  coarse <- seq(0.1, 2.9, by = 0.2)
+  values <- log_posterior(coarse)
+  ends <- range(coarse[values > max(values) - 8]) + c(-0.2, 0.2)
+  roots <- seq(max(ends[1], 0.01), ends[2], length.out = 30)
+  values <- log_posterior(roots)
+  shape <- 1 / sample(roots, 1, prob = exp(values - max(values)))^2
   log(pmax(stats::rgamma(length(events), shape + events, shape + expected), 1e-8))[cluster]
 }
 
