@@ -76,6 +76,13 @@ def test_an_incomplete_column_from_the_follow_up_is_filled_and_does_no_harm():
     assert result.imputations[0]["visits"].corr(full["visits"]) > 0.9
 
 
+def test_a_category_that_the_time_settles_is_no_obstacle():
+    full, holed = drawn("An auxiliary response to treatment", 5000)
+    stage = full.response.map({0: "stable", 1: "better"}).mask(full.time < 2, "not assessed")
+    result = ps.analyze(holed.assign(stage=stage), COX, m=4, seed=1, auxiliary=["stage"])
+    assert_recovers(result, full)
+
+
 def test_a_very_strong_effect_is_not_shrunk():
     rng, rows = np.random.default_rng(0), 1500
     full = pd.DataFrame(rng.normal(size=(rows, 8))).add_prefix("x")

@@ -30,20 +30,25 @@ propose_category <- function(fit, codes, z, units, target) {
 
 category_derivatives <- function(z, later_levels, coefficients) {
   log_odds <- z$fitted(coefficients)
-  odds <- bounded_exp(log_odds)
-  dim(odds) <- dim(log_odds)
-  total <- 1 + .rowSums(odds, nrow(odds), ncol(odds))
-  chances <- odds / total
+  log_total <- log_total_odds(log_odds)
+  chances <- exp(log_odds - log_total)
   list(
-    value = sum(later_levels * log_odds) - sum(log(total)),
+    value = sum(later_levels * log_odds) - sum(log_total),
     score = c(z$cross(later_levels - chances)),
     information = function() {
-      if (ncol(odds) == 1) {
-        return(z$weighted_gram(c(chances) / total))
+      if (ncol(chances) == 1) {
+        return(z$weighted_gram(c(chances * (1 - chances))))
       }
       multinomial_information(z$of_units(), chances)
     }
   )
+}
+
+# log(1 + the sum of each row's odds). Where a column settles the level, they can overflow.
+log_total_odds <- function(log_odds) {
+  largest <- 0
+  if (isTRUE(max(log_odds) > 200)) largest <- pmax.int(apply(log_odds, 1, max), 0)
+  largest + log(exp(-largest) + .rowSums(exp(log_odds - largest), nrow(log_odds), ncol(log_odds)))
 }
 
 # The log of each group's share of each level, over that level's share in all. The groups' shares

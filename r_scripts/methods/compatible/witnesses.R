@@ -34,7 +34,7 @@ later_column_witness <- function(design, chain, target, proposal) {
     coefficients <- matrix(fit, ncol(fixed) + length(target$terms))
     log_chance <- function(predictors, codes) {
       own <- lapply(seq_along(predictors), function(k) predictors[[k]] * (codes == k + 1))
-      Reduce(`+`, own) - log1p(Reduce(`+`, lapply(predictors, bounded_exp)))
+      Reduce(`+`, own) - log_total_odds(do.call(cbind, predictors))
     }
   } else {
     of_mean <- c(fit$coefficients / fit$spread, numeric(length(target$spread_terms)))
