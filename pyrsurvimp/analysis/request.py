@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .. import bridge
-from ..data.stacks import imputation_column
+from ..data.stacks import from_wide, imputation_column
 from ..data.table import Table
 from ..imputation.drawing import run_imputation
 from ..imputation.preparing import auxiliary_names, prepare
@@ -43,12 +43,18 @@ class Request:
 
     def analyze(self, seed: int | None) -> Result:
         model = require_model(self.model)
-        if (key := imputation_column(self.df)) is not None:
-            return self._pool_stack(model, key, seed)
+        is_wide = (long := from_wide(self.df)) is not self.df
+        if (key := imputation_column(long)) is not None and not (is_wide and self._imputing):
+            return self._pool_stack(long, model, key, seed)
         if isinstance(self.method, str) and self.method == COMPLETE_CASE:
             return self._fit_complete_cases(model, seed)
         completed = self._completed(seed)
         fits = fit_and_check(completed, model, workers=self.workers, show_progress=self.progress)
+        if is_wide:
+            fits.notes.append(
+                "The data hold imputations in Stata's style wide, which were not used. To pool "
+                f"them instead, leave out {listing(self._imputing)}."
+            )
         return as_result(fits, Imputations._of(completed))
 
     def impute(self, seed: int | None) -> Imputations:
@@ -57,15 +63,21 @@ class Request:
     def _knowledge(self) -> Knowledge:
         return Knowledge.checked(self.bounds, self.derived, self.applies)
 
-    def _pool_stack(self, model: Model, key: str, seed: int | None) -> Result:
-        imputing = ("method", "m", "auxiliary", "bounds", "derived", "applies")
-        if given := [name for name in imputing if getattr(self, name)]:
+    @property
+    def _imputing(self) -> list[str]:
+        """The options that were given, of those that say how to impute."""
+        names = ("method", "m", "auxiliary", "bounds", "derived", "applies")
+        return [name for name in names if getattr(self, name)]
+
+    def _pool_stack(self, long: pd.DataFrame, model: Model, key: str, seed: int | None) -> Result:
+        if given := self._imputing:
             raise InputError(
                 f"Column {key!r} shows that the data are imputed already, so leave out "
                 f"{listing(given)}. To start from the original rows, use where='`{key}` == 0'."
             )
-        result = Imputations.from_long(self.df).fit(model, workers=self.workers, seed=seed)
-        result.notes.insert(0, f"Pooled the {result.m} imputed data sets that {key!r} numbers.")
+        result = Imputations.from_long(long).fit(model, workers=self.workers, seed=seed)
+        source = f"that {key!r} numbers" if long is self.df else "of Stata's style wide"
+        result.notes.insert(0, f"Pooled the {result.m} imputed data sets {source}.")
         return result
 
     def _fit_complete_cases(self, model: Model, seed: int | None) -> Result:

@@ -19,7 +19,7 @@ SURE = _also_in_brackets(
 LIKELY = _also_in_brackets(
     "unknown,unk,not known,don't know,dont know,refused,not done,not assessed,not evaluated,"
     "not tested,not measured,unavailable"
-)
+) | {"--"}
 # A dash can also be a negative result, or an accountant's zero.
 DASHES = frozenset({"-", "--", "---", "–", "—"})
 

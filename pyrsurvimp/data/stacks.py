@@ -9,14 +9,41 @@ from ..support.errors import InputError
 # By software: the column that numbers the imputations, and the one that names the rows.
 IMPUTATION_KEYS = {".imp": ".id", "_mi_m": "_mi_id", "_mj": "_mi", "imputation_": None}
 IMPUTATION_KEYS["_imputation_"] = None
+_JOMO = "Imputation"
 _PATIENT = re.compile(r"(?i)id|u?subjid|(pat(ient)?|subj(ect)?|participant)[\W_]?(id|no|number)?")
 _ENDPOINT = re.compile(r"(?i)paramcd|param|endpoint")
 
 
 def imputation_column(frame: pd.DataFrame) -> str | None:
     """The column that numbers stacked imputations, if there are several."""
-    keys = (name for name in frame.columns if str(name).lower() in IMPUTATION_KEYS)
+    keys = [name for name in frame.columns if str(name).lower() in IMPUTATION_KEYS]
+    keys += [_JOMO] if _is_jomos(frame) else []
     return next((key for key in keys if len(frame[[key]].drop_duplicates()) > 1), None)
+
+
+def _is_jomos(frame: pd.DataFrame) -> bool:
+    """Its name alone could be any column's, so each number must have the same ids."""
+    names = frame.columns.tolist()
+    if names.count(_JOMO) != 1 or names.count("id") != 1:
+        return False
+    pairs = frame[[_JOMO, "id"]]
+    is_full = len(pairs) == pairs[_JOMO].nunique() * pairs["id"].nunique()
+    return is_full and pairs[_JOMO].dtype.kind in "iuf" and not pairs.duplicated().any()
+
+
+def from_wide(frame: pd.DataFrame) -> pd.DataFrame:
+    """Stata's style wide, in which _2_age is the second imputation of age, as its style flong."""
+    found = (re.fullmatch(r"_(\d+)_(.+)", str(name)) for name in frame.columns)
+    copies = {own[0]: (int(own[1]), own[2]) for own in found if own and own[2] in frame.columns}
+    if "_mi_miss" not in frame.columns or not copies:
+        return frame
+    original = frame.drop(columns=list(copies)).assign(_mi_id=range(1, len(frame) + 1))
+    sets = {0: original}
+    for name, (number, column) in copies.items():
+        sets[number] = sets.get(number, original).assign(**{column: frame[name]})
+    long = pd.concat([own.assign(_mi_m=k) for k, own in sorted(sets.items())], ignore_index=True)
+    long.attrs = frame.attrs
+    return long
 
 
 def refuse_stacked_imputations(frame: pd.DataFrame) -> None:

@@ -29,7 +29,7 @@ def stack(original: pd.DataFrame, completed: Sequence[pd.DataFrame]) -> pd.DataF
 
 def imported(long: pd.DataFrame) -> Completed:
     notes: list[str] = []
-    original, frames = _unstack(require_frame(long), notes)
+    original, frames = _unstack(stacks.from_wide(require_frame(long)), notes)
     changed = [
         position
         for position in range(original.shape[1])
@@ -49,7 +49,7 @@ def _unstack(long: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[p
             "original data as .imp 0 and the imputations after it."
         )
     numbers = _numbers_of(long, key)
-    row_key = stacks.IMPUTATION_KEYS[key.lower()]
+    row_key = stacks.IMPUTATION_KEYS.get(key.lower(), "id")  # or else it is jomo's
     bookkeeping = [key, *{row_key, "_mi_miss"} & set(long.columns)]
     ids = _row_names(long, row_key, numbers)
     cells = long.drop(columns=bookkeeping).set_axis(pd.Index(ids))

@@ -27,6 +27,7 @@ def as_stata_mlong(long):
 LAYOUTS = {
     "mice": lambda long: long.sample(frac=1, random_state=1),
     "mice without the original": lambda long: long[long[".imp"] > 0],
+    "jomo": lambda long: long.rename(columns={".imp": "Imputation", ".id": "id"}),
     "Stata flong": lambda long: long.rename(columns={".imp": "_mi_m", ".id": "_mi_id"}),
     "Stata mlong": as_stata_mlong,
     "SPSS": lambda long: long.drop(columns=".id").rename(columns={".imp": "Imputation_"}),
@@ -60,3 +61,10 @@ def test_no_other_call_counts_each_patient_several_times(imputed):
 def test_data_sets_that_do_not_match_are_refused(imputed):
     with pytest.raises(ps.InputError, match="exactly once"):
         ps.analyze(imputed.to_long()[:-1], COX)
+
+
+def test_statas_wide_style_is_pooled_unless_she_asks_to_impute(imputed):
+    copies = {f"_{k}_marker": frame["marker"] for k, frame in enumerate(imputed, 1)}
+    wide = TRIAL.assign(_mi_miss=1 * TRIAL["marker"].isna(), **copies)
+    pd.testing.assert_frame_equal(ps.analyze(wide, COX).summary(), imputed.fit().summary())
+    assert has_note(ps.analyze(wide, COX, m=2, seed=1), "To pool them instead, leave out m")

@@ -16,7 +16,8 @@ from ...support import limits
 from ...support.errors import InputError
 from ...support.files import as_path
 
-_ZSTD = b"\x28\xb5\x2f\xfd"
+# A frame of data, or a skippable one, with which pzstd starts.
+_ZSTD = (b"\x28\xb5\x2f\xfd", *(bytes([0x50 + kind]) + b"\x2a\x4d\x18" for kind in range(16)))
 _OPENERS: dict[tuple[bytes, ...], Any] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,

@@ -1,5 +1,6 @@
 """A data frame from an .rds or .RData file, without R's reader, which can run a file's code."""
 
+import codecs
 import contextlib
 from collections.abc import Iterator
 from typing import Any
@@ -17,7 +18,7 @@ from .labelled import Labelled
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "weeks": 7 * clocks.DAY}
 _ATTRIBUTES = ("levels", "units", "na_values", "na_range", "tzone")
 _VECTORS = ("LGL", "INT", "REAL", "STR")
-_LATIN_1 = 4
+_LATIN_1, _UTF_8 = 4, 8
 
 
 def read_r(
@@ -25,7 +26,8 @@ def read_r(
 ) -> Labelled:
     from .r_parser import parse
 
-    parsed, reader = parse(content), _Reader(encoding or "utf-8", remarks)
+    parsed, native = parse(content)
+    reader = _Reader(encoding or _codec(native), remarks)
     objects = dict(reader.pairs(parsed)) if content.startswith(b"RD") else {"": parsed}
     if "" in objects and not reader.classes(parsed) and parsed.info.type.name == "VEC":
         objects = reader.members(parsed)
@@ -39,6 +41,15 @@ def read_r(
     if name is not None and name not in frames:
         raise unknown("data frame", name, frames)
     return reader.frame(objects[frames[0] if name is None else str(name)])
+
+
+def _codec(native: str | None) -> str:
+    """R in the C locale says ASCII, whatever bytes it holds."""
+    try:
+        name = codecs.lookup(native or "utf-8").name
+    except LookupError:
+        return "utf-8"
+    return "utf-8" if name == "ascii" else name
 
 
 class _Reader:
@@ -156,4 +167,5 @@ class _Reader:
             return None if node is np.ma.masked or node != node else label(node)
         if node.value is None:
             return None
-        return str(node.value.decode("cp1252" if node.info.gp & _LATIN_1 else self._encoding))
+        marked = {_LATIN_1: "cp1252", _UTF_8: "utf-8"}.get(node.info.gp & (_LATIN_1 | _UTF_8))
+        return str(node.value.decode(marked or self._encoding))

@@ -15,7 +15,8 @@ _WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24
 _STARTS_WITH_A_LENGTH = (10, 13, 14, 15, 16, 19, 20, 21, _RAW)
 
 
-def parse(content: bytes) -> Any:
+def parse(content: bytes) -> tuple[Any, str | None]:
+    """The object, and the encoding of the R that wrote it, which format 3 records."""
     start = re.match(rb"(?:RD[XA][23]\n)?([XA])\n", content)
     assert start is not None
     parser = type("Parser", (_Tolerant, ParserXDR if start[1] == b"X" else ParserASCII), {})
@@ -26,7 +27,7 @@ def parse(content: bytes) -> Any:
         warnings.simplefilter("error", UserWarning)  # of bytes that R never writes
         parsed = reader.parse_all()
     reader.check_complete()
-    return parsed.object
+    return parsed.object, parsed.extra.encoding
 
 
 def _placeholder() -> Any:

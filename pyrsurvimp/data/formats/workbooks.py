@@ -16,6 +16,7 @@ from .layout import Grid, Row
 
 Sheet = str | int | None
 _UNCALCULATED = "#UNCALCULATED!"
+_STRICT = b"http://purl.oclc.org/ooxml/"
 
 
 def grid_of(content: bytes, sheet: Sheet, remarks: Remarks) -> Grid:
@@ -47,6 +48,8 @@ def _zipped(content: bytes, sheet: Sheet, notes: list[str]) -> Iterable[Iterable
     limits.check_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")
     members = archive.namelist()
     if "xl/workbook.xml" in members:
+        if _STRICT in archive.read("xl/workbook.xml"):
+            archive = zipfile.ZipFile(io.BytesIO(content := _as_transitional(archive)))
         return _xlsx(content, archive, sheet, notes)
     if "content.xml" in members and b"opendocument.spreadsheet" in archive.read("mimetype"):
         return _ods(archive, sheet, notes)
@@ -54,6 +57,15 @@ def _zipped(content: bytes, sheet: Sheet, notes: list[str]) -> Iterable[Iterable
         f"This is a zip archive ({listing(members, 3)}), and no xlsx or ods workbook. Unpack it, "
         "or save it as one of those."
     )
+
+
+def _as_transitional(archive: zipfile.ZipFile) -> bytes:
+    """Excel's Strict Open XML has other namespaces than the usual form, which openpyxl reads."""
+    usual = rb"http://schemas.openxmlformats.org/\1/2006/"
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, re.sub(re.escape(_STRICT) + rb"(\w+)/", usual, archive.read(name)))
+    return content.getvalue()
 
 
 def _chosen(names: list[str], used: list[str], sheet: Sheet, notes: list[str]) -> str:
