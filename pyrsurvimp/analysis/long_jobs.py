@@ -1,13 +1,13 @@
 """An analysis on a cluster, or in a folder from which it can resume."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from .. import bridge
 from ..exchange import saving
 from ..support.errors import InputError
-from ..support.files import as_path, check_writable
+from ..support.files import as_path
 from .imputations import Imputations
 from .result import Result
 
@@ -22,15 +22,19 @@ def run_job(
     scheduler: str | None,
     out: Folder | None,
     force: bool,
+    files: Sequence[str],
 ) -> Made:
-    """`work` takes the seed, which for a resumed job is the one that its first try drew."""
+    """`work` takes the seed, which for a resumed job is the one that its first try drew.
+
+    What it makes is saved as these `files`.
+    """
     if scheduler is not None and not isinstance(scheduler, str):
         raise InputError("scheduler must be an address, such as client.scheduler.address.")
     if scheduler is not None and workers != 1:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
     checkpoints = None
     if out is not None:
-        check_writable([as_path(out) / name for name in saving.FILES], force=force)
+        saving.check_folder(as_path(out), files, force=force)
         checkpoints = bridge.Checkpoints(as_path(out))
         seed = checkpoints.seed(seed)
     with bridge.batches_with(scheduler, checkpoints) as notes:

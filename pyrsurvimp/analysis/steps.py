@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from ..data.table import Table
+from ..exchange.saving import IMPUTATIONS_FILES, RESULT_FILES
 from ..inference.routes import fit_complete_cases
 from ..knowledge.bounds import Bounds
 from ..methods import Method
@@ -64,7 +65,7 @@ def analyze(
         workers,
         progress,
     )
-    return run_job(request.analyze, seed, workers, scheduler, out, force)
+    return run_job(request.analyze, seed, workers, scheduler, out, force, RESULT_FILES)
 
 
 @checks_options
@@ -149,7 +150,7 @@ def impute(
         workers,
         progress,
     )
-    return run_job(request.impute, seed, workers, scheduler, out, force)
+    return run_job(request.impute, seed, workers, scheduler, out, force, IMPUTATIONS_FILES)
 
 
 @checks_options

@@ -44,9 +44,10 @@ def analyze(
     from ..exchange import r_export, saving
     from . import output
 
-    for folder, names in ((out, saving.FILES), (export_r, r_export.FILES)):
-        if folder is not None:
-            check_writable([folder / name for name in names], force=force, room=_ROOM)
+    if out is not None:
+        saving.check_folder(out, [*saving.RESULT_FILES, "report.html"], force=force, room=_ROOM)
+    if export_r is not None:
+        check_writable([export_r / name for name in r_export.FILES], force=force, room=_ROOM)
     with _resuming(None if is_saved(data) else out, imputing) as imputing:
         result = result_of(data, formula, model, imputing, file)
         output.print_result(result, style.value)
@@ -82,7 +83,10 @@ def impute(
     is_folder = out.is_dir() or not (out.suffix or out.exists())
     if not is_folder and out.suffix.lower() not in (".csv", ".txt", ""):
         raise ps.InputError(f"--out is a CSV file or a folder. Name it {out.with_suffix('.csv')}.")
-    check_writable([out / name for name in saving.FILES] if is_folder else [out], force=force)
+    if is_folder:
+        saving.check_folder(out, saving.IMPUTATIONS_FILES, force=force)
+    else:
+        check_writable([out], force=force)
     if formula is None and model.given:
         raise ps.InputError(f"--{next(iter(model.given))} needs the model's --formula too.")
     chosen = None if formula is None else model.make(formula, imputing.method)

@@ -4,7 +4,9 @@ import itertools
 import json
 import math
 import os
+import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,15 +27,45 @@ from .frames import decode_column, decode_frame, encode_column, encode_frame, js
 
 FORMAT = 1
 _RECORD = "pyrsurvimp.json"  # one file holds it all, so that one rename saves it
-FILES = (_RECORD, "summary.csv", "summary.txt", "report.html")
+# What each file beside it has near its start, if it is ours.
+_MARKS = {
+    "summary.csv": rb"^(\xef\xbb\xbf)?part,term,estimate,std_error,df,",
+    "summary.txt": rb"(?m)^(Method: |Pooled from |Completed data sets: )",
+    "report.html": rb"(?s)^<!DOCTYPE html>.*<title>[^<]* model(, after imputation)?</title>",
+}
+IMPUTATIONS_FILES = (_RECORD, "summary.txt")
+RESULT_FILES = (*IMPUTATIONS_FILES, "summary.csv")
 _COUNTS = ("notes", "provenance", "converged", "n_rows", "n_events", "imputed_cells")
+
+
+def check_folder(folder: Path, names: Iterable[str], *, force: bool, room: int = 1) -> None:
+    """Before these files are written. Even `force` replaces only those of an earlier save."""
+    check_writable([folder / name for name in names], force=force, room=room)
+    for name in _MARKS.keys() & names:
+        if (folder / name).exists() and not _is_of_earlier_save(folder / name):
+            raise InputError(
+                f"{folder / name} is not from an earlier save, so it is not replaced. Move it, or "
+                "choose another folder."
+            )
+
+
+def _is_of_earlier_save(file: Path) -> bool:
+    if not (file.is_file() and file.with_name(_RECORD).is_file()):
+        return False
+    try:
+        with file.open("rb") as content:
+            return re.search(_MARKS[file.name], content.read(2**16)) is not None
+    except OSError:
+        return False
 
 
 def save(
     work: Completed | Estimates, printed: str, folder: str | os.PathLike[str], *, force: bool
 ) -> None:
     path = as_path(folder)
-    check_writable([path / name for name in FILES], force=force)
+    names = RESULT_FILES if isinstance(work, Estimates) else IMPUTATIONS_FILES
+    check_folder(path, names, force=force)
+    outdated = [name for name in _MARKS.keys() - names if _is_of_earlier_save(path / name)]
     imputed = work.data if isinstance(work, Estimates) else work
     record = {
         "format": FORMAT,
@@ -47,7 +79,7 @@ def save(
     if isinstance(work, Estimates):
         contents["summary.csv"] = csv_text(summary_table(work))
     write_together({path / name: text for name, text in contents.items()}, force=force)
-    for name in set(FILES) - contents.keys():  # of the result that this replaces
+    for name in outdated:
         (path / name).unlink(missing_ok=True)
 
 

@@ -123,6 +123,22 @@ def test_nothing_is_replaced_without_force_and_other_files_stay(trial, tmp_path)
     }
 
 
+@pytest.mark.parametrize("has_earlier_save", [False, True])
+def test_force_touches_only_the_files_of_an_earlier_save(trial, has_earlier_save, tmp_path):
+    result = ps.analyze(trial, COX, m=2, seed=1)
+    if has_earlier_save:
+        result.save(tmp_path)
+        result.report(tmp_path / "report.html")
+        result.imputations.save(tmp_path, force=True)
+        assert not (tmp_path / "report.html").exists()
+    for name in ("report.html", "summary.csv"):
+        (tmp_path / name).write_text("my own work")
+    result.imputations.save(tmp_path, force=True)
+    with pytest.raises(ps.InputError, match=r"summary\.csv is not from an earlier save"):
+        result.save(tmp_path, force=True)
+    assert {(tmp_path / x).read_text() for x in ("report.html", "summary.csv")} == {"my own work"}
+
+
 def test_a_write_that_fails_leaves_the_earlier_save_whole(trial, tmp_path):
     ps.pool([1, 2], [1, 1]).save(tmp_path)
     before, result = {f: f.read_bytes() for f in tmp_path.iterdir()}, ps.fit(trial, COX)
