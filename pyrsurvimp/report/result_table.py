@@ -26,7 +26,7 @@ from .text import shift_lines
 _SPLINES = ("ns(", "bs(", "rcs(", "pspline(", "poly(")
 _NUMBERS = ["estimate", "std_error", "p_value", "ci_low", "ci_high", "ratio"]
 _NUMBERS += ["ratio_low", "ratio_high"]
-Rows = dict[tuple[str, str], Any]  # a summary's, by part and coefficient
+Rows = dict[Coefficient, Any]  # a summary's
 
 
 def complete_cases(result: Estimates, notes: list[str]) -> Estimates | None:
@@ -75,7 +75,7 @@ def effects_table(
     footnotes = _footnotes(result, complete, fits, has_splines=maker.has_splines)
     numbers = pd.DataFrame(
         [
-            (kind, *key, *(getattr(row, own) for own in _NUMBERS))
+            (kind, key.part, key.name, *(getattr(row, own) for own in _NUMBERS))
             for kind, found in fits.items()
             for key, row in found.items()
         ],
@@ -105,7 +105,11 @@ def _size(result: Estimates) -> str:
 
 
 def _rows_of(result: Estimates) -> Rows:
-    return {(row.part, row.term): row for row in summary_table(result).itertuples()}
+    """`ps.pool` has no model to say that exp(estimate) means anything."""
+    summary = summary_table(result)
+    if result.model is None:
+        summary[["ratio", "ratio_low", "ratio_high"]] = np.nan
+    return dict(zip(result.coefficients, summary.itertuples(), strict=True))
 
 
 def _crude_fits(fitted: FittedData, notes: list[str]) -> Rows:
@@ -126,8 +130,9 @@ def _crude_fits(fitted: FittedData, notes: list[str]) -> Rows:
             continue
         if not fit.converged:
             notes.append(f"The crude fit of {table.translate(term)} did not converge.")
-        own = {x.name for x in fit.coefficients if x.whole_term == table.translate(term)}
-        found |= {key: row for key, row in _rows_of(fit).items() if key[1] in own}
+        found |= {
+            x: row for x, row in _rows_of(fit).items() if x.whole_term == table.translate(term)
+        }
     return found
 
 
@@ -176,7 +181,7 @@ class _Rows:
     ) -> list[Entry]:
         cells = [counts] * bool(self._fitted)
         for kind, found in self._fits.items():
-            row = None if own is None else found.get((own.part, own.name))
+            row = None if own is None else found.get(own)
             cells.append(instead * (own is None) if row is None else effect_text(row))
             cells += [p if row is None else printing.p_text(row.p_value)] * (kind == "adjusted")
         return [label, *map(Entry, cells)]

@@ -103,3 +103,15 @@ def test_labels_stay_text(result, tmp_path):
     assert set(labels.values()) <= {cell.text for cell in grid.columns[0].cells}
     with pytest.raises(ps.InputError, match="must end in"):
         table.save(tmp_path / "a.xlsx")
+
+
+def test_a_pooled_difference_is_shown_as_it_is():
+    pooled = ps.pool([[0.10], [0.11], [0.12]], [[[0.002]]] * 3, 1000, terms=["risk difference"])
+    assert pooled.table().to_frame().iloc[0, 1].startswith("0.110 (")
+
+
+def test_two_coefficients_of_one_name_keep_their_own_ratios():
+    trial = make_rich_trial().assign(dose=lambda d: (d.arm + 1).astype(str), dose2=lambda d: d.x)
+    result = ps.fit(trial, ps.Cox("Surv(time, status) ~ dose + dose2"))
+    found = result.table().summary().query("fit == 'adjusted'")
+    assert_allclose(found["estimate"], result.summary()["estimate"])
