@@ -87,6 +87,12 @@ def outcome_of(nodes: dict[str, Node], table: Table) -> Outcome:
             f"There are no events: {spelled['event']} marks every row as censored. "
             "Check which value stands for the event."
         )
+    if parts["event"][known].all() and (parts["event"][~known] == 0).sum() > 1:
+        raise InputError(
+            f"The time {spelled['time']} is missing for every censored patient, so only those with "
+            "an event would be left. If another column has their follow-up, combine the two, as in "
+            "Surv(ifelse(dead, days_to_death, days_to_last_follow_up), dead)."
+        )
     if any(table.column(name).kind == "date" for name in columns):
         notes.append("Dates and durations in the outcome are counted in days.")
     competing = competing_causes(table, texts["event"], parts["event"] == 1)

@@ -66,9 +66,9 @@ def refuse_follow_up_as_term(design: Design, *, has_tt: bool) -> None:
 
 def notes_on_stored_times(design: Design) -> list[str]:
     """A column may hold the product that `refuse_follow_up_as_term` refuses in a formula."""
-    if "start" in design.outcome.parts:
-        return []
-    time, notes = design.outcome.parts["time"], []
+    time, notes = design.outcome.parts["time"], list[str]()
+    if "start" in design.outcome.parts or np.ptp(time[design.outcome.known]) == 0:
+        return notes
     columns = [own for own in map(design.table.column, design.covariates) if own.kind == "number"]
     with np.errstate(all="ignore"):
         for factor, (text, form) in itertools.product(
@@ -76,7 +76,7 @@ def notes_on_stored_times(design: Design) -> list[str]:
         ):
             product = factor.values * form
             rows = np.flatnonzero(np.isfinite(product) & (product != 0))[:200]
-            for stored in columns:
+            for stored in (own for own in columns if own is not factor):
                 gaps = np.abs(stored.values[rows] / product[rows] - 1)
                 if (gaps < 1e-3).sum() >= 10 and not (gaps > 0.05).any():
                     notes.append(

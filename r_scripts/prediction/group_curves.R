@@ -80,7 +80,7 @@ group_scores <- function(data, outcome, groups, causes, cause = 1) {
   if (is.null(data$stratum)) data$stratum <- 1
   if (causes > 1) {
     outcome$cause <- ifelse(outcome$cause == cause, 1, 2 * (outcome$cause > 0))
-    long <- subdistribution_rows(data, outcome)
+    long <- subdistribution_rows(data$group, outcome)
     if (is.null(data$unit)) data$unit <- seq_len(nrow(data))
     data <- data[long$row, ]
     outcome <- long$outcome
@@ -104,43 +104,4 @@ group_scores <- function(data, outcome, groups, causes, cause = 1) {
   information <- 0 * fit$var
   information[is_informed, is_informed] <- solve(fit$var[is_informed, is_informed])
   list(score = unname(colSums(scores)), covariance = information)
-}
-
-# Those who had another event stay at risk, by their chance of being still watched. finegray()
-# fails in a group that lacks a cause.
-subdistribution_rows <- function(data, outcome) {
-  outcome$event <- as.numeric(outcome$cause == 1)
-  outcome$weight <- weights_of_rows(outcome)
-  if (is.null(outcome$start)) outcome$start <- -1
-  moments <- sort(unique(outcome$time[outcome$cause == 1]))
-  pieces <- lapply(split(seq_len(nrow(data)), data$group), function(rows) {
-    own <- outcome[rows, ]
-    competing <- which(own$cause == 2)
-    watched <- chance_of_being_watched(own, moments)
-    later <- length(moments) - findInterval(own$time[competing], moments)
-    row <- rep(competing, later)
-    step <- sequence(later, length(moments) - later + 1)
-    extra <- data.frame(
-      start = pmax(own$time[row], c(-1, moments)[step]), time = moments[step], event = 0 * row,
-      weight = own$weight[row] * watched[step] / chance_of_being_watched(own, own$time)[row]
-    )
-    cbind(row = c(rows, rows[row]), rbind(own[names(extra)], extra))
-  })
-  long <- do.call(rbind, pieces)
-  long <- long[long$weight > 0, ]
-  list(row = long$row, outcome = long[-1])
-}
-
-# Up to a constant: the number at risk over the chance of being free of events, just before `times`.
-chance_of_being_watched <- function(outcome, times) {
-  at_risk <- function(times) {
-    total_from(times, outcome$time, outcome$weight) -
-      total_from(times, outcome$start, outcome$weight)
-  }
-  is_event <- outcome$cause > 0
-  moments <- sort(unique(outcome$time[is_event]))
-  events <- c(rowsum(outcome$weight[is_event], outcome$time[is_event]))
-  free <- cumprod(c(1, 1 - events / at_risk(moments)))
-  present <- at_risk(times)
-  ifelse(present > 1e-9, present / free[findInterval(times, moments, left.open = TRUE) + 1], 0)
 }

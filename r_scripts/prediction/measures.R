@@ -48,10 +48,6 @@ hazard_influence <- function(outcome, is_event, risk, moments, per_event, per_ri
   weights_of_rows(outcome) * (is_event * at_exit - risk * exposure)
 }
 
-weights_of_rows <- function(outcome) {
-  if (is.null(outcome$weight)) rep(1, nrow(outcome)) else outcome$weight
-}
-
 # A row for each of `count` units, which may have no row of `x`.
 sums_by_unit <- function(x, unit, count) {
   total <- matrix(0, count, ncol(x))

@@ -15,9 +15,9 @@ fit <- switch(arguments[3],
     weights = w
   ),
   tt = coxph(Surv(time, status) ~ x + tt(x) + group, d, tt = by_log),
-  step = coxph(
-    Surv(entry, time, status) ~ x + tt(x) + strata(arm), d,
-    tt = function(x, t, ...) x * (t > 0.5)
+  step = coxph( # not by tt(), whose risk sets are wrong here in survival 3.5
+    Surv(entry, time, status) ~ x + I(x * (time > 0.5)) + strata(arm),
+    survSplit(Surv(entry, time, status) ~ ., d, cut = 0.5)
   ),
   frailty = coxph(Surv(time, status) ~ x + group + frailty(site), d),
   few_frailties = coxph(Surv(time, status) ~ frailty(group) + x, d),
@@ -40,7 +40,11 @@ fit <- switch(arguments[3],
     finegray(Surv(entry, time, factor(cause)) ~ x + row + arm + strata(arm), d, id = row),
     weights = fgwt, cluster = row
   ),
-  scales = survreg(Surv(time, status) ~ x + strata(arm) + group, d, weights = w, robust = TRUE),
+  scales = {
+    fit <- survreg(Surv(time, status) ~ x + strata(arm) + group, d, weights = w)
+    fit$var <- crossprod(d$w * residuals(fit, "dfbeta", weighted = FALSE))
+    fit
+  },
   parametric(arguments[3])
 )
 estimate <- c(coef(fit), if (inherits(fit, "survreg")) log(fit$scale))[seq_len(nrow(fit$var))]

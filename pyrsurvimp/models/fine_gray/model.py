@@ -17,7 +17,7 @@ from ..hazards import HazardModel
 @checks_options
 @dataclass(frozen=True)
 class FineGray(HazardModel):
-    """A model of one cause's cumulative incidence, by ``finegray`` and a weighted ``coxph``.
+    """A model of one cause's cumulative incidence, as by ``finegray`` and a weighted ``coxph``.
 
     The variance is robust. `predict_incidence` gives the cause's probability.
 

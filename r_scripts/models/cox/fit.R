@@ -50,6 +50,9 @@ run_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL) {
     columns <- model_columns(formula, data)
     return(c(run_coxph_fit(columns$x, outcome, ties), list(term = columns$term)))
   }
+  if (!is.null(tt) && !is.null(outcome$start) && "strata" %in% all.names(formula)) {
+    return(coxph_on_split_rows(formula, data, outcome, ties, id, tt))
+  }
   call_coxph(formula, data, outcome, ties, id, tt)
 }
 

@@ -8,10 +8,9 @@ cox_influence <- function(data, outcome, formula, ties = "efron", observed = dat
   outcome <- merge_near_ties(outcome)
   model <- cox_baseline(data, outcome, without_clusters(read_formula(formula)), "breslow", observed)
   fit <- model$fit
-  covariance <- as.matrix(if (is.null(fit$naive.var)) fit$var else fit$naive.var)
   list(
     part = rep(part, sum(model$kept)), name = names(fit$coefficients)[model$kept],
-    covariance = covariance[model$kept, model$kept, drop = FALSE],
+    covariance = model_covariance(fit)[model$kept, model$kept, drop = FALSE],
     changes = function(completed) cox_score_changes(model$columns_of, completed, outcome)
   )
 }
@@ -82,10 +81,7 @@ influence_with_time_effects <- function(data, outcome, formula, observed, tt, pa
   written <- read_formula(formula)
   formula <- with_time_column(written, tt)
   model <- cox_influence(pieces$data, pieces$outcome, formula, observed = observed, part = part)
-  for (call in calls_to("tt", written)) {
-    spelled <- deparse1(with_time_column(call, tt))
-    model$name <- sub(spelled, deparse1(call), model$name, fixed = TRUE)
-  }
+  model$name <- as_written(model$name, written, tt)
   counts <- tabulate(pieces$data$.row)
   in_pieces <- function(frame, rows) {
     own <- rep(seq_along(rows), counts[rows])

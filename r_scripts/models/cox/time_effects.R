@@ -29,6 +29,27 @@ with_time_column <- function(formula, tt) {
   rewrite(formula)
 }
 
+# A name or a term of that formula, as the `written` one has it.
+as_written <- function(names, written, tt) {
+  for (call in calls_to("tt", written)) {
+    spelled <- deparse1(with_time_column(call, tt))
+    names <- gsub(spelled, deparse1(call), names, fixed = TRUE)
+  }
+  names
+}
+
+# On start-stop rows with strata, the tt() of survival 3.5 has wrong risk sets.
+coxph_on_split_rows <- function(formula, data, outcome, ties, id, tt) {
+  outcome <- merge_near_ties(outcome)
+  moments <- sort(unique(outcome$time[outcome$event == 1]))
+  pieces <- split_follow_up(data, outcome, moments, moments)
+  if (is.null(id) && !"cluster" %in% all.names(formula)) id <- ".row"
+  fit <- call_coxph(with_time_column(formula, tt), pieces$data, pieces$outcome, ties, id)
+  names(fit$coefficients) <- as_written(names(fit$coefficients), formula, tt)
+  fit$term <- as_written(fit$term, formula, tt)
+  fit
+}
+
 # Follow-up in pieces that end at `cuts`. The `data` gain .row, the row that a piece is from, and
 # .t, which is the one of `times` that stands for its period.
 split_follow_up <- function(data, outcome, cuts, times) {
@@ -38,7 +59,7 @@ split_follow_up <- function(data, outcome, cuts, times) {
   row <- rep(seq_along(start), last - first + 1)
   period <- sequence(last - first + 1, first)
   pieces <- list2DF(lapply(outcome, `[`, row))
-  pieces$start <- pmax(start[row], c(-1, cuts)[period])
+  pieces$start <- pmax(start[row], c(-Inf, cuts)[period])
   pieces$time <- pmin(pieces$time, c(cuts, Inf)[period])
   endings <- intersect(c("event", "cause"), names(pieces))
   is_last <- period == last[row]

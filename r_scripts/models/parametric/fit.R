@@ -14,7 +14,7 @@ fit_parametric <- function(data, outcome, formula, distribution, observed = data
   scales <- if (distribution != "exponential") log(fit$scale)
   x <- stats::model.matrix(fit)
   # survreg() is silent when a level has no events, and its time ratio runs off to infinity.
-  variance <- diag(as.matrix(if (is.null(fit$naive.var)) fit$var else fit$naive.var))
+  variance <- diag(model_covariance(fit))
   is_infinite <- sqrt(variance[seq_len(ncol(x))]) * apply(x, 2, stats::sd) > 20 * max(fit$scale)
   if (any(is_infinite)) {
     troubles <- paste("The coefficient of", toString(colnames(x)[is_infinite]), "may be infinite.")
@@ -44,23 +44,34 @@ parametric_names <- function(fit) {
 # See diagnostics/misfit.R.
 parametric_influence <- function(data, outcome, formula, distribution, observed = data) {
   fit <- call_survreg(data, outcome, formula, distribution, observed)
-  score <- function(new, rows) {
-    own <- parametric_rows(fit, data, new)
-    z <- (log(outcome$time[rows]) - own$location) / own$scale
-    errors <- error_of(distribution)(z)
-    event <- outcome$event[rows]
-    slope <- ifelse(event == 1, errors$density$slope, errors$survival$slope)
-    weight <- weights_of_rows(outcome)[rows]
-    -weight * cbind(own$x * slope / own$scale, own$of_scale * (z * slope + event))
-  }
-  covariance <- as.matrix(if (is.null(fit$naive.var)) fit$var else fit$naive.var)
-  c(parametric_names(fit), list(changes = changes_in(score), covariance = covariance))
+  score <- function(new, rows) parametric_scores(fit, data, new, outcome[rows, ], distribution)
+  c(parametric_names(fit), list(changes = changes_in(score), covariance = model_covariance(fit)))
 }
 
+# The weighted scores of rows with the covariates `new` and this `outcome`.
+parametric_scores <- function(fit, data, new, outcome, distribution) {
+  own <- parametric_rows(fit, data, new)
+  z <- (log(outcome$time) - own$location) / own$scale
+  errors <- error_of(distribution)(z)
+  slope <- ifelse(outcome$event == 1, errors$density$slope, errors$survival$slope)
+  scores <- -cbind(own$x * slope / own$scale, own$of_scale * (z * slope + outcome$event))
+  if (is.null(outcome$weight)) scores else scores * outcome$weight / fit$mean_weight
+}
+
+# Before survival 3.8, survreg()'s robust variance leaves the weights out of the scores.
 call_survreg <- function(data, outcome, formula, distribution, observed = data) {
   data <- droplevels(data)
-  formula <- bind_formula(formula, observed)
-  arguments <- list(with_response(formula, outcome), quote(data), dist = distribution, x = TRUE)
-  if (!is.null(outcome$weight)) arguments <- c(arguments, weight_arguments(formula, outcome, NULL))
-  do.call(survival::survreg, c(arguments, model = TRUE))
+  bound <- bind_formula(formula, observed)
+  arguments <- list(with_response(bound, outcome), quote(data), dist = distribution, x = TRUE)
+  if (is.null(outcome$weight)) {
+    return(do.call(survival::survreg, c(arguments, model = TRUE)))
+  }
+  assign(".weight", outcome$weight / mean(outcome$weight), environment(bound))
+  fit <- do.call(survival::survreg, c(arguments, model = TRUE, weights = quote(.weight)))
+  fit$mean_weight <- mean(outcome$weight)
+  if (is.null(fit$naive.var)) fit$naive.var <- fit$var
+  influence <- parametric_scores(fit, data, data, outcome, distribution) %*% fit$naive.var
+  cluster <- clusters_of_rows(data, formula)
+  fit$var <- crossprod(if (is.null(cluster)) influence else rowsum(influence, cluster))
+  fit
 }

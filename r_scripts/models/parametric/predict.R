@@ -43,8 +43,8 @@ parametric_rows <- function(fit, data, new) {
 standardise_parametric <- function(data, outcome, worlds, share, times, taus, formula, distribution,
                                    observed = data) {
   fit <- remembered(call_survreg, data, outcome, formula, distribution, observed)
-  by_row <- weights_of_rows(outcome) * cbind(stats::residuals(fit, "dfbeta", weighted = FALSE))
-  influence <- sums_by_unit(replace(by_row, is.na(by_row), 0), data$.unit, max(data$.unit))
+  by_row <- parametric_scores(fit, data, data, outcome, distribution) %*% model_covariance(fit)
+  influence <- sums_by_unit(by_row, data$.unit, max(data$.unit))
   # Simpson's rule in the cube root of the time, in which a steep start is smooth.
   roots <- seq(0, 1, length.out = 201)
   simpson <- c(1, rep(c(4, 2), 99), 4, 1) / 600

@@ -1,0 +1,87 @@
+"""Where R's survival is wrong in some version, the fits keep laws that it breaks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import has_note, make_rich_trial
+
+import pyrsurvimp as ps
+
+TRIAL = make_rich_trial(200)
+ONE, SEVERAL = "Surv(time, status) ~ ", "Surv(time, cause) ~ "
+
+
+def numbers(frame, model):
+    return ps.fit(frame, model).summary()[["estimate", "std_error"]]
+
+
+@pytest.mark.parametrize("scale", [1e-6, 50])
+@pytest.mark.parametrize(
+    "model",
+    [
+        ps.Parametric(ONE + "x + strata(arm)", "lognormal", weights="w"),
+        ps.Parametric(ONE + "x + cluster(site)", weights="w"),
+        ps.FineGray(SEVERAL + "x + strata(arm)", weights="w"),
+    ],
+    ids=lambda model: model.heading(),
+)
+def test_the_weights_scale_changes_no_fit(model, scale):
+    assert_allclose(numbers(TRIAL.assign(w=scale * TRIAL.w), model), numbers(TRIAL, model), 1e-5)
+
+
+def test_a_weighted_exponential_model_has_the_sandwich_of_its_closed_form():
+    def variance(arm):
+        events = arm.w @ arm.status
+        scores = arm.w * (arm.status - arm.time * events / (arm.w @ arm.time))
+        return scores @ scores / events**2
+
+    expected = np.sqrt(sum(variance(arm) for _, arm in TRIAL.groupby("arm")))
+    found = numbers(TRIAL, ps.Parametric(ONE + "arm", "exponential", weights="w"))
+    assert found["std_error"][1] == pytest.approx(expected, rel=1e-6)
+
+
+def test_in_fine_gray_a_weight_of_ten_is_ten_rows():
+    weighted = TRIAL.assign(w=np.where(TRIAL.cause == 0, 10, 1))
+    repeated = weighted.loc[weighted.index.repeat(weighted.w)].reset_index(drop=True)
+    found = numbers(weighted, ps.FineGray(SEVERAL + "x", weights="w"))
+    assert_allclose(found["estimate"], numbers(repeated, ps.FineGray(SEVERAL + "x"))["estimate"])
+
+
+def test_fine_gray_takes_a_gap_and_a_stratum_without_the_cause():
+    whole = TRIAL.assign(id=TRIAL.index, start=0.0, time=TRIAL.time + 1)
+    early = whole.assign(time=np.where(whole.id == 7, 0.9, 1), cause=0)
+    model = ps.FineGray("Surv(start, time, cause) ~ x", id="id")
+    split = pd.concat([early, whole.assign(start=1.0)], ignore_index=True)
+    assert_allclose(numbers(split, model), numbers(whole, model))
+
+    quiet = TRIAL.assign(cause=TRIAL.cause.mask((TRIAL.group == "c") & (TRIAL.cause == 1), 0))
+    result = ps.fit(quiet, ps.FineGray(SEVERAL + "arm + strata(group)"))
+    others = ps.fit(quiet[quiet.group != "c"], result.model)
+    found, expected = (x.standardize("arm").summary([0.5])["estimate"] for x in (result, others))
+    assert_allclose(found, expected * (quiet.group != "c").mean())
+
+
+def test_with_strata_and_late_entry_a_step_in_time_is_that_of_split_rows():
+    before = TRIAL.assign(status=TRIAL.status * (TRIAL.time <= 0.3), time=TRIAL.time.clip(0, 0.3))
+    after = TRIAL.assign(entry=TRIAL.entry.clip(0.3))
+    split = pd.concat([before.assign(late=0.0), after.assign(late=after.x)]).query("entry < time")
+    terms = "Surv(entry, time, status) ~ x + {} + strata(group)"
+    result = ps.fit(TRIAL, ps.Cox(terms.format("tt(x)"), tt="x * (t > 0.3)"))
+    assert result.summary()["term"].tolist() == ["x", "tt(x)"]
+    expected = numbers(split, ps.Cox(terms.format("late")))
+    assert_allclose(result.summary()[list(expected)], expected, 1e-6)
+
+
+def test_a_time_that_only_the_dead_have_is_refused_and_the_advice_mends_it():
+    dead = TRIAL.status == 1
+    frame = TRIAL.assign(dead=dead, death=TRIAL.time.where(dead), seen=TRIAL.time.mask(dead))
+    with pytest.raises(ps.InputError, match=r"every censored patient.*ifelse"):
+        ps.fit(frame, ps.Cox("Surv(death, dead) ~ x"))
+    mended = numbers(frame, ps.Cox("Surv(ifelse(dead, death, seen), dead) ~ x"))
+    assert_allclose(mended, numbers(TRIAL, ps.Cox(ONE + "x")))
+
+
+def test_a_time_of_one_makes_no_column_a_product_with_it():
+    sets = TRIAL.assign(time=1.0, set=TRIAL.index // 4, status=1 * (TRIAL.index % 4 == 0))
+    assert not has_note(ps.fit(sets, ps.Cox(ONE + "x + strata(set)")), "tt(")
