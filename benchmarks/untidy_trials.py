@@ -88,6 +88,30 @@ def curved_category(rng: Generator, rows: int) -> Drawn:
     return trial.assign(x=np.array(["a", "b", "c"])[level]), {"x": trial.age - 0.5}
 
 
+def ordered_grade(rng: Generator, rows: int) -> Drawn:
+    """Men are mostly at the even grades, and women at the odd ones."""
+    trial = patients(rng, rows)
+    leanings = [0.3 * k * trial.age + 1.2 * (k % 2 == trial.male) for k in range(4)]
+    level = np.argmax(leanings + rng.gumbel(size=(4, rows)), axis=0)
+    trial = followed(rng, trial.assign(x=np.array([0, 1, 0.3, 1.5])[level]))
+    grade = pd.Categorical.from_codes(level, ["I", "II", "III", "IV"], ordered=True)
+    return trial.assign(x=grade), {"x": by_age_and_event(trial) + trial.male - 0.5}
+
+
+def two_humps(rng: Generator, rows: int) -> Drawn:
+    trial = patients(rng, rows)
+    trial["x"] = 2.5 * (rng.random(rows) < 0.4) + rng.normal(trial.male - 1.5, 0.35)
+    trial = followed(rng, trial)
+    return trial, {"x": by_age_and_event(trial) + trial.male - 0.5}
+
+
+def competing_product(rng: Generator, rows: int) -> Drawn:
+    trial = patients(rng, rows)
+    other = rng.exponential(size=rows) / (0.1 * np.exp(trial.x * (2 * trial.male - 1)))
+    trial = ended(trial, rng.uniform(2, 12, rows), deaths(rng, trial), other)
+    return trial, {"x": 0.6 - 0.3 * trial.time + 0.4 * trial.age}
+
+
 def recent_therapy(rng: Generator, rows: int) -> pd.DataFrame:
     """x is -1 for its users, who entered late and are followed until `closing`."""
     trial = patients(rng, rows).assign(year=rng.uniform(0, 10, rows))
@@ -287,6 +311,11 @@ TRIALS = {
         marker(lambda d, e: 1.0 * (d.age * (2 * d.male - 1) + e > 0))
     ),
     "Categories with a curve and a product": Trial(curved_category),
+    "Grades whose shares differ by sex": Trial(ordered_grade),
+    "A marker with two humps": Trial(two_humps),
+    "A competing event that follows a product": Trial(
+        competing_product, ps.Cox(f"Surv(time, status == 1) ~ {TERMS}")
+    ),
     "Holes that follow the weight": Trial(survey, ps.Cox(FORMULA, weights="w")),
     "Weights that follow the outcome": Trial(sampled_by_outcome, ps.Cox(FORMULA, weights="w")),
     "An auxiliary count of visits": Trial(visits, auxiliary=("visits",)),

@@ -35,7 +35,8 @@ class FittedData:
         imputed, model = result.data, result.model
         if imputed is None or model is None:
             raise InputError(
-                "This result has no model and no data, as it is of ps.pool or of a shift."
+                "This result has no model and no data, as it is of ps.pool or of a shift. In a "
+                "sensitivity analysis, the result at a shift of 0 has them."
             )
         design = model.design(imputed.table())
         if imputed.is_complete_case:

@@ -108,6 +108,12 @@ class Parametric(Model):
                 f"{describe_rows(table.source.index, is_zero)}, and a parametric model takes its "
                 "logarithm. Record a small positive time, such as half a day, or drop those rows."
             )
+        times = outcome.parts["time"][outcome.known]
+        if times.min() == times.max() and self.distribution != "exponential":
+            raise InputError(
+                f"The time {table.translate(outcome.texts['time'])} is the same in every row, so a "
+                "parametric model has no spread to estimate. Use ps.Cox."
+            )
         design = survival_design(table, outcome, {"time": terms})
         refuse_cox_terms(design.all_terms, self.title)
         refuse_follow_up_as_term(design, has_tt=False)

@@ -101,7 +101,7 @@ surveyed_values <- function(target, survey, design, known) {
   list(values = values, is_counted = is_counted)
 }
 
-# A target's `terms` and `spread_terms`. One that comes after the outcome is predicted by it, by
+# A target's added terms. One that comes after the outcome is predicted by it, by
 # the incomplete covariates, and by those of the `later` columns that are before it.
 with_added_terms <- function(target, surveyed, survey, design, later) {
   dictionary <- survey$dictionary
@@ -123,7 +123,8 @@ with_added_terms <- function(target, surveyed, survey, design, later) {
   c(target, list(
     found = found$mean,
     terms = as_added_terms(dictionary, c(forced, found$mean)),
-    spread_terms = as_added_terms(dictionary, found$spread)
+    spread_terms = as_added_terms(dictionary, found$spread), cuts = found$cuts,
+    tilt_terms = if (!name %in% later) as_added_terms(dictionary, found$tilt)
   ))
 }
 
@@ -164,9 +165,15 @@ account_of_terms <- function(design) {
       return(list(c(target$name, "outcome", "")))
     }
     name <- target$name
-    c(entries(name, "mean", target$terms), entries(name, "spread", target$spread_terms))
+    c(
+      entries(name, "mean", target$terms), entries(name, "spread", target$spread_terms),
+      if (!is.null(target$model$support)) entries(name, "shape", target$tilt_terms)
+    )
   })
-  censoring <- entries("", "censoring", design$censoring$found)
+  censoring <- c(
+    entries("", "censoring", design$censoring$found), entries("", "hazards", design$hazard_terms),
+    if (design$is_censoring_tested) list(c("", "tested", ""))
+  )
   own <- intersect(c(".weight", ".entry"), names(design$data))
   own <- lapply(own, function(name) c("", "predictor", name))
   table <- matrix(as.character(unlist(unique(c(unlist(found, FALSE), censoring, own)))), 3)

@@ -7,7 +7,7 @@ added_term_shapes <- c(
   list(identity, function(u) u^2, function(u) tanh(2 * u)),
   lapply(c(-1.5, -0.75, 0, 0.75, 1.5), function(knot) function(u) pmax.int(u - knot, 0))
 )
-most_levels_in_terms <- 12
+most_levels_in_terms <- 30
 
 # A number as it is if it is roughly symmetric, or else its normal score.
 tame_scale <- function(observed) {
@@ -91,6 +91,10 @@ added_term_values <- function(term, columns) {
 
 added_columns <- function(terms, columns) {
   if (length(terms) > 0) do.call(cbind, lapply(terms, added_term_values, columns))
+}
+
+complete_added_columns <- function(terms, data) {
+  added_columns(Filter(function(term) !anyNA(data[columns_of_term(term)]), terms), data)
 }
 
 # Forward selection by score tests, in a regression that has the columns `known`. Its `residuals`

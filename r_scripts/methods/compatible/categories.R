@@ -28,8 +28,8 @@ propose_category <- function(fit, codes, z, units, target) {
   list(fit = fit, candidates = candidates, log_prior = log_prior)
 }
 
-category_derivatives <- function(z, later_levels, coefficients) {
-  log_odds <- z$fitted(coefficients)
+category_derivatives <- function(z, later_levels, coefficients, offset = 0) {
+  log_odds <- z$fitted(coefficients) + offset
   log_total <- log_total_odds(log_odds)
   chances <- exp(log_odds - log_total)
   list(

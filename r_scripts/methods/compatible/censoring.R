@@ -20,21 +20,17 @@ censoring_periods <- function(outcome, patient) {
   if (sum(periods$step > 0) >= fewest_censored) periods
 }
 
-# The model of the censoring, or NULL if it shows no sign of depending on a target. Each target is
-# tested where it is observed, and those rows are weighted to stand for the others too.
-censoring_model <- function(design, survey, outcome, groupings) {
+# The terms of each target that some way of ending depends on. A target is tested where it is
+# observed, and those rows are weighted to stand for the others too.
+terms_of_ending <- function(periods, design, survey, groupings) {
   targets <- Filter(function(target) !target$is_later, design$targets)
-  periods <- censoring_periods(survey$outcome, survey$patient)
-  if (is.null(periods)) {
-    return(NULL)
-  }
   dictionary <- survey$dictionary
   problem <- changing_hazard_problem(periods, survey$complete[, -1, drop = FALSE])
   mode <- mode_with_kept_information(problem$start, problem$derivatives, problem$prior)$mode
   null <- problem$derivatives(mode)
   residuals <- null$residuals[, seq_len(min(ncol(null$residuals), 2)), drop = FALSE]
   barred <- c(setdiff(names(design$targets), names(targets)), ".time", ".ending")
-  group <- if (design$strata$are_few) groupings$cluster else design$strata$known
+  group <- group_of_rates(design, groupings)
   found <- lapply(targets, function(target) {
     anchors <- which(dictionary$is_plain & dictionary$column == target$name)
     if (length(anchors) == 0) {
@@ -51,18 +47,44 @@ censoring_model <- function(design, survey, outcome, groupings) {
       centred = if (is_within) less_others_in(group[survey$rows], weight) else identity, most = 4
     )
   })
-  chosen <- unique(unlist(unname(found), FALSE))
+  unique(unlist(unname(found), FALSE))
+}
+
+group_of_rates <- function(design, groupings) {
+  if (design$strata$are_few) groupings$cluster else design$strata$known
+}
+
+# The model of the censoring, or NULL if it shows no sign of depending on a target. `periods` are
+# those of the surveyed rows.
+censoring_model <- function(periods, design, survey, outcome, groupings) {
+  chosen <- terms_of_ending(periods, design, survey, groupings)
   if (length(chosen) == 0) {
     return(NULL)
   }
-  involved <- intersect(dictionary$column[unlist(chosen)], names(targets))
+  dictionary <- survey$dictionary
+  involved <- intersect(dictionary$column[unlist(chosen)], names(design$targets))
   # What predicts a target could otherwise be credited to it.
-  confounders <- unlist(lapply(unname(targets[involved]), `[[`, "found"), FALSE)
+  confounders <- unlist(lapply(unname(design$targets[involved]), `[[`, "found"), FALSE)
   terms <- unique(c(plain_factors(dictionary, involved), chosen, confounders))
   list(
-    periods = censoring_periods(outcome, patients_of(groupings)), group = group,
+    periods = censoring_periods(outcome, patients_of(groupings)),
+    group = group_of_rates(design, groupings),
     terms = as_added_terms(dictionary, terms), found = as_added_terms(dictionary, chosen)
   )
+}
+
+# The analysis says nothing of the hazard of a competing event, which has all its columns. These
+# are the curves and products that such a hazard needs as well.
+terms_of_other_events <- function(design, survey, groupings) {
+  outcome <- survey$outcome
+  ending <- endings(outcome)
+  ranks <- time_ranks(outcome)
+  found <- lapply(which(tabulate(ending[outcome$event == 0]) >= 20), function(way) {
+    periods <- hazard_periods(ranks, ending == way, weight = effective_weights(outcome))
+    if (!is.null(periods)) terms_of_ending(periods, design, survey, groupings)
+  })
+  is_new <- function(term) length(term) > 1 || !survey$dictionary$is_plain[term]
+  as_added_terms(survey$dictionary, Filter(is_new, unique(unlist(found, FALSE))))
 }
 
 # A function that takes from each row the mean of the others in its group. A mean that had the row

@@ -120,9 +120,8 @@ propose_for <- function(design, chain, target) {
     units <- units[target$condition(chain$columns)[target$first[units]]]
   }
   if (!is.null(design$weight)) units <- weighted_sample(units, design$weight[target$first[units]])
-  if (length(target$spread_terms) > 0) {
-    target$spread_columns <- by_unit(added_columns(target$spread_terms, chain$columns), target)
-  }
+  target$spread_columns <- by_unit(added_columns(target$spread_terms, chain$columns), target)
+  target$tilt_columns <- by_unit(added_columns(target$tilt_terms, chain$columns), target)
   proposal <- target$model$propose(
     chain$fits[[target$fit_name]], chain$codes[[target$name]],
     covariate_predictors(design, chain, target, units), units, target

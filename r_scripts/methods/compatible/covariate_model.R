@@ -50,8 +50,7 @@ discrete_model <- function(target, values, support, is_informative, is_category)
 }
 
 complete_columns_of <- function(target, design) {
-  is_complete <- function(term) !anyNA(design$data[columns_of_term(term)])
-  added <- added_columns(Filter(is_complete, target$terms), design$data)
+  added <- complete_added_columns(target$terms, design$data)
   by_unit(if (is.null(added)) design$predictors else cbind(design$predictors, added), target)
 }
 

@@ -28,7 +28,7 @@ compatible_design <- function(data, outcome, formula, family, settings, id, know
   }
   reference <- fill_within_rules(design, in_turn)$columns
   auxiliary <- setdiff(design$auxiliary, design$later)
-  design$terms <- outcome_terms(formula, auxiliary, design$targets, reference)
+  design$terms <- outcome_terms(formula, auxiliary, design$targets, design$hazard_terms, reference)
   collect_if_large(prod(dim(data)))
   design$targets <- lapply(design$targets, with_its_terms, design, reference)
   if ("frailty" %in% all.names(formula)) outcome$frailty <- groupings$cluster
@@ -73,9 +73,11 @@ with_covariate_models <- function(design, units, outcome, groupings, known, adap
     }
     c(target, list(model = covariate_model(target, design, known)))
   }, simplify = FALSE)
+  periods <- if (adapts) censoring_periods(survey$outcome, survey$patient)
   c(design, list(
-    later = later, surveyed = survey$rows,
-    censoring = if (adapts) censoring_model(design, survey, outcome, groupings),
+    later = later, surveyed = survey$rows, is_censoring_tested = !is.null(periods),
+    censoring = if (!is.null(periods)) censoring_model(periods, design, survey, outcome, groupings),
+    hazard_terms = if (adapts) terms_of_other_events(design, survey, groupings),
     starting_terms = as_added_terms(survey$dictionary, terms_of_outcome(survey$dictionary))
   ))
 }

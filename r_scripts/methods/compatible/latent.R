@@ -7,7 +7,7 @@ propose_latent <- function(fit, codes, z, units, target) {
   counts <- tabulate(codes_fitted, count)
   shares <- cumsum(counts)[-count] / length(units)
   regression <- covariate_regression(z, units, target)
-  of_units <- function(values, units) if (length(values) == 1) values else values[units]
+  last_tilt <- fit$tilt
   # Few values say little about the latent one, so the fit takes more rounds to follow them.
   is_coarse <- max(counts) > length(units) / 4
   rounds <- (if (is_coarse) 3 else 1) * (if (is.null(fit)) 3 else 1)
@@ -26,20 +26,32 @@ propose_latent <- function(fit, codes, z, units, target) {
   thresholds <- latent_thresholds(location[units], shares, of_units(scale, units))
 
   holes <- target$holes
-  proposal <- list(fit = fit, thresholds = thresholds)
-  scale <- of_units(scale, holes)
+  proposal <- list(fit = fit, thresholds = thresholds, log_prior = 0)
   if (length(holes) == 0) {
     return(proposal)
   }
   if (count <= candidate_count) {
-    below <- stats::pnorm(outer(-location[holes], c(-Inf, thresholds, Inf), `+`) / scale)
-    chances <- below[, -1, drop = FALSE] - below[, -(count + 1), drop = FALSE]
+    chances <- latent_chances(location[holes], of_units(scale, holes), thresholds)
     proposal$candidates <- every_code(holes, count)
-    return(c(proposal, list(log_prior = log(chances + 1e-300))))
+    proposal$log_prior <- log(chances + 1e-300)
+  } else {
+    # With the current value among the candidates, the step keeps its target distribution exactly.
+    fresh <- draw_codes(location[holes], of_units(scale, holes), thresholds, candidate_count - 1L)
+    proposal$candidates <- matrix(c(codes[holes], fresh), length(holes))
   }
-  # With the current value among the candidates, the step keeps its target distribution exactly.
-  fresh <- draw_codes(location[holes], scale, thresholds, candidate_count - 1L)
-  c(proposal, list(candidates = matrix(c(codes[holes], fresh), length(holes)), log_prior = 0))
+  if (is.null(target$tilt_columns)) {
+    return(proposal)
+  }
+  with_tilt(proposal, last_tilt, codes, location, of_units(scale, units), units, target)
+}
+
+# A scale is one for all the units, or has a value for each.
+of_units <- function(scale, units) if (length(scale) == 1) scale else scale[units]
+
+# For each unit, the chance of each interval that the thresholds make.
+latent_chances <- function(location, scale, thresholds) {
+  below <- stats::pnorm(outer(-location, c(-Inf, thresholds, Inf), `+`) / scale)
+  below[, -1, drop = FALSE] - below[, -ncol(below), drop = FALSE]
 }
 
 # The codes of normals about `location`, `times` over. Looking them up on a grid of a 500th of a

@@ -32,6 +32,8 @@ with_paths <- function(design, outcome, groupings, skipped, open) {
   })
   others <- data[setdiff(names(data), c(skipped, open, chained))]
   fixed <- suppressMessages(complete_predictors(read_formula("~ 1"), others, NULL, NULL))
+  terms <- lapply(unname(design$targets[intersect(chained, open)]), `[[`, "terms")
+  fixed <- cbind(fixed, complete_added_columns(unlist(terms, FALSE), data))
   design$paths <- list(
     following = following, earlier = earlier, scores = scores, targets = intersect(chained, open),
     fixed = cbind(1, fixed, rank(outcome$start) / nrow(data))

@@ -22,7 +22,7 @@ covariate_regression <- function(z, units, target) {
     fit <- model$draw(y, precision, c(1e-8, draw_ridges(slopes, model$width - 1L)), previous)
     if (!is.null(columns)) {
       errors <- (y - model$mean(fit)[units]) / fit$spread
-      fit$scaling <- draw_scaling(columns[units, , drop = FALSE], errors, previous$scaling)
+      fit$scaling <- scaling_of(columns[units, , drop = FALSE], errors, previous$scaling)
     }
     fit
   }
@@ -32,11 +32,11 @@ covariate_regression <- function(z, units, target) {
 relative_spread <- function(logarithm) exp(pmin.int(pmax.int(logarithm, -1.3), 1.3))
 
 # The `intercept` and `slopes` of the errors' log standard deviation, which is 0 on average.
-draw_scaling <- function(columns, errors, previous) {
+scaling_of <- function(columns, errors, previous, estimate = draw_coefficients) {
   centre <- colMeans(columns)
   columns <- columns - down_columns(centre, columns)
   start <- if (is.null(previous)) numeric(ncol(columns)) else previous$slopes
-  slopes <- draw_coefficients(start, function(slopes) {
+  slopes <- estimate(start, function(slopes) {
     squares <- errors^2 * exp(-2 * c(columns %*% slopes))
     list(
       value = -sum(squares) / 2, score = c(crossprod(columns, squares)),

@@ -134,7 +134,7 @@ terms_lacking <- function(dictionary, working_fit, y, known, usable, ...) {
   list(terms = terms, fit = fit)
 }
 
-# The terms of a column's `mean`, and of its `spread` if it has an order.
+# The terms of a column's `mean`. If it has an order, also those of its `spread` and its `tilt`.
 covariate_terms <- function(dictionary, y, is_ordered, known, usable) {
   support <- sort(unique(y[!is.na(y)]))
   if (length(support) < 2) {
@@ -156,13 +156,21 @@ covariate_terms <- function(dictionary, y, is_ordered, known, usable) {
   }
   found <- terms_lacking(dictionary, latent_working_fit, y, known, usable)
   is_seen <- !is.na(y)
+  if (stats::sd(found$fit$fitted[is_seen]) > 20) { # the other columns all but settle it
+    return(list(mean = found$terms))
+  }
   squares <- pmin.int(found$fit$squares, 16)
-  is_determined <- stats::sd(found$fit$fitted[is_seen]) > 20
-  list(mean = found$terms, spread = if (!is_determined) {
-    select_added_terms(
-      dictionary, is_seen * (squares - mean(squares[is_seen])), 1 * is_seen,
-      known[, 1, drop = FALSE], usable,
-      most = 5
-    )
-  })
+  spread <- select_added_terms(
+    dictionary, is_seen * (squares - mean(squares[is_seen])), 1 * is_seen, known[, 1, drop = FALSE],
+    usable,
+    most = 5
+  )
+  scale <- 1
+  if (length(spread) > 0) {
+    columns <- values_in_dictionary(dictionary, spread)[is_seen, , drop = FALSE]
+    fit <- scaling_of(columns, sqrt(squares[is_seen]), NULL, function(...) posterior_mode(...)$mode)
+    scale <- relative_spread(fit$intercept + c(columns %*% fit$slopes))
+  }
+  tilt <- tilting_terms(dictionary, y, found$fit, scale, usable)
+  list(mean = found$terms, spread = spread, tilt = tilt$terms, cuts = tilt$cuts)
 }

@@ -3,14 +3,18 @@
 # A term has the data's `columns` that it reads, `build(columns)`, its `positions` among all the
 # columns that are built, and the `ridge` that each of those gets as a prior precision.
 
-outcome_terms <- function(formula, auxiliary, targets, reference) {
+outcome_terms <- function(formula, auxiliary, targets, added, reference) {
   terms <- c(
     formula_terms(formula, reference),
     # An auxiliary column may bear on the outcome too.
     lapply(auxiliary, function(name) {
       product_term(list(as.name(name)), 1, formula, reference, ridge = 1 / 2.5^2)
     }),
-    lapply(Filter(function(target) target$model$is_guarded, unname(targets)), guard_term)
+    lapply(Filter(function(target) target$model$is_guarded, unname(targets)), guard_term),
+    lapply(added, function(term) {
+      build <- function(columns) added_term_values(term, columns)
+      list(columns = columns_of_term(term), ridge = 1, build = build)
+    })
   )
   uses <- table(unlist(lapply(terms, `[[`, "columns")))
   width <- 0

@@ -6,7 +6,12 @@ cox_influence <- function(data, outcome, formula, ties = "efron", observed = dat
     return(influence_with_time_effects(data, outcome, formula, observed, tt, part))
   }
   outcome <- merge_near_ties(outcome)
-  model <- cox_baseline(data, outcome, without_clusters(read_formula(formula)), "breslow", observed)
+  formula <- read_formula(formula)
+  # A redrawn value could lead to a stratum that has few patients, or none.
+  sizes <- tabulate(strata_of_rows(bind_formula(formula, observed), data))
+  is_sparse <- min(sizes) < 10
+  formula <- without_groups(formula, if (is_sparse) names(Filter(anyNA, observed)))
+  model <- cox_baseline(data, outcome, formula, "breslow", observed)
   fit <- model$fit
   list(
     part = rep(part, sum(model$kept)), name = names(fit$coefficients)[model$kept],
@@ -16,12 +21,16 @@ cox_influence <- function(data, outcome, formula, ties = "efron", observed = dat
 }
 
 # A fitted frailty rests on the row's own observed values, which would favour them. So the check
-# is of the model without it.
-without_clusters <- function(node) {
+# is of the model without it, and without the strata of some `columns`.
+without_groups <- function(node, columns) {
+  if (is_call_to(node, "strata")) {
+    node <- as.call(Filter(function(part) !any(all.vars(part) %in% columns), as.list(node)))
+    return(if (length(node) > 1) node else 1)
+  }
   if (is_call_to(node, cluster_functions)) {
     return(1)
   }
-  if (is.call(node)) for (k in seq_along(node)[-1]) node[[k]] <- without_clusters(node[[k]])
+  if (is.call(node)) for (k in seq_along(node)[-1]) node[[k]] <- without_groups(node[[k]], columns)
   node
 }
 
