@@ -7,6 +7,8 @@ import pytest
 from support import TESTS, cli
 
 import pyrsurvimp as ps
+from pyrsurvimp.inference import routes
+from pyrsurvimp.inference.misfit import notes_on_misfit
 from pyrsurvimp.support import references
 
 PAGES = [*sorted(TESTS.parent.glob("*.md")), *sorted((TESTS.parent / "docs").glob("*.md"))]
@@ -15,9 +17,11 @@ PAGES = [*sorted(TESTS.parent.glob("*.md")), *sorted((TESTS.parent / "docs").glo
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_code_and_links(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(), {"ps": ps}
+    text, names, checked = page.read_text(), {"ps": ps}, []
+    monkeypatch.setattr(routes, "notes_on_misfit", lambda fit: checked.append(fit) or [])
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(compile(block, page.name, "exec"), names)
+    assert [note for fit in checked for note in notes_on_misfit(fit)] == []
     for line in re.findall(r"^    pyrsurvimp (\S+ example:.*)", text, re.MULTILINE):
         done = cli(*shlex.split(line, comments=True))
         assert done.returncode == 0, done.stderr

@@ -34,11 +34,11 @@ def adaptations(table: Table, account: Mapping[str, list[str]]) -> dict[str, Any
 
 def sentences_on(found: Mapping[str, Any]) -> Iterator[str]:
     adapted = dict.fromkeys([*found["mean"], *found["spread"], *found["shape"]])
-    yield (
-        "The coefficients of these models had heavy-tailed priors. Curves, products and an unequal "
-        "spread or shape were added to a covariate's model where score tests on its observed "
-        f"values called for them{'' if adapted else ', which was nowhere'}."
-    )
+    yield "The coefficients of these models had heavy-tailed priors."
+    if adapted:
+        yield "Further terms entered a covariate's model by score tests on its observed values."
+    else:
+        yield "Score tests called for no curve, product, or unequal spread or shape in them."
     for name in adapted:
         parts = _as_terms(found["mean"].get(name, []))
         parts += [

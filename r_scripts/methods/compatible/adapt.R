@@ -101,8 +101,8 @@ surveyed_values <- function(target, survey, design, known) {
   list(values = values, is_counted = is_counted)
 }
 
-# A target's added terms. One that comes after the outcome is predicted by it, by
-# the incomplete covariates, and by those of the `later` columns that are before it.
+# A target's added terms. One that comes after the outcome is predicted by it, by the incomplete
+# covariates, and by those of the `later` columns that are before it.
 with_added_terms <- function(target, surveyed, survey, design, later) {
   dictionary <- survey$dictionary
   name <- target$name
@@ -151,7 +151,8 @@ odds_of_holes <- function(target, surveyed, survey, design, later) {
     most = min(sum(is_hole & is_counted) %/% 20, 4)
   )$fit
   odds <- is_counted * pmin.int(exp(fit$fitted), 20)
-  odds[match(target$first[target$unit[rows]], rows)]
+  # A cluster's first row may be outside the sample.
+  c(odds, 0)[match(target$first[target$unit[rows]], rows, length(rows) + 1)]
 }
 
 # What was chosen, for the paragraph of methods: for each term, the `model` that has it, its `role`

@@ -87,7 +87,7 @@ start_compatible_chain <- function(design) {
 # Where a kind of patient is seldom observed, a chain is slow to forget its start. So that is a
 # draw from the observed rows' regression on the outcome too, which is nearly right already.
 start_near_outcome <- function(design, chain, target) {
-  is_slow <- !target$is_later && mean(target$odds > 0.7, na.rm = TRUE) > 0.02
+  is_slow <- !target$is_later && mean(target$odds > 0.7) > 0.02
   if (!is_slow || is.null(target$model$support) || target$name %in% design$paths$targets) {
     return(NULL)
   }
