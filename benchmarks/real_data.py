@@ -1,6 +1,6 @@
 """How far the default and mice end from the full-data fit, when real values are deleted.
 
-    python benchmarks/real_data.py [--reps N]
+    python benchmarks/real_data.py --out runs/real [--reps N]
 
 Three columns of each data set lose a third of their values, at random given the event and the age.
 A gap is an estimate less the full-data one, in the standard errors of that.
@@ -11,7 +11,7 @@ import argparse
 import joblib
 import numpy as np
 import pandas as pd
-from untidy import show
+from untidy import show, with_error
 
 import pyrsurvimp as ps
 
@@ -68,20 +68,25 @@ def gaps(name: str, seed: int) -> tuple[list[pd.Series], bool]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", required=True, help="The same folder resumes or extends a run.")
     parser.add_argument("--reps", type=int, default=40)
     parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
-    rows, roots = [], []
-    for name in CASES:
-        jobs = (joblib.delayed(gaps)(name, seed) for seed in range(given.reps))
-        found, flags = zip(*joblib.Parallel(given.workers)(jobs), strict=True)
-        squares = np.square(found).mean(axis=2)
-        root = np.sqrt(squares.mean(axis=0))
-        roots.append([root, squares.std(axis=0, ddof=1) / np.sqrt(given.reps) / (2 * root)])
-        rows.append(
-            [name, *map("{:.2f} ({:.2f})".format, *roots[-1]), f"{sum(flags)} of {given.reps}"]
+    kept = joblib.Memory(given.out, verbose=0).cache(gaps)
+    jobs = [joblib.delayed(kept)(name, seed) for seed in range(given.reps) for name in CASES]
+    found = joblib.Parallel(given.workers)(jobs)
+    shape = given.reps, len(CASES), -1
+    squares = np.reshape([np.square(own).mean(axis=1) for own, _ in found], shape)
+    flags = np.reshape([is_flagged for _, is_flagged in found], shape).sum(axis=(0, 2))
+    roots = np.sqrt(squares.mean(axis=0))
+    # By the delta method, each deletion's own value of the root.
+    each = (roots + squares / roots) / 2
+    each = np.concatenate([each, each[..., :1] - each[..., 1:2]], axis=2)
+    each = np.concatenate([each, each.mean(axis=1, keepdims=True)], axis=1)
+    rows = (
+        [name, *(with_error(pd.Series(own), 2) for own in values), count]
+        for name, values, count in zip(
+            [*CASES, "Mean"], each.transpose(1, 2, 0), [*flags, ""], strict=True
         )
-    means, errors = np.transpose(roots, (1, 0, 2))
-    overall = means.mean(axis=0), np.sqrt(np.square(errors).sum(axis=0)) / len(CASES)
-    rows.append(["Mean", *map("{:.2f} ({:.2f})".format, *overall), ""])
-    show(["Root mean square gap", *METHODS, "Flagged"], rows)
+    )
+    show(["Root mean square gap", *METHODS, "Default less mice", "Flagged"], rows)

@@ -7,12 +7,16 @@
 score_witnesses <- function(chain, target, codes) {
   total <- 0
   rows <- target$rows
+  of_factor <- function(factor) {
+    if (factor$column != target$name) {
+      return(factor$of(chain$columns[[factor$column]][rows]))
+    }
+    support <- target$model$support
+    if (is.null(support)) factor$of(target$model$value(codes)) else factor$of(support)[codes]
+  }
   for (witness in chain$witnesses) {
-    names <- unique(unlist(lapply(witness$terms, columns_of_term)))
-    if (!target$name %in% names) next
-    columns <- lapply(chain$columns[names], `[`, rows)
-    columns[[target$name]] <- target$model$value(codes)
-    values <- lapply(witness$terms, added_term_values, columns)
+    if (!target$name %in% unlist(lapply(witness$terms, columns_of_term))) next
+    values <- lapply(witness$terms, function(term) Reduce(`*`, lapply(term, of_factor)))
     # Those of the length of the rows come first, which is less to add up.
     predictors <- lapply(seq_len(ncol(witness$fixed)), function(part) {
       value <- witness$fixed[rows, part]
