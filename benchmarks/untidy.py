@@ -155,33 +155,33 @@ if __name__ == "__main__":
     parser.add_argument("table", choices=["gaps", "coverage", "flags"])
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--trial", action="append", choices=EVERY_TRIAL, help="Only these.")
-    parser.add_argument("--method", action="append", help="Only these.")
     parser.add_argument("--large-reps", type=int, default=10)
     parser.add_argument("--reps", type=int, default=400)
-    parser.add_argument("--sound-reps", type=int, default=100)
+    parser.add_argument("--sound-reps", type=int, default=60)
+    parser.add_argument("--faulty-reps", type=int, default=4)
     parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
-    chosen = given.method or ["default", "mice", "complete-case"]
+    chosen = ["default", "mice", "complete-case"]
 
-    def large(*methods: str) -> pd.DataFrame:
+    def large(reps: int, *methods: str) -> pd.DataFrame:
         rows = dict.fromkeys(given.trial or TRIALS, 6000)
-        return run(given.out, rows, 5, given.large_reps, methods, given.workers)
+        return run(given.out, rows, 5, reps, methods, given.workers)
 
     def moderate(rows: dict[str, int], reps: int, *methods: str) -> pd.DataFrame:
         rows = {label: rows[label] for label in given.trial or rows}
         return run(given.out, rows, 10, reps, methods, given.workers)
 
     if given.table == "gaps":
-        gaps(large(*chosen), chosen)
+        gaps(large(given.large_reps, *chosen), chosen)
     elif given.table == "coverage":
         coverage(moderate(COVERED, given.reps, *chosen), chosen)
     else:
         sound = [
             moderate(COVERED, given.reps, "default"),
             moderate(SOUND_ROWS, given.sound_reps, "default"),
-            large("default").assign(
+            large(given.large_reps, "default").assign(
                 trial="The untidy trials, with 6,000 patients",
                 number=lambda t: t.groupby(["trial", "number"]).ngroup(),
             ),
         ]
-        flags(pd.concat(sound), large("without remedies"))
+        flags(pd.concat(sound), large(given.faulty_reps, "without remedies"))

@@ -158,6 +158,7 @@ def table_one(
     >>> ps.table_one(result, ["age", "wt.loss"], by="sex").to_frame().iloc[:, 0].tolist()
     ['Patients', 'age', 'wt.loss', '  Missing']
     """
+    model = data.model if isinstance(data, Imputations | Result) else None
     data, imputing = _resolved(data, {"method": method, "m": m, "seed": seed, "where": where})
     table = Table(data) if isinstance(data, pd.DataFrame) else data.table()
     names = [table.names[table.position(own)] for own in dict.fromkeys(auxiliary_names(columns))]
@@ -175,7 +176,8 @@ def table_one(
             run = data.provenance
             notes += [*data.notes, f"Imputed by {run['method']}, with the seed {run['seed']}."]
             labels = {name: text for name, text in (labels or {}).items() if name in (*names, by)}
-    return characteristics(data, names, by, Labels(data, labels), statistic, notes)
+    survival = model if model is not None and model.is_survival else None
+    return characteristics(data, names, by, Labels(data, labels), statistic, notes, survival)
 
 
 def _resolved(data: Any, imputing: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -90,6 +90,8 @@ class Request:
             bounds_for_r(knowledge.bounds, design, list(map(table.symbol, table.names)))
         result.notes += notes
         result.provenance |= knowledge.provenance()
+        if fits.data is not None:
+            fits.data.provenance |= knowledge.provenance()
         if names := auxiliary_names(self.auxiliary):
             result.notes.append(f"A complete-case fit has no use for auxiliary: {listing(names)}.")
         return result

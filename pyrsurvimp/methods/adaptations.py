@@ -57,8 +57,8 @@ def sentences_on(found: Mapping[str, Any]) -> Iterator[str]:
     if found["censoring"]:
         yield (
             "The likelihood included a hazard of censoring that depended on "
-            f"{_as_columns(found['censoring'])}, adjusted for any complete covariates, with effects "
-            "that could change over time."
+            f"{_as_columns(found['censoring'])}, adjusted for any complete covariates, with "
+            "effects that could change over time."
         )
     elif found["censoring"] is not None:
         yield "A score test found no sign that censoring depended on an incomplete covariate."

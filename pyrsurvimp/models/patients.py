@@ -44,6 +44,16 @@ def with_patients(design: Design, name: str | None = None) -> Design:
     )
 
 
+def first_rows(design: Design) -> NDArray[np.bool_]:
+    """Each patient's earliest row. Where nothing names the patients, every row is one."""
+    is_first = np.ones(len(design.table.source), dtype=bool)
+    if design.patient is not None:
+        order = np.argsort(design.outcome.parts["time"], kind="stable")
+        labels = pd.Series(design.table.column(design.patient).values[order])
+        is_first[order] = ~labels.duplicated() | labels.isna()
+    return is_first
+
+
 def split_notes(design: Design) -> list[str]:
     """If follow-up seems to be split into rows, and nothing says whose they are."""
     parts, rows, table = design.outcome.parts, design.outcome.known, design.table

@@ -125,18 +125,51 @@ def _world(
     code: float,
     notes: list[str],
 ) -> Filled:
-    """The columns that are derived from this one follow it."""
+    """What was declared of the columns holds there too."""
     table, changed = fitted.design.table, {name}
     world = {**completion, name: np.full(len(table.source), code)}
     for own in knowledge.in_order(table):
-        if own in knowledge.derived and changed & set(knowledge.parts(own, table)):
-            changed.add(own)
-            number = next(k for k, x in enumerate(fitted.completions) if x is completion)
-            filled = fitted.imputed.as_numbers(table, fitted.imputed.filled_names(table))[number]
-            world[own] = evaluate(
-                table, knowledge.expression(own, table), notes, {**filled, **world}
-            )
+        if not changed & {*knowledge.parts(own, table), *knowledge.applies.keys() & {own}}:
+            continue
+        changed.add(own)
+        number = next(k for k, x in enumerate(fitted.completions) if x is completion)
+        filled = fitted.imputed.as_numbers(table, fitted.imputed.filled_names(table))[number]
+        rule = knowledge.expression(own, table)
+        values = evaluate(table, rule, notes, {**filled, **world})
+        if own in knowledge.applies:
+            column, applied = table.column(own), evaluate(table, rule, notes, filled) == 1
+            before = {**filled, **world}.get(own, column.values)
+            if own != name and own in _reached(fitted, knowledge):
+                gains = fitted.rows & (values == 1) & ~applied
+                before = _with_usual_values(own, before, gains, fitted.rows & applied, notes)
+            values = np.where(values == 1, before, float(column.is_factor))
+        world[own] = values
     return world
+
+
+def _reached(fitted: FittedData, knowledge: Knowledge) -> list[str]:
+    covariates = fitted.design.covariates
+    return [*covariates, *_parts(covariates, knowledge, fitted)]
+
+
+def _with_usual_values(
+    name: str,
+    values: NDArray[np.float64],
+    gains: NDArray[np.bool_],
+    donors: NDArray[np.bool_],
+    notes: list[str],
+) -> NDArray[np.float64]:
+    """The rows that it comes to apply to get an even spread of the values of those that have it."""
+    if not gains.any():
+        return values
+    notes.append(
+        f"Patients to whom {name} comes to apply were given the values of those to whom it does, "
+        "whatever their other covariates. The intervals take those values as known."
+    )
+    shares = (np.arange(gains.sum()) * (np.sqrt(5) - 1) / 2 + 0.5) % 1
+    values = values.copy()
+    values[gains] = np.quantile(values[donors], shares, method="inverted_cdf")
+    return values
 
 
 def _check_defined(fitted: FittedData, completion: Filled, worlds: list[Filled]) -> None:

@@ -112,7 +112,9 @@ class Report:
             data = fitted.imputed
             if data.is_complete_case:
                 data = data.unimputed(data.original[fitted.rows])
-            tables = [characteristics(data, names, self._by, self._labels, "median")]
+            tables = [
+                characteristics(data, names, self._by, self._labels, "median", (), fitted.model)
+            ]
         self._notes += [note for own in tables for note in own.notes]
         return list(map(content_of, tables))
 

@@ -10,7 +10,9 @@ from ..data.columns import Column
 from ..display.page import Entry, Table
 from ..inference.pooling import Floats
 from ..inference.terms import MOST_GROUPS
+from ..models import Model
 from ..models.covariates import has_too_many_levels
+from ..models.patients import first_rows
 from ..records.completed import Completed
 from ..support.errors import InputError, counted, listing
 from .labels import Labels
@@ -29,12 +31,19 @@ def characteristics(
     labels: Labels,
     statistic: str,
     notes: Sequence[str] = (),
+    model: Model | None = None,
 ) -> PaperTable:
+    """The `model` says which rows are one patient's."""
     table = data.table()
+    is_first = (
+        np.full(len(table.source), True) if model is None else first_rows(model.design(table))
+    )
     used = list(dict.fromkeys([*names, *[by] * (by is not None)]))
-    columns = {name: table.column(name) for name in used if name is not None}
+    columns = {name: table.column(name).take(is_first) for name in used if name is not None}
     imputed = [name for name in columns if name in data.filled_names(table)]
     completions = data.as_numbers(table, imputed) if imputed else []
+    if not is_first.all():
+        completions = [{name: own[name][is_first] for name in own} for own in completions]
     sources: dict[str, Any] = {"observed": [{}], **({"imputed": completions} if imputed else {})}
     groups = _groups(None if by is None else columns[by])
     records = [
@@ -56,6 +65,8 @@ def characteristics(
     for name in names:
         rows += _rows(numbers[numbers["column"] == name], labels.term(name), statistic)
     footnotes = [f"Values are {_STATISTICS[statistic]}, or number (% of the known values)."]
+    if not is_first.all():
+        footnotes.append("A patient with several rows is described by the first.")
     if imputed:
         footnotes.append(f"Imputed values are means over {counted(data.m, 'completed data set')}.")
         if left := [own for own in columns if own not in imputed and columns[own].missing.any()]:

@@ -157,3 +157,20 @@ def test_mistakes():
     ):
         with pytest.raises(ps.InputError, match=message):
             ask()
+
+
+def test_what_was_declared_holds_when_a_column_is_set():
+    frame = TRIAL.assign(dose=TRIAL.arm * TRIAL.w)
+    model = ps.Cox("Surv(time, status) ~ arm + dose")
+    result = ps.analyze(frame, model, "complete-case", applies={"dose": "arm == 1"})
+    untreated, treated = result.standardize("arm").summary([0.5])["estimate"]
+    expected = result.predict_survival(frame, [0.5])["survival"].groupby(frame.arm).mean()
+    assert untreated == pytest.approx(expected[0], rel=1e-9)
+    assert treated == pytest.approx(expected[1], abs=0.002)
+
+    stored = ps.Cox("Surv(time, status) ~ w + logarithm")
+    results = (
+        ps.analyze(TRIAL, stored, "complete-case", derived={"logarithm": "log(w)"}),
+        ps.fit(TRIAL, ps.Cox("Surv(time, status) ~ w + log(w)")),
+    )
+    assert_allclose(*(own.standardize("w", [1, 2]).summary([0.5])["estimate"] for own in results))

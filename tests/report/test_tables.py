@@ -115,3 +115,16 @@ def test_two_coefficients_of_one_name_keep_their_own_ratios():
     result = ps.fit(trial, ps.Cox("Surv(time, status) ~ dose + dose2"))
     found = result.table().summary().query("fit == 'adjusted'")
     assert_allclose(found["estimate"], result.summary()["estimate"])
+
+
+def test_a_patient_with_several_rows_counts_once():
+    whole = with_holes(make_rich_trial(), "x").assign(id=lambda d: d.index, start=0.0)
+    late = whole[whole.time > 0.3].assign(start=0.3)
+    early = whole.assign(status=whole.status * (whole.time <= 0.3), time=whole.time.clip(upper=0.3))
+    model = ps.Cox("Surv(start, time, status) ~ x + arm", id="id")
+    result = ps.analyze(pd.concat([late, early], ignore_index=True), model, m=2, seed=1)
+    found = ps.table_one(result, ["x"], by="arm").summary()
+    expected = ps.table_one(whole, ["x"], by="arm", method="complete-case").summary()
+    observed = found.query("source == 'observed'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(observed, expected)
+    assert found.query("source == 'imputed'")["n"].sum() == len(whole)
