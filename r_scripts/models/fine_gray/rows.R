@@ -43,5 +43,6 @@ chance_of_being_watched <- function(outcome, times) {
   events <- c(rowsum(outcome$weight[is_event], outcome$time[is_event]))
   free <- cumprod(c(1, 1 - events / at_risk(moments)))
   present <- at_risk(times)
-  ifelse(present > 1e-9 * min(outcome$weight), present / free[findInterval(times, moments, left.open = TRUE) + 1], 0)
+  is_watched <- present > 1e-9 * min(outcome$weight)
+  ifelse(is_watched, present / free[findInterval(times, moments, left.open = TRUE) + 1], 0)
 }
