@@ -20,7 +20,8 @@ def drawn(label, rows):
 @pytest.mark.parametrize("label", TRIALS)
 def test_every_coefficient_is_recovered(label):
     full, holed = drawn(label, 3000)
-    result = ps.analyze(holed, TRIALS[label].model, m=4, seed=1, auxiliary=TRIALS[label].auxiliary)
+    # The tolerance rests on the variance between imputations, which fewer would estimate badly.
+    result = ps.analyze(holed, TRIALS[label].model, m=8, seed=1, auxiliary=TRIALS[label].auxiliary)
     assert_recovers(result, full)
 
 
