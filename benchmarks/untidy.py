@@ -180,8 +180,8 @@ if __name__ == "__main__":
             moderate(COVERED, given.reps, "default"),
             moderate(SOUND_ROWS, given.sound_reps, "default"),
             large(given.large_reps, "default").assign(
-                trial="The untidy trials, with 6,000 patients",
-                number=lambda t: t.groupby(["trial", "number"]).ngroup(),
+                number=lambda own: own.groupby(["trial", "number"]).ngroup(),
+                trial="The untidy trials",
             ),
         ]
         flags(pd.concat(sound), large(given.faulty_reps, "without remedies"))

@@ -13,10 +13,11 @@ cox_influence <- function(data, outcome, formula, ties = "efron", observed = dat
   formula <- without_groups(formula, if (is_sparse) names(Filter(anyNA, observed)))
   model <- cox_baseline(data, outcome, formula, "breslow", observed)
   fit <- model$fit
+  covariance <- model_covariance(fit)[model$kept, model$kept, drop = FALSE]
   list(
     part = rep(part, sum(model$kept)), name = names(fit$coefficients)[model$kept],
-    covariance = model_covariance(fit)[model$kept, model$kept, drop = FALSE],
-    changes = function(completed) cox_score_changes(model$columns_of, completed, outcome)
+    covariance = covariance,
+    changes = function(data) cox_score_changes(model$columns_of, data, outcome, covariance)
   )
 }
 
@@ -34,7 +35,7 @@ without_groups <- function(node, columns) {
   node
 }
 
-cox_score_changes <- function(columns_of, completed, outcome) {
+cox_score_changes <- function(columns_of, completed, outcome, covariance) {
   now <- columns_of(completed)
   steps <- baseline_steps(outcome, now$stratum, now$x, now$risk, "breslow")
   ranks <- time_ranks(outcome)
@@ -49,14 +50,17 @@ cox_score_changes <- function(columns_of, completed, outcome) {
     lived <- sums[exit + 1, , drop = FALSE] - sums[entry + 1, , drop = FALSE]
     observed <- outcome$event[rows] * (columns$x - steps$mean[pmax(exit, 1), , drop = FALSE])
     expected <- columns$risk * (columns$x * lived[, 1] - lived[, -1])
-    list(value = weight[rows] * (observed - expected), entry = entry, exit = exit)
+    # The row's information is about the outer product of its `root`.
+    root <- expected * sqrt(weight[rows] / (columns$risk * lived[, 1] + 1e-12))
+    list(value = weight[rows] * (observed - expected), root = root, entry = entry, exit = exit)
   }
   before <- residuals_of(now, seq_along(start))
   small <- small_risk_sets(before$entry, before$exit, length(moments))
   at_risk <- steps$hazard / steps$variance
   function(new, rows) {
     new <- columns_of(new)
-    change <- residuals_of(new, rows)$value - before$value[rows, , drop = FALSE]
+    after <- residuals_of(new, rows)
+    change <- after$value - before$value[rows, , drop = FALSE]
     # In a small risk set the row's own risk moves the hazard's jump too.
     first <- findInterval(before$entry[rows], small)
     counts <- (findInterval(before$exit[rows], small) - first) * (new$stratum == now$stratum[rows])
@@ -72,8 +76,16 @@ cox_score_changes <- function(columns_of, completed, outcome) {
       change[own, ] <- change[own, ] - weight[rows[own]] * pull * moved[, 1] +
         added[own] * moved[, -1]
     }
-    change
+    with_new_information(change, covariance, before$root[rows, , drop = FALSE], after$root)
   }
+}
+
+# The fit favours the observed values, by an amount that adds up over many columns. So a change of
+# the score is taken to the coefficients by the information that the new row would leave.
+with_new_information <- function(change, covariance, before, after) {
+  step <- change %*% covariance
+  leverage <- rowSums((after %*% covariance) * after)
+  change + before * rowSums(before * step) - after * rowSums(after * step) / (1 + leverage)
 }
 
 # A set of k rows errs by about 1 / k if a row's part in it is ignored. These are the smallest sets,
