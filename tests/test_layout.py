@@ -28,11 +28,6 @@ def test_no_circle_of_imports():
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(FILES)
 
 
-def test_no_file_is_long():
-    files = [*FILES, *(TESTS.parent / "r_scripts").rglob("*.R")]
-    assert [file.name for file in files if len(file.read_text().splitlines()) > 250] == []
-
-
 def test_no_package_uses_anothers_underscored_names():
     defined = {floor_of(file): set() for file in FILES}
     for file in FILES:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from ..data.stacks import imputation_column
 from ..data.table import Table
-from ..imputation.preparing import auxiliary_names
+from ..imputation.preparing import auxiliary_names, read_limits
 from ..methods import Method
 from ..models import CompetingRisks, Cox, Model
 from ..models.causes import Value
 from ..models.conditions import rows_where
+from ..models.patients import first_rows
 from ..prediction.group_curves import Grouping, curves_by_group
 from ..records.completed import COMPLETE_CASE, Completed
 from ..report.labels import Labels
@@ -109,7 +110,8 @@ def cumulative_incidence(
 def _curves(data: Data, written: Model, imputing: dict[str, Any], workers: int) -> Curves:
     data, imputing = _resolved(data, imputing)
     if isinstance(data, pd.DataFrame):
-        model = Grouping.of(written, table := Table(data)).model
+        table, _ = read_limits(Table(data), lambda x, _: Grouping.of(written, x).model.design(x))
+        model = Grouping.of(written, table).model
         design = model.design(table)
         holes = (table.column(own).missing & design.outcome.known for own in design.covariates)
         if imputing["method"] != COMPLETE_CASE and any(own.any() for own in holes):
@@ -176,8 +178,8 @@ def table_one(
             run = data.provenance
             notes += [*data.notes, f"Imputed by {run['method']}, with the seed {run['seed']}."]
             labels = {name: text for name, text in (labels or {}).items() if name in (*names, by)}
-    survival = model if model is not None and model.is_survival else None
-    return characteristics(data, names, by, Labels(data, labels), statistic, notes, survival)
+    rows = first_rows(model.design(table)) if model is not None and model.is_survival else None
+    return characteristics(data, names, by, Labels(data, labels), statistic, notes, rows)
 
 
 def _resolved(data: Any, imputing: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -8,6 +8,7 @@ from .. import bridge
 from ..exchange import saving
 from ..support.errors import InputError
 from ..support.files import as_path
+from ..support.notes import add_notes
 from .imputations import Imputations
 from .result import Result
 
@@ -39,7 +40,7 @@ def run_job(
         seed = checkpoints.seed(seed)
     with bridge.batches_with(scheduler, checkpoints) as notes:
         made = work(seed)
-    made.notes.extend(dict.fromkeys(notes))
+    add_notes(made.notes, "workers", notes)
     if out is not None and checkpoints is not None:
         made.save(out, force=force)
         checkpoints.clear()

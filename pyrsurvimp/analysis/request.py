@@ -23,6 +23,7 @@ from ..records.completed import COMPLETE_CASE, Completed
 from ..support import limits, seeds
 from ..support.errors import InputError, listing, whole_number
 from ..support.limits import require_workers
+from ..support.notes import Note, add_notes
 from .imputations import Imputations
 from .mixed_result import as_result
 from .result import Result
@@ -51,10 +52,11 @@ class Request:
         completed = self._completed(seed)
         fits = fit_and_check(completed, model, workers=self.workers, show_progress=self.progress)
         if is_wide:
-            fits.notes.append(
+            text = (
                 "The data hold imputations in Stata's style wide, which were not used. To pool "
                 f"them instead, leave out {listing(self._imputing)}."
             )
+            fits.notes.append(Note(text, "data"))
         return as_result(fits, Imputations._of(completed))
 
     def impute(self, seed: int | None) -> Imputations:
@@ -77,7 +79,7 @@ class Request:
             )
         result = Imputations.from_long(long).fit(model, workers=self.workers, seed=seed)
         source = f"that {key!r} numbers" if long is self.df else "of Stata's style wide"
-        result.notes.insert(0, f"Pooled the {result.m} imputed data sets {source}.")
+        result.notes.insert(0, Note(f"Pooled the {result.m} imputed data sets {source}.", "data"))
         return result
 
     def _fit_complete_cases(self, model: Model, seed: int | None) -> Result:
@@ -88,12 +90,13 @@ class Request:
         if knowledge.bounds:
             design = model.design(table)
             bounds_for_r(knowledge.bounds, design, list(map(table.symbol, table.names)))
-        result.notes += notes
+        add_notes(result.notes, "data", notes)
         result.provenance |= knowledge.provenance()
         if fits.data is not None:
             fits.data.provenance |= knowledge.provenance()
         if names := auxiliary_names(self.auxiliary):
-            result.notes.append(f"A complete-case fit has no use for auxiliary: {listing(names)}.")
+            text = f"A complete-case fit has no use for auxiliary: {listing(names)}."
+            result.notes.append(Note(text, "fit"))
         return result
 
     def _completed(self, seed: int | None) -> Completed:

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..support import termination
 from ..support.errors import InputError, RError, SetupError
+from ..support.notes import Note
 from . import wire
 from .child import ChildSession
 from .embedded import remove_folder
@@ -152,10 +153,15 @@ def route() -> tuple[str | None, str | None]:
 def read_reply(message: bytes) -> Reply:
     reply = wire.decode(message)
     if "failure" not in reply:
-        return Reply(reply["value"], reply["notes"])
+        texts = reply["notes"]
+        kinds = reply.get("kinds", [""] * len(texts))  # an earlier release's checkpoint has none
+        return Reply(
+            reply["value"], [Note(x, k) if k else x for x, k in zip(texts, kinds, strict=True)]
+        )
     [kind], [text] = reply["failure"], reply["message"]
-    if kind == "input":
-        raise InputError(text)
     if kind == "package":
         raise SetupError(f"The R package {text} is not installed. {install_advice([text])}")
-    raise RError(" ".join([f"R stopped: {text.strip()}", *reply["notes"]]))
+    stopped = " ".join([f"R stopped: {text.strip()}", *reply["notes"]])
+    error = InputError(text) if kind == "input" else RError(stopped)
+    error.has_generated_names = True
+    raise error

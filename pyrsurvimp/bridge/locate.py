@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from ..support.errors import SetupError
+from ..support.system import require_unix
 
 INSTALL_R = (
     "Install R 4.2 or later with survival (conda: `conda install -c conda-forge r-survival rpy2`; "
@@ -17,6 +18,7 @@ INSTALL_R = (
 
 def r_home() -> Path:
     """R's home folder: R_HOME, else that of this conda environment, else the R on the PATH."""
+    require_unix()
     if configured := os.environ.get("R_HOME"):
         if not _holds_r(Path(configured)):
             raise SetupError(

@@ -8,7 +8,7 @@ import typer
 import pyrsurvimp as ps
 
 from . import options
-from .groups import FileOptions
+from .groups import Applies, Bounds, Derived, FileOptions, declared
 from .model_options import ModelOptions
 
 
@@ -23,6 +23,9 @@ def compare(
     m: Annotated[int, typer.Option("-m", help="Imputations of each.")] = 5,
     seed: options.Seed = None,
     auxiliary: options.Auxiliary = "",
+    bounds: Bounds = None,
+    derived: Derived = None,
+    applies: Applies = None,
     workers: options.Workers = 1,
     out: Annotated[
         Path | None, typer.Option(help="A folder for the run, which --seed resumes.")
@@ -44,6 +47,7 @@ def compare(
         m=m,
         seed=seed,
         auxiliary=options.names(auxiliary),
+        **declared(bounds, derived, applies),
         workers=workers,
         out=out,
     )

@@ -109,6 +109,14 @@ class FileOptions:
         return ps.read(data, **given)
 
 
+def declared(bounds: Bounds, derived: Derived, applies: Applies) -> dict[str, Any]:
+    return {
+        "bounds": dict(map(_bound, bounds or [])),
+        "derived": dict(_rule("derived", text) for text in derived or []),
+        "applies": dict(_rule("applies", text) for text in applies or []),
+    }
+
+
 @dataclasses.dataclass(frozen=True)
 class ImputingOptions:
     method: MethodName = None
@@ -127,9 +135,7 @@ class ImputingOptions:
         """Those of `impute`."""
         return {
             "method": self._method(),
-            "bounds": dict(map(_bound, self.bounds or [])),
-            "derived": dict(_rule("derived", text) for text in self.derived or []),
-            "applies": dict(_rule("applies", text) for text in self.applies or []),
+            **declared(self.bounds, self.derived, self.applies),
             "m": int(self.m) if self.m and re.fullmatch(r"[-+]?[0-9]+", self.m) else self.m,
             "seed": self.seed,
             "auxiliary": names(self.auxiliary),

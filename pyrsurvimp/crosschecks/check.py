@@ -61,7 +61,7 @@ class Trial:
             part: columns[part] for part in ("start", "time", "event") if part in columns
         }
         self.stratum = columns["stratum"]
-        self.is_robust = "cluster(" in fitted.design.all_terms
+        self.is_robust = bool(fitted.design.calls_to("cluster"))
         self.notes += self.result.notes
 
     def r(self, function: str, /, **arguments: Any) -> Any:

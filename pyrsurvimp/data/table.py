@@ -17,6 +17,7 @@ from .. import bridge
 from ..support import limits
 from ..support.errors import Error, InputError, unknown
 from ..support.lazy import OnDemand
+from ..support.notes import kind_of, reworded
 from .columns import Column, encode, from_polars, label
 from .remarks import ABOUT_A_COLUMN, KEYS, Remarks, about
 
@@ -76,7 +77,7 @@ class Table:
         """SAS and spreadsheets change the case of a header, so a file's names match in any case."""
         matches = [own for own in self.names if own.casefold() == name.casefold()]
         if len(matches) != 1 or KEYS["notes"] not in self.source.attrs:
-            sheets = [own for own in self.notes if own.endswith("Name another with sheet.")]
+            sheets = [note for note in self.notes if kind_of(note) == "sheet"]
             raise InputError(" ".join([str(unknown("column", name, self.names)), *sheets]))
         self.notes.append(f"{name!r} was taken to be the file's column {matches[0]!r}.")
         return matches[0]
@@ -166,7 +167,7 @@ class Table:
             name = self.names[int(match[1]) - 1]
             return self.column(name).levels[int(match[2]) - 1] if match[2] else as_r_prints(name)
 
-        return GENERATED.sub(original, r_text)
+        return reworded(r_text, GENERATED.sub(original, r_text))
 
     def as_formula(self, r_text: str) -> str:
         """Like `translate`, with names and labels escaped so that R can parse the text again."""
@@ -185,4 +186,6 @@ class Table:
         try:
             yield
         except Error as error:
+            if not error.has_generated_names:
+                raise
             raise type(error)(self.translate(str(error))) from None

@@ -44,8 +44,7 @@ class Comparison(printing.Displayed):
     def __init__(
         self, run: Run, full_errors: Floats, notes: Sequence[str], provenance: Mapping[str, Any]
     ) -> None:
-        unexpected = [note for note in run.notes if "Complete cases: dropped" not in note]
-        self.notes = list(dict.fromkeys([_ASSUMPTION, *notes, *unexpected]))
+        self.notes = list(dict.fromkeys([_ASSUMPTION, *notes, *run.notes]))
         self.provenance = dict(provenance)
         cells = {method: cell for (_, method), cell in cells_of(run).items() if len(cell) > 1}
         self._full_errors = full_errors

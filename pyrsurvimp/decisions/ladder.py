@@ -17,6 +17,7 @@ from ..inference.summary import positions_of
 from ..models import Mixed
 from ..models.survival_design import outcome_text
 from ..support.errors import InputError, checks_options
+from ..support.notes import Note, add_notes
 from .likelihood_ratio import random_effects_test
 
 Terms = str | Sequence[str]
@@ -130,7 +131,7 @@ def ladder(
     climb.eliminate(_STEPS[2], candidates[1])
     climb.add_random(_STEPS[3], candidates[2])
     if any(candidates):
-        list(climb.results.values())[-1].notes.append(_SELECTION_NOTE)
+        list(climb.results.values())[-1].notes.append(Note(_SELECTION_NOTE, "fit"))
     return Ladder(climb.tests, climb.results, float(alpha))
 
 
@@ -201,7 +202,7 @@ class _Climb:
                 self._fixed, self._random = fixed, [*self._random, term]
         if candidates:
             self.results[step] = self._fit(self._fixed, self._random)
-            self.results[step].notes += notes
+            add_notes(self.results[step].notes, "fit", notes)
 
     def _has_fixed(self, term: str) -> bool:
         try:

@@ -1,5 +1,6 @@
 """A study of the user's own data: its complete rows are the population, with its own holes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.table import Table
+from ..imputation.preparing import Prepared
 from ..models.base import Design
 
 Floats = NDArray[np.float64]
@@ -28,12 +30,15 @@ class Mechanism:
     by_patient: dict[str, str]  # the columns that a patient lacks in all rows or none, with her id
 
     @classmethod
-    def learn(cls, design: Design, columns: list[str], complete: NDArray[np.bool_]) -> "Mechanism":
+    def learn(
+        cls, design: Design, missing: Mapping[str, NDArray[np.bool_]], complete: NDArray[np.bool_]
+    ) -> "Mechanism":
         from sklearn.linear_model import LogisticRegression
 
         table, known = design.table, design.outcome.known
-        holes = {n: own for n in columns if (own := table.column(n).missing[known]).any()}
-        x = base = _predictors(design, table, [name for name in columns if name not in holes])
+        holes = {name: own[known] for name, own in missing.items() if own[known].any()}
+        seen = [name for name in missing if not table.column(name).missing[known].any()]
+        x = base = _predictors(design, table, seen)
         coefficients, shares = {}, {}
         for name in sorted(holes, key=lambda name: holes[name].sum()):
             # Stretched columns weaken the penalty, which is for holes that others determine.
@@ -66,6 +71,24 @@ class Mechanism:
             holed[name] = holed[name].mask(holes)
             x = np.column_stack([x, holes])
         return holed
+
+
+def true_holes(prepared: Prepared, name: str) -> NDArray[np.bool_]:
+    """A value beyond a detection limit is not missing."""
+    holes, limits = prepared.design.table.column(name).missing, prepared.knowledge.limits
+    return holes & np.isinf(limits[name]).all(axis=1) if name in limits else holes
+
+
+def as_recorded(
+    mechanism: Mechanism,
+    sample: pd.DataFrame,
+    rng: np.random.Generator,
+    prepared: Prepared,
+    limited: Mapping[str, NDArray[Any]],
+) -> pd.DataFrame:
+    """With holes, the `limited` columns' own cells, and no derived value to give a part away."""
+    holed = mechanism.impose(sample.assign(**{k: x[sample.index] for k, x in limited.items()}), rng)
+    return holed.assign(**dict.fromkeys(prepared.knowledge.derived, np.nan))
 
 
 def resample(

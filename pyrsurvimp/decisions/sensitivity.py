@@ -23,6 +23,7 @@ from ..models.covariates import check_terms
 from ..prediction.curve_tables import place_of
 from ..report.text import shift_lines
 from ..support.errors import InputError, checks_options, listing
+from ..support.notes import Note
 from .sensitivity_result import Sensitivity
 from .shifted_values import Shifter, shiftable_holes
 
@@ -78,12 +79,18 @@ def sensitivity(
     options: dict[str, Any] = {"method": method, "m": m, "seed": seed, "auxiliary": auxiliary}
     earlier = _imputations_of(df, options | known) if isinstance(df, Result) else None
     if earlier is None:
-        table, knowledge = Table(df), Knowledge.checked(**known)
+        table, knowledge, others = Table(df), Knowledge.checked(**known), []
     else:
         record = record_of(earlier)
         table, knowledge = record.table(), Knowledge.recorded(record.provenance, record.limits)
+        if (parts := record.parts_of_assigned(column)) is not None:
+            raise InputError(
+                f"Column {column!r} is assigned. Shift one of its parts: {listing(parts)}."
+            )
+        used = require_model(model).design(table).covariates
+        others = [part for name in used for part in record.parts_of_assigned(name) or ()]
     is_chosen = _chosen_rows(where, table)
-    prepared = prepare(table, require_model(model), Compatible(), [], knowledge)
+    prepared = prepare(table, require_model(model), Compatible(), others, knowledge)
     name, is_hole = shiftable_holes(prepared, column)
     is_chosen = is_chosen[prepared.design.outcome.known] & is_hole
     if not is_chosen.any():
@@ -110,7 +117,7 @@ def sensitivity(
             shift = {"delta": delta, "shifted": shifted}
             results[delta] = _refit(main, fitted, shifter.at(position), shift, workers)
             own_notes += [f"At {delta:g}: {x}" for x in results[delta].notes if x not in main.notes]
-            results[delta].notes.insert(0, f"{shift_lines(shift)[0]}.")
+            results[delta].notes.insert(0, Note(f"{shift_lines(shift)[0]}.", "imputation"))
     return Sensitivity(results, [*main.notes, *own_notes], {**main.provenance, "shifted": shifted})
 
 

@@ -10,6 +10,7 @@ from ..analysis.result import Result
 from ..display import printing
 from ..models import part_of
 from ..support.errors import checks_options
+from ..support.notes import noted
 
 
 class Sensitivity(printing.Displayed):
@@ -35,7 +36,7 @@ class Sensitivity(printing.Displayed):
         self, results: Mapping[float, Result], notes: Sequence[str], provenance: Mapping[str, Any]
     ) -> None:
         self.results = dict(results)
-        self.notes = list(dict.fromkeys(notes))
+        self.notes = noted("fit", notes)
         self.provenance = dict(provenance)
 
     def summary(self) -> pd.DataFrame:

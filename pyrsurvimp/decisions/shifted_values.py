@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..imputation.preparing import Prepared
 from ..inference.fitted_data import FittedData
+from ..inference.following import followers_of, notes_on_unknown_recipes, with_assigned
 from ..knowledge.declared import Knowledge
 from ..knowledge.settling import evaluate
 from ..records.completed import Filled
@@ -56,12 +57,15 @@ class Shifter:
         self._knowledge = Knowledge.recorded(imputed.provenance, imputed.limits)
         self._completions = imputed.as_numbers(table, imputed.filled_names(table))
         self._holes = table.column(name).missing
-        columns = imputed.provenance["columns"][len(design.outcome.columns) :]
+        drawn_from = (x for x in imputed.provenance["columns"] if x not in design.outcome.columns)
+        columns = list(dict.fromkeys([*drawn_from, *design.covariates]))
+        followers = [own for own in followers_of(fitted, name) if own in columns]
         shared = {
             "outcome": design.outcome.for_r(fitted.rows),
             "formula": design.all_terms,
             "name": table.symbol(name),
             "holes": self._holes,
+            "followers": list(map(table.symbol, followers)) or None,
             "deltas": shifts,
             "level": level,
             "id": design.patient and table.symbol(design.patient),
@@ -76,6 +80,7 @@ class Shifter:
         with table.translating_errors():
             replies = bridge.run(calls)
         self.notes = list(map(table.translate, notes.merge([reply.notes for reply in replies])))
+        self.notes += notes_on_unknown_recipes(fitted, name)
         self.scale: str = replies[0].value["scale"][0]
         if level is not None and self.scale != "logit":
             raise InputError(f"Column {name!r} is a number in this model, so leave level out.")
@@ -83,10 +88,10 @@ class Shifter:
 
     def at(self, position: int) -> list[Filled]:
         """The completions under one of the shifts."""
-        pairs = zip(self._completions, self._draws, strict=True)
-        return [self._shifted(completion, draws[:, position]) for completion, draws in pairs]
+        return [self._shifted(k, draws[:, position]) for k, draws in enumerate(self._draws)]
 
-    def _shifted(self, completion: Filled, draws: NDArray[np.float64]) -> Filled:
+    def _shifted(self, number: int, draws: NDArray[np.float64]) -> Filled:
+        completion, changed = self._completions[number], {self._name}
         name, knowledge, table = self._name, self._knowledge, self._fitted.design.table
         values, is_moved = completion[name].copy(), self._chosen
         low, high = knowledge.bounds.get(name, (None, None))
@@ -99,4 +104,5 @@ class Shifter:
             if own in knowledge.derived and own in shifted:
                 rule = knowledge.expression(own, table)
                 shifted[own] = evaluate(table, rule, self.notes, shifted)
-        return shifted
+                changed |= {own} if changed & {*knowledge.parts(own, table)} else set()
+        return with_assigned(self._fitted, number, shifted, changed)

@@ -57,7 +57,7 @@ def export(result: Estimates, folder: str | os.PathLike[str], *, force: bool) ->
         content["bootstrap_function"] = bootstrap.function
         content["batch_sizes"] = names.literal(resampling.batch_sizes(total))
     content["needs_our_files"] = (
-        fitted.model.script_template == OWN_FIT
+        fitted.model.script_template(fitted.design) == OWN_FIT
         or content["is_bound"]
         or (is_repeated and "working" not in objects)
     )
@@ -82,7 +82,7 @@ def _fit(result: Estimates, fitted: FittedData, names: RNames) -> dict[str, Any]
     outcome, formula = _outcome(design, names), arguments.get("formula", "")
     versions = result.provenance["versions"]
     return {
-        "fit_template": fitted.model.script_template,
+        "fit_template": fitted.model.script_template(fitted.design),
         "fit_function": fitted.model.r_functions["fit"],
         "has_ratios": fitted.model.part(result.coefficients[0].part).ratio is not None,
         "versions": [

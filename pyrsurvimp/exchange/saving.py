@@ -20,9 +20,11 @@ from ..models import FAMILIES, Model
 from ..records.chains import Chains
 from ..records.completed import Completed
 from ..records.estimates import Coefficient, Estimates, Extra, RandomPart
+from ..records.recipes import Recipe
 from ..records.redraws import Cells, Redraws
 from ..support.errors import InputError, SetupError
 from ..support.files import as_path, check_writable, write_together
+from ..support.notes import kind_of, restored
 from .frames import decode_column, decode_frame, encode_column, encode_frame, json_pieces
 
 FORMAT = 1
@@ -35,7 +37,7 @@ _MARKS = {
 }
 IMPUTATIONS_FILES = (_RECORD, "summary.txt")
 RESULT_FILES = (*IMPUTATIONS_FILES, "summary.csv")
-_COUNTS = ("notes", "provenance", "converged", "n_rows", "n_events", "imputed_cells")
+_COUNTS = ("provenance", "converged", "n_rows", "n_events", "imputed_cells")
 
 
 def check_folder(folder: Path, names: Iterable[str], *, force: bool, room: int = 1) -> None:
@@ -113,6 +115,14 @@ def _decode_model(saved: dict[str, Any] | None) -> Model | None:
     return None if saved is None else FAMILIES[saved["class"]].from_saved(saved)
 
 
+def _encode_notes(notes: list[str]) -> dict[str, Any]:
+    return {"notes": notes, "note_kinds": [kind_of(note) or "other" for note in notes]}
+
+
+def _decode_notes(saved: dict[str, Any]) -> list[str]:
+    return restored(saved["notes"], saved.get("note_kinds"))
+
+
 def _encode_array(array: Any) -> dict[str, Any]:
     return {"shape": list(array.shape), **encode_column(pd.Series(array.ravel()))}
 
@@ -125,7 +135,7 @@ def _encode_imputations(imputed: Completed) -> dict[str, Any]:
     chains = imputed.chains
     return {
         "model": imputed.model and imputed.model.saved(),
-        "notes": imputed.notes,
+        **_encode_notes(imputed.notes),
         "provenance": imputed.provenance,
         "imputed_cells": imputed.imputed_cells,
         "m": imputed.m,
@@ -134,6 +144,7 @@ def _encode_imputations(imputed: Completed) -> dict[str, Any]:
         "chains": chains and {**vars(chains), "values": _encode_array(chains.values)},
         "limits": {name: _encode_array(cells) for name, cells in imputed.limits.items()},
         "redraws": imputed.redraws and _encode_redraws(imputed.redraws),
+        "assigned_from": {name: imputed.parts_of_assigned(name) for name in imputed.recipes},
     }
 
 
@@ -192,13 +203,14 @@ def _decode_imputations(saved: dict[str, Any]) -> Completed:
         original,
         each_imputation(columns, saved["m"]),
         _decode_model(saved["model"]),
-        saved["notes"],
+        _decode_notes(saved),
         saved["provenance"],
         chains=chains and Chains(**chains | {"values": _decode_array(chains["values"])}),
         limits={name: _decode_array(x) for name, x in saved.get("limits", {}).items()},
         assigned={column["position"] for column in saved["filled"] if column["is_derived"]},
         imputed_cells=saved["imputed_cells"],
         redraws=_decode_redraws(saved["redraws"]) if saved.get("redraws") else None,
+        recipes={name: Recipe(None, x) for name, x in saved.get("assigned_from", {}).items()},
     )
 
 
@@ -206,6 +218,7 @@ def _encode_result(result: Estimates) -> dict[str, Any]:
     random = result.random
     return {
         "model": result.model and result.model.saved(),
+        **_encode_notes(result.notes),
         **{name: getattr(result, name) for name in _COUNTS},
         "coefficients": [vars(coefficient) for coefficient in result.coefficients],
         "estimates": result.values.tolist(),
@@ -236,6 +249,7 @@ def _decode_result(saved: dict[str, Any]) -> Estimates:
         covariances,
         saved["df_complete"] or math.inf,
         [Coefficient(**coefficient) for coefficient in saved["coefficients"]],
+        _decode_notes(saved),
         model=_decode_model(saved["model"]),
         random=random,
         extras=[Extra(**extra) for extra in saved.get("extras", [])],

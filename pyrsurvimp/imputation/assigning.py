@@ -11,15 +11,19 @@ import pandas as pd
 from ..data.columns import encode
 from ..data.table import Table
 from ..records.completed import Completed
-from ..support.errors import InputError
+from ..records.recipes import Recipe, computed
+from ..support.notes import Note
 
 
 def with_columns(completed: Completed, recipes: Mapping[str, Any]) -> Completed:
     new = replace(completed, original=completed.original.copy(), assigned=set(completed.assigned))
+    new.recipes = dict(completed.recipes)
     for name, recipe in recipes.items():
+        new.recipes.pop(name, None)  # so that they stay in the order of their computing
+        new.recipes[name] = Recipe(recipe, None) if callable(recipe) else Recipe(None, [])
         with_holes, each = _derive(name, recipe, new.original, list(new.frames()))
         if name in new.original.columns:
-            new.notes.append(f"assign replaced the column {name!r}.")
+            new.notes.append(Note(f"assign replaced the column {name!r}.", "data"))
         new.original[name] = with_holes.array
         position = Table(new.original).position(name)
         filled = [{k: v for k, v in own.items() if k != position} for own in new.filled]
@@ -39,7 +43,7 @@ def _derive(
     """The column for the original, with holes wherever it rests on an imputed value, and for each
     data set. The second is None if it rests on none.
     """
-    stacked = pd.concat([_computed(name, recipe, frame) for frame in completed], ignore_index=True)
+    stacked = pd.concat([computed(name, recipe, frame) for frame in completed], ignore_index=True)
     if (column := encode(stacked, name)).is_factor:
         stacked = stacked.astype("category")  # so that every data set has every level
     values, rows = column.values.reshape(len(completed), -1), len(original)
@@ -49,7 +53,7 @@ def _derive(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the holes, which the recipe was not written for
-            before = _computed(name, recipe, original)
+            before = computed(name, recipe, original)
         is_same = before.astype(object).where(before.notna(), None) == each[0].astype(object)
         is_known &= is_same.to_numpy(bool) | np.isnan(values[0])
     except Exception:
@@ -57,19 +61,3 @@ def _derive(
     if is_known.all():
         return each[0], None
     return each[0].mask(~is_known), each
-
-
-def _computed(name: str, recipe: Any, frame: pd.DataFrame) -> pd.Series:
-    values = recipe(frame.copy()) if callable(recipe) else recipe
-    is_aligned = not isinstance(values, pd.Series) or values.index.equals(frame.index)
-    if isinstance(values, pd.Series) and not is_aligned and values.index.is_unique:
-        is_aligned = frame.index.isin(values.index).all()
-    is_column = np.ndim(values) == 0 or np.shape(values) == (len(frame),)
-    if values is None or not (is_aligned and (is_column or isinstance(values, pd.Series))):
-        raise InputError(
-            f"{name} must give one value for each of the {len(frame):,} rows, as in "
-            f'{name}=lambda d: d["a"] + d["b"].'
-        )
-    if isinstance(values, pd.Series):
-        return values if values.index.equals(frame.index) else values.reindex(frame.index)
-    return pd.Series(values, index=frame.index)

@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from .. import bridge
+from ..data.table import as_r_prints
 from ..methods import Method
 from ..methods.names import BY_NAME
 from ..models import Model
 from ..models.base import Design
 from ..models.outcome import Outcome
 from ..support.errors import InputError, listing
+from ..support.notes import noted
 
 _LEAST_COMPETING = 0.1  # of the rows
 
@@ -65,7 +67,7 @@ def notes_on_structure(fit: Fit) -> list[str]:
         notes += [*_outcome(fit), *_causes(fit), *_design_features(fit)]
     elif fit.method and fit.model != fit.made_for:
         notes += fit.design.notes_on_imputation(fit.provenance)
-    return notes
+    return noted("compatibility", notes)
 
 
 def _unused_columns(fit: Fit) -> Iterator[str]:
@@ -105,6 +107,8 @@ def _terms(fit: Fit) -> Iterator[str]:
         auxiliary = [n for n in fit.provenance["columns"] if n not in fit.original.covariates]
         had = {*own["meaning"], *own["spans"], *map(table.symbol, auxiliary)}
         is_respected = [meaning in had for meaning in terms["meaning"]]
+    if not fit.design.outcome.is_survival:
+        is_respected = [x or own for x, own in zip(is_respected, terms["is_sum"], strict=True)]
     lacking = [
         table.translate(label)
         for label, is_own in zip(terms["label"], is_respected, strict=True)
@@ -182,11 +186,12 @@ def _design_features(fit: Fit) -> Iterator[str]:
     lacking = [feature for feature in design.features if feature not in respected]
     if fit.model != fit.made_for:
         had = [] if fit.original is None else term_meanings(fit.original)["strata"]
-        lacking += [f"strata({own})" for own in term_meanings(design)["strata"] if own not in had]
+        strata = [own for own in term_meanings(design)["strata"] if own not in had]
+        lacking += [f"strata({design.table.translate(own)})" for own in strata]
         if design.patient is not None and design.patient != fit.provenance.get("patient"):
-            lacking.append(f"the patients in {design.table.symbol(design.patient)}")
+            lacking.append(f"the patients in {as_r_prints(design.patient)}")
     if lacking:
         yield (
             f"The imputation {'may not have respected' if method is None else 'did not respect'} "
-            f"{design.table.translate(listing(lacking))}, which can bias this model. {fit.remedy}"
+            f"{listing(lacking)}, which can bias this model. {fit.remedy}"
         )

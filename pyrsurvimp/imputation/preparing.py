@@ -1,9 +1,10 @@
 """From a frame, a model and what is known of the columns, to the columns to impute from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..data import detection
 from ..data.columns import describe_rows
@@ -17,6 +18,8 @@ from ..models.base import Design
 from ..models.covariates import check_covariate
 from ..models.whole_frame import whole_frame_design
 from ..support.errors import InputError, listing
+
+Limits = dict[str, NDArray[np.float64]]
 
 
 @dataclass(frozen=True)
@@ -52,21 +55,33 @@ def prepare(
     auxiliary: Sequence[str],
     knowledge: Knowledge,
 ) -> Prepared:
-    notes: list[str] = []
-    while True:  # once more for each column that turns out to have detection limits
+    made: list[Prepared] = []
+
+    def attempt(table: Table, limits: Limits) -> None:
+        known = replace(knowledge, limits={**knowledge.limits, **limits})
+        made.append(_prepare(table, model, method, auxiliary, known))
+
+    _, limits = read_limits(table, attempt)
+    notes = [
+        f"Column {name!r} is beyond a detection limit in "
+        f"{describe_rows(table.source.index, np.isfinite(cells).sum(axis=1) > 0)}, and drawn there."
+        for name, cells in limits.items()
+    ]
+    return replace(made[0], notes=[*notes, *made[0].notes])
+
+
+def read_limits(table: Table, use: Callable[[Table, Limits], object]) -> tuple[Table, Limits]:
+    """The table with holes beyond the detection limits of the columns that `use` reads."""
+    limits: Limits = {}
+    while True:  # once more for each column that turns out to have them
         try:
-            prepared = _prepare(table, model, method, auxiliary, knowledge)
+            use(table, limits)
         except detection.DetectionLimitError as error:
             name = table.names[table.position(error.column)]
-            numbers, limits = detection.split(table.series(name))
+            numbers, limits[name] = detection.split(table.series(name))
             table = table.with_column(name, numbers)
-            knowledge = replace(knowledge, limits={**knowledge.limits, name: limits})
-            where = describe_rows(table.source.index, np.isfinite(limits).sum(axis=1) > 0)
-            notes.append(
-                f"Column {name!r} is beyond a detection limit in {where}, and drawn there."
-            )
         else:
-            return replace(prepared, notes=[*notes, *prepared.notes])
+            return table, limits
 
 
 def columns_to_use(design: Design, auxiliary: Sequence[str], all_notes: list[str]) -> list[str]:

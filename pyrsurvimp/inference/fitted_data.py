@@ -16,8 +16,11 @@ from ..models.covariates import check_terms
 from ..records.completed import Completed, Filled
 from ..records.estimates import Estimates
 from ..support.errors import InputError
+from ..support.notes import Note
 
-FITTED_ONCE = "The model's columns have no missing values, so it was fitted once."
+_FITTED_ONCE = Note(
+    "The model's columns have no missing values, so it was fitted once.", "fitted_once"
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class FittedData:
                 "This result has no model and no data, as it is of ps.pool or of a shift. In a "
                 "sensitivity analysis, the result at a shift of 0 has them."
             )
-        design = model.design(imputed.table())
+        design = result.design = result.design or model.design(imputed.table())
         if imputed.is_complete_case:
             return cls(imputed, model, design, complete_rows(design), [{}])
         completions, _ = completions_for(imputed, model, design)
@@ -111,7 +114,7 @@ def completions_for(
         if model != imputed.model:
             check_terms(table, design.all_terms, design.covariates, rows, completion)
     if not used:
-        own = [FITTED_ONCE]
+        own: list[str] = [_FITTED_ONCE]
     else:
         own = notes_on_structure(Fit(model, design, used, imputed.model, imputed.provenance))
     if used and imputed.m == 1 and not imputed.provenance.get("single"):

@@ -140,4 +140,4 @@ def _estimable(
             "little information for this model: use fewer terms."
         )
     note = f"Left out of the model as constant or collinear: {listing(names[always])}."
-    return np.flatnonzero(~always), [note] if always.any() else []
+    return np.flatnonzero(~always), [notes.Note(note, "collinear")] if always.any() else []

@@ -14,6 +14,7 @@ from ..models.covariates import check_covariate
 from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support.errors import InputError, listing
+from ..support.notes import Note, add_notes, noted
 from .fitted_data import complete_rows, completions_for
 from .fitting import fit_each
 from .misfit import notes_on_misfit
@@ -42,26 +43,26 @@ def fit_imputations(
         seed=imputed.provenance["seed"] if seed is None else seed,
         show_progress=show_progress,
     )
-    result.data = imputed
+    result.data, result.design = imputed, design
     if completions[0]:
         fit = Fit(model, design, list(completions[0]), imputed.model, imputed.provenance)
-        result.notes += notes_on_strength(fit, result, completions)
+        add_notes(result.notes, "bias", notes_on_strength(fit, result, completions))
     return result
 
 
 def fit_and_check(imputed: Completed, model: Model, **options: Any) -> Estimates:
     """For the user's own fit, which gets a note if the imputation's misfit may bias it."""
     result = fit_imputations(imputed, model, **options)
-    result.notes += notes_on_misfit(result)
+    add_notes(result.notes, "misfit", notes_on_misfit(result))
     return result
 
 
 def fit_complete_cases(
     table: Table, model: Model, *, seed: int | None = None, workers: int = 1
 ) -> Estimates:
-    design = model.design(table)
-    rows, notes = complete_cases(design)
     data = Completed.unimputed(table.source)
+    design = model.design(data.table())
+    rows, notes = complete_cases(design)
     result = fit_each(
         model,
         design,
@@ -73,7 +74,7 @@ def fit_complete_cases(
         workers=workers,
         seed=seed,
     )
-    result.data = data
+    result.data, result.design = data, design
     return result
 
 
@@ -82,7 +83,7 @@ def complete_cases(design: Design) -> tuple[NDArray[np.bool_], list[str]]:
     table = design.table
     known = design.outcome.known
     holes = {name: table.column(name).missing & known for name in design.covariates}
-    rows, notes = complete_rows(design), []
+    rows, notes = complete_rows(design), list[str]()
     incomplete = known & ~rows
     if incomplete.any():
         causes = listing(f"{name} {gaps.sum():,}" for name, gaps in holes.items() if gaps.any())
@@ -92,10 +93,11 @@ def complete_cases(design: Design) -> tuple[NDArray[np.bool_], list[str]]:
             raise InputError(f"No complete row has an event (missing: {causes}). Use analyze.")
         dropped = describe_rows(table.source.index, incomplete)
         what = "covariates" if design.outcome.is_survival else "values"
-        notes.append(f"Complete cases: dropped {dropped} with missing {what} ({causes}).")
+        text = f"Complete cases: dropped {dropped} with missing {what} ({causes})."
+        notes.append(Note(text, "complete_cases"))
         for name in design.covariates:
             notes += check_covariate(table, name, rows, grouping=name in design.groups)
-    return rows, notes
+    return rows, noted("data", notes)
 
 
 def refit(

@@ -14,7 +14,8 @@ from ..models import Model
 from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support.errors import InputError, in_words, listing, unknown
-from .fitted_data import FITTED_ONCE, FittedData
+from ..support.notes import kind_of
+from .fitted_data import FittedData
 from .pooling import Pooled
 from .routes import refit
 from .summary import summary_table
@@ -128,8 +129,8 @@ def subgroup_effects(result: Estimates, treatment: str, by: Any, workers: int) -
 
 def _is_news(note: str, result: Estimates) -> bool:
     """The subgroups' own column may repeat the strata, and a missing effect has its own note."""
-    is_known = note.startswith("Left out of the model as constant") or note == FITTED_ONCE
-    return not (is_known or note in result.notes or "may be infinite" in note)
+    is_known = kind_of(note) in ("collinear", "fitted_once", "infinite")
+    return not (is_known or note in result.notes)
 
 
 def _check_levels(fitted: FittedData, groups: dict[str, str]) -> None:

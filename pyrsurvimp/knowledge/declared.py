@@ -48,6 +48,15 @@ class Knowledge:
         stated = {kind: own for kind, own in {**kinds, "limits": list(self.limits)}.items() if own}
         return {"knowledge": stated} if stated else {}
 
+    def require_within_bounds(self, name: str, values: NDArray[np.float64]) -> None:
+        low, high = self.bounds.get(name, (None, None))
+        for side, end, sign in (("below its lower", low, -1), ("above its upper", high, 1)):
+            if end is not None and (beyond := sign * values > sign * end).any():
+                raise InputError(
+                    f"The value {values[beyond][0]:g} of {name!r} is {side} bound, {end:g}. "
+                    "Correct it."
+                )
+
     def expression(self, name: str, table: Table) -> str:
         """A column's rule as R text."""
         kind = "derived" if name in self.derived else "applies"

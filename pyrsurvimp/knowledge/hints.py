@@ -37,7 +37,7 @@ def hints(design: Design, columns: list[str], knowledge: Knowledge) -> list[str]
 
 
 def _others(design: Design, columns: list[str]) -> Iterator[Column]:
-    skipped = {*columns, *design.outcome.columns}
+    skipped = {*columns, *design.outcome.columns, "_mi_miss"}  # which is Stata's mark of the holes
     for name in [name for name in design.table.names if name not in skipped][:_MOST_OTHER_COLUMNS]:
         try:
             if design.table.series(name).iloc[:1000].nunique() <= _MOST_GROUPS:

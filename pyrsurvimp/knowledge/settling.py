@@ -14,7 +14,7 @@ from ..data.table import Table
 from ..support.errors import InputError
 from .declared import Knowledge
 
-_ROUNDING = 0.05  # of a standard deviation: how far a stored derived value may be from its parts'
+ROUNDING = 0.05  # of a standard deviation: how far a stored derived value may be from its parts'
 
 
 def settle(table: Table, knowledge: Knowledge) -> tuple[Table, Knowledge, list[str]]:
@@ -37,10 +37,17 @@ def settle(table: Table, knowledge: Knowledge) -> tuple[Table, Knowledge, list[s
 
 
 def evaluate(
-    table: Table, text: str, notes: list[str], filled: Mapping[str, Any] | None = None
+    table: Table,
+    text: str,
+    notes: list[str],
+    filled: Mapping[str, Any] | None = None,
+    rows: int = 0,
 ) -> NDArray[np.float64]:
-    """A rule's R text in every row, with the `filled` columns in place of the table's."""
-    data = table.for_r(table.names_in(text), np.ones(len(table.source), dtype=bool), filled)
+    """A rule's R text in every row, with the `filled` columns in place of the table's.
+
+    With a number of `rows`, they are other rows, and every column is filled.
+    """
+    data = table.for_r(table.names_in(text), np.ones(rows or len(table.source), dtype=bool), filled)
     with table.translating_errors():
         reply = bridge.call("evaluate_outcome", parts={"value": text}, data=data)
     notes += map(table.translate, reply.notes)
@@ -83,7 +90,7 @@ def _derive(table: Table, knowledge: Knowledge, name: str, notes: list[str]) -> 
             f"The derived column {name!r}, {text}, is infinite or undefined in "
             f"{describe_rows(index, undefined)}. Correct those values."
         )
-    slack = _ROUNDING * np.nanstd(values) if np.isfinite(values).any() else 0
+    slack = ROUNDING * np.nanstd(values) if np.isfinite(values).any() else 0
     if (differs := np.abs(stored.values - values) > slack).any():
         notes.append(
             f"Column {name!r} differed from {text} in {describe_rows(index, differs)}, and was "

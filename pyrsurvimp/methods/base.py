@@ -112,7 +112,7 @@ class Method(ABC):
     def cluster_notes(self, design: Design) -> list[str]:
         if not (clusters := [name for grouping in design.groupings for name in grouping]):
             return []
-        if "frailty(" in design.all_terms:
+        if design.calls_to("frailty"):
             return []  # the fit has a note of its own
         rows = design.outcome.known
         if all(len(design.table.column(c).take(rows).distinct) == rows.sum() for c in clusters):

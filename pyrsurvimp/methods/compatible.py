@@ -13,6 +13,7 @@ from ..models import Model
 from ..models.base import Design
 from ..support import references
 from ..support.errors import InputError, checks_options, in_words, whole_number
+from ..support.notes import kind_of
 from .adaptations import adaptations, sentences_on
 from .base import Account, Method, Plan, Problem
 
@@ -116,7 +117,7 @@ class Compatible(Method):
             f"from their distribution under {model} and a model of each covariate given the "
             f"others, in {self.iterations} iterations {account.cite(references.BARTLETT)}"
         )
-        if any("only approximate" in note for note in account.notes):
+        if "approximate_model" in map(kind_of, account.notes):
             text = text.replace(model, "cause-specific Cox models")
         if "added_by_sampler" in run:
             text += f", with {run['added_by_sampler']}"

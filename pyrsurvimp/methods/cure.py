@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 from ..models import Model
 from ..support import references
 from ..support.errors import checks_options, unknown, whole_number
+from ..support.notes import kind_of
 from .base import Account, Method, Plan, Problem, SharedStep
 
 
@@ -128,6 +129,6 @@ class CureApprox(_CureMethod):
         text = "by an approximation to their distribution under a mixture cure model"
         if self.draw == "pmm":
             text += ", with numbers by predictive mean matching"
-        if any("exact conditional" in note for note in account.notes):
+        if "exact_draws" in map(kind_of, account.notes):
             text += ", and exactly for the columns in which that model is not linear"
         return f"{text}, in {self.iterations} iterations {account.cite(references.CIPRIANI)}"

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, cast
 
@@ -34,6 +34,12 @@ class Design:
         The column that says whose each row is, where patients have several rows.
     features
         In words, what else an imputation must respect: "the weights w".
+    has_recurrences
+        Whether a patient is followed after an event, so that it can recur.
+    terms
+        The terms of every part, as R text.
+    specials
+        By function, the calls to strata(), cluster(), frailty(), offset(), tt() and pspline().
     """
 
     table: Table
@@ -46,6 +52,12 @@ class Design:
     patient: str | None = field(default=None, kw_only=True)
     features: tuple[str, ...] = field(default=(), kw_only=True)
     has_nothing_to_fit: bool = field(default=False, kw_only=True)
+    has_recurrences: bool = field(default=False, kw_only=True)
+    terms: tuple[str, ...] = field(default=(), kw_only=True)
+    specials: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
+
+    def calls_to(self, *functions: str) -> list[str]:
+        return [call for function in functions for call in self.specials.get(function, ())]
 
     @property
     def all_terms(self) -> str:
@@ -111,8 +123,6 @@ class Model(ABC):
         What a method that imputes for a Cox model leaves out, if anything.
     imputes_as
         Families that share this can be fitted to each other's imputations.
-    script_template
-        Its fit in an exported script. By default that calls our own R function.
     """
 
     formula: str
@@ -138,7 +148,7 @@ class Model(ABC):
         """It starts with `model`, the family's name, and `formula`."""
 
     @abstractmethod
-    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+    def describe(self, design: Design, provenance: Mapping[str, Any], cite: Cite) -> str:
         """Its sentences in a paragraph of methods."""
 
     def heading(self) -> str:
@@ -159,8 +169,8 @@ class Model(ABC):
     def imputes_as(self) -> str:
         return self.title
 
-    @property
-    def script_template(self) -> str:
+    def script_template(self, design: Design) -> str:
+        """Its fit in an exported script. By default that calls our own R function."""
         return OWN_FIT
 
     def sampler(self, design: Design) -> tuple[str, dict[str, Any]]:

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import bridge
+from ..data import stacks
 from ..data.remarks import KEYS
 from ..data.table import Table, require_frame
 from ..support.errors import InputError, counted
@@ -22,6 +23,7 @@ def rows_where(frame: pd.DataFrame, condition: str | None) -> pd.DataFrame:
     values, said = truth_of(condition, table)
     if not (kept := values == 1).any():
         raise InputError(f"No row has {condition}.")
+    _require_same_rows(table, kept, condition)
     note = f"Kept {kept.sum():,} of {counted(len(kept), 'row')}, where {condition}."
     if unknown := int(np.isnan(values).sum()):
         note += f" In {unknown:,} of the others, a missing value left that undecided."
@@ -29,6 +31,20 @@ def rows_where(frame: pd.DataFrame, condition: str | None) -> pd.DataFrame:
     own = [*table.remarks.notes, *table.notes, *said, note]
     chosen.attrs = {**table.source.attrs, KEYS["notes"]: list(dict.fromkeys(own))}
     return chosen
+
+
+def _require_same_rows(table: Table, kept: NDArray[np.bool_], condition: str) -> None:
+    """Of stacked imputations, unless whole data sets are chosen."""
+    if (key := stacks.imputation_column(table.source)) is None:
+        return
+    sets = pd.Series(kept).groupby(table.source[key].to_numpy()).agg(["sum", "size"])
+    sets = sets[sets["sum"] > 0]
+    if sets["size"].nunique() == 1 and sets["sum"].nunique() > 1:
+        raise InputError(
+            f"where={condition!r} chooses different rows in each imputed data set, as it rests on "
+            "an imputed column. Choose by complete columns. For an effect within such a group, fit "
+            "all the rows and use the result's subgroups()."
+        )
 
 
 def truth_of(condition: object, table: Table) -> tuple[NDArray[np.float64], list[str]]:

@@ -12,6 +12,7 @@ from ..data.columns import Column, describe_rows
 from ..data.table import Table
 from ..support import limits
 from ..support.errors import InputError, listing
+from ..support.notes import noted
 
 
 def check_covariate(
@@ -64,12 +65,15 @@ def has_too_many_levels(column: Column) -> bool:
 
 
 def ordered_notes(table: Table, names: list[str]) -> list[str]:
-    return [
-        f"The levels of the ordered column {name!r} are compared with its first "
-        "(R's default would be polynomial contrasts)."
-        for name in names
-        if table.column(name).kind == "ordered"
-    ]
+    return noted(
+        "contrasts",
+        (
+            f"The levels of the ordered column {name!r} are compared with its first "
+            "(R's default would be polynomial contrasts)."
+            for name in names
+            if table.column(name).kind == "ordered"
+        ),
+    )
 
 
 def check_text(table: Table, column: Column, index: pd.Index) -> list[str]:

@@ -3,18 +3,24 @@
 import pandas as pd
 
 from ..data import dates
+from ..data.cells import are_padded_codes
 from ..data.table import Table
 from ..support.errors import InputError, listing
 from .syntax import Apply, Name, Node
 
 
 def read_dates(times: list[Node], table: Table, notes: list[str]) -> None:
-    """Take the columns of the times as dates where they are text, or numbers such as 20210305."""
+    """Take the columns of the times as dates where they are text, or numbers such as 20210305.
+
+    A registry's 0012, which elsewhere would be a code, is a number here.
+    """
     names = list(dict.fromkeys(name for node in times for name in _names(node)))
     texts = {}
     for name in names:
         column = table.column(name)
-        if column.is_factor and dates.looks_like_dates(text := table.series(name).astype(object)):
+        if column.is_factor and are_padded_codes(column.levels) and len(column.levels[0]) < 6:
+            table.replace(name, pd.to_numeric(table.series(name).astype(object)))
+        elif column.is_factor and dates.looks_like_dates(text := table.series(name).astype(object)):
             texts[name] = text
         elif (
             len(names) > 1

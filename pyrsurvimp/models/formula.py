@@ -168,6 +168,15 @@ def _membership(node: Apply, table: Table) -> str:
 
 
 def _function(call: Apply, table: Table) -> str:
+    if call.function in ("pmin", "pmax") and call.keywords[1:][-1:] == ("na.rm",):
+        of_values = _function(Apply(call.function, call.arguments[:-1], call.keywords[:-1]), table)
+        skips = write_setting(call.function, "na.rm", call.arguments[-1])
+        return f"{of_values[:-1]}, na.rm = {skips})"
+    if call.function == "frailty" and len(call.arguments) > 1:
+        raise InputError(
+            "frailty() takes only the column, as in frailty(site). It is a gamma frailty, and its "
+            "variance is estimated."
+        )
     if call.function in _OF_MANY and call.arguments and not any(call.keywords):
         categories = call.function in _TAKE_CATEGORIES
         parts = (write_value(part, table, categories=categories) for part in call.arguments)

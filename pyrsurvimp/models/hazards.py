@@ -1,6 +1,5 @@
 """What the models that coxph fits have in common."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, cast
@@ -12,7 +11,7 @@ from .covariates import require_several_clusters
 from .outcome import Outcome
 from .patients import with_patients
 from .survival_design import outcome_text, require_formula, split_formula, survival_design
-from .syntax import Node
+from .syntax import Node, functions_in, parse
 from .time_effects import (
     check_time_terms,
     notes_on_stored_times,
@@ -51,10 +50,9 @@ class HazardModel(Model):
         check_time_terms(design, self.tt)
         design.notes.extend(notes_on_stored_times(design))
         features = [] if self.tt is None else [f"the time function {time_expression(self.tt)}"]
-        for symbol in re.findall(r"\bfrailty\((.*?)\)", design.all_terms):
-            for name in table.names_in(symbol):
-                require_several_clusters(table, name)
-                features.append(f"the frailty of {name}")
+        for name in table.names_in(" ".join(design.calls_to("frailty"))):
+            require_several_clusters(table, name)
+            features.append(f"the frailty of {name}")
         return with_patients(replace(design, features=(*design.features, *features)), *labels)
 
     @property
@@ -62,7 +60,7 @@ class HazardModel(Model):
         return split_formula(self.formula)
 
     def with_terms(self, terms: Mapping[str, str]) -> Model:
-        tt = self.tt if re.search(r"\btt\(", terms["hazard"]) else None
+        tt = self.tt if "tt" in functions_in(parse(terms["hazard"])) else None
         formula = f"{outcome_text(self.formula)} ~ {terms['hazard']}"
         return cast(Model, replace(cast(Any, self), formula=formula, tt=tt))
 
@@ -92,14 +90,13 @@ class HazardModel(Model):
     def heading(self) -> str:
         return super().heading() + "".join(f"; {k} = {x}" for k, x in self._options.items())
 
-    def _details(self) -> str:
-        is_penalised = bool(re.search(r"\b(frailty|pspline)\s*\(", self.formula))
+    def _details(self, design: Design) -> str:
         details = {
             f"{self.ties.title()}'s handling of ties": True,
             f"patients identified by {self.id}": self.id,
             f"tt(x) standing for {self.tt} at the time t": self.tt,
-            "a shared gamma frailty": re.search(r"\bfrailty\s*\(", self.formula),
+            "a shared gamma frailty": design.calls_to("frailty"),
             f"the weights {self.weights}": self.weights,
-            "a robust variance": self.weights and not is_penalised,
+            "a robust variance": self.weights,
         }
         return f"{one_line(self.formula)}, with {in_words(k for k, x in details.items() if x)}"

@@ -11,10 +11,11 @@ from ..data.columns import describe_rows, label
 from ..data.oddities import code_notes, missing_word_notes
 from ..data.table import Table
 from ..support.errors import InputError, listing
+from ..support.notes import Note
 from .follow_up_dates import is_calendar_date, read_dates
 from .formula import match_arguments, write_value
-from .status import Competing, competing_causes, status_expression, unclear_event
-from .syntax import Apply, Node
+from .status import Competing, competing_causes, status_expression, unclear_event, without_factor
+from .syntax import Apply, Name, Node
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ def read_outcome(response: Node, table: Table) -> Outcome:
 
 def outcome_of(nodes: dict[str, Node], table: Table) -> Outcome:
     notes: list[str] = []
+    is_bare = isinstance(without_factor(nodes["event"]), Name)  # so all else in it is censoring
     nodes["event"] = status_expression(nodes["event"], table, notes)
     read_dates([node for part, node in nodes.items() if part != "event"], table, notes)
     texts = {part: write_value(node, table) for part, node in nodes.items()}
@@ -75,7 +77,7 @@ def outcome_of(nodes: dict[str, Node], table: Table) -> Outcome:
         raise InputError(f"No row has an outcome: {listing(columns)} are never all observed.")
     if not known.all():
         rows = describe_rows(table.source.index, ~known)
-        notes.append(f"Dropped {rows} without an outcome ({listing(columns)}).")
+        notes.append(Note(f"Dropped {rows} without an outcome ({listing(columns)}).", "no_outcome"))
     _check_times(parts, nodes, spelled, table)
     if _is_coded_from_one(parts["event"], spelled["event"]):
         notes.append(
@@ -95,7 +97,7 @@ def outcome_of(nodes: dict[str, Node], table: Table) -> Outcome:
         )
     if any(table.column(name).kind == "date" for name in columns):
         notes.append("Dates and durations in the outcome are counted in days.")
-    competing = competing_causes(table, texts["event"], parts["event"] == 1)
+    competing = None if is_bare else competing_causes(table, texts["event"], parts["event"] == 1)
     return Outcome(parts, columns, known, notes, texts, competing)
 
 

@@ -1,13 +1,13 @@
 """From a survival formula and a frame to a checked design."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..data import stacks
 from ..data.table import Table
 from ..support.errors import InputError
+from ..support.notes import noted
 from .base import Design
 from .covariates import check_covariate, check_terms, ordered_notes
 from .formula import describe, write_terms
@@ -52,6 +52,8 @@ def survival_design(
     others = [name for name in table.names if name not in (*outcome.columns, *labels)]
     formulas: dict[str, str] = {}
     roles: dict[str, list[str]] = {"terms": [], "strata": [], "clusters": []}
+    terms: list[str] = []
+    specials: dict[str, list[str]] = {}
     for part, node in parts.items():
         text = f"~ {write_terms(node, table, others)}"
         with table.translating_errors():
@@ -59,6 +61,9 @@ def survival_design(
         if plain:
             _require_plain(part, found, has_entry="start" in outcome.parts)
         [formulas[part]] = found["formula"]
+        terms += found["labels"]
+        for function, calls in found["specials"].items():
+            specials.setdefault(function, []).extend(calls)
         for role, names in roles.items():
             names += table.names_in(" ".join(found[role]))
 
@@ -66,8 +71,7 @@ def survival_design(
     groups = [name for name in covariates if name not in roles["terms"]]
     clusters = [name for name in groups if name not in roles["strata"]]
     notes = [*table.notes, *outcome.notes]
-    grouped = [*covariates, *labels, *stacks.patient_columns(table.source) * bool(clusters)]
-    notes += notes_on_repeats(table, outcome, grouped)
+    notes += notes_on_repeats(table, outcome, covariates, [*labels, *clusters])
     for name in covariates:
         if name in outcome.columns and table.symbol(name) != outcome.texts.get("weight"):
             notes.append(f"Column {name!r} is both in the outcome and a covariate.")
@@ -78,18 +82,20 @@ def survival_design(
     weights = table.names_in(outcome.texts.get("weight", ""))
     features = tuple(f"the weights {name}" for name in weights)
     is_empty = not (plain or found["has_effect"][0] or roles["strata"])
-    design = Design(table, outcome, formulas, covariates, clusters, groups, notes)
-    return replace(design, features=features, has_nothing_to_fit=is_empty)
+    design = Design(table, outcome, formulas, covariates, clusters, groups, noted("data", notes))
+    parsed: dict[str, Any] = {"terms": tuple(dict.fromkeys(terms)), "specials": specials}
+    return replace(design, features=features, has_nothing_to_fit=is_empty, **parsed)
 
 
-def refuse_cox_terms(r_text: str, title: str) -> None:
-    if found := re.search(r"\b(tt|frailty|pspline)\(", r_text):
-        instead = " Use ns() for a spline." * (found[1] == "pspline")
-        raise InputError(f"{found[1]}() is for a Cox model, not for {title}.{instead}")
+def refuse_cox_terms(specials: Mapping[str, Sequence[str]], title: str) -> None:
+    for function in ("tt", "frailty", "pspline"):
+        if specials[function]:
+            instead = " Use ns() for a spline." if function == "pspline" else ""
+            raise InputError(f"{function}() is for a Cox model, not for {title}.{instead}")
 
 
 def _require_plain(part: str, found: Mapping[str, Any], *, has_entry: bool) -> None:
-    refuse_cox_terms(found["formula"][0], "a cure model")
+    refuse_cox_terms(found["specials"], "a cure model")
     if has_entry:
         raise InputError("A cure model can't take delayed entry. Use Surv(time, status).")
     if found["strata"] or found["clusters"]:
@@ -97,7 +103,7 @@ def _require_plain(part: str, found: Mapping[str, Any], *, has_entry: bool) -> N
             "A cure model can't take strata() or cluster(). Make the column a covariate, or fit "
             "each stratum apart."
         )
-    if found["has_offset"][0]:
+    if found["specials"]["offset"]:
         raise InputError("A cure model can't take offset(). Make the column a covariate.")
     if not found["has_intercept"][0]:
         raise InputError(

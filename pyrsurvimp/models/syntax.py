@@ -48,6 +48,12 @@ def parse(text: str) -> Node:
     return _node(tree)
 
 
+def functions_in(node: Node) -> set[str]:
+    if not isinstance(node, Apply):
+        return set()
+    return {node.function}.union(*map(functions_in, node.arguments))
+
+
 def _spell(characters: str) -> str:
     return "".join(f"Uq{ord(character):06x}" for character in characters)
 

@@ -14,6 +14,9 @@ from .formula import write_number
 from .syntax import parse
 
 _EXAMPLE = 'tt="x * log(t)" or tt="x * (t > 365)"'
+_AS_IN_R = re.compile(
+    r"^\s*function\s*\(\s*x\s*,\s*t\s*(?:,\s*\.\.\.\s*)?\)\s*(\{)?(.*?)(?(1)\})\s*$", re.DOTALL
+)
 
 
 @functools.lru_cache(maxsize=64)
@@ -21,7 +24,7 @@ def time_expression(text: str) -> str:
     """As R text, which is written anew as a formula is."""
     table = Table(pd.DataFrame({"x": [0.0, 1.0], "t": [1.0, 2.0]}))
     try:
-        written = write_number(parse(text), table)
+        written = write_number(parse(_AS_IN_R.sub(r"\2", text)), table)
     except InputError as error:
         reason = str(error).split(" Its functions")[0].split(" Choose from")[0]
         raise InputError(
@@ -33,7 +36,7 @@ def time_expression(text: str) -> str:
 
 
 def check_time_terms(design: Design, tt: str | None) -> None:
-    has_term = bool(re.search(r"\btt\(", design.all_terms))
+    has_term = bool(design.calls_to("tt"))
     if has_term and tt is None:
         raise InputError(f"Say how the effect of tt() changes with time, as in {_EXAMPLE}.")
     if tt is not None and not has_term:
@@ -44,9 +47,9 @@ def refuse_follow_up_as_term(design: Design, *, has_tt: bool) -> None:
     """Split rows may rightly use their own times."""
     table, texts = design.table, design.outcome.texts
     times = table.names_in(texts["time"])
-    terms = re.split(r" \+ (?![^(]*\))", design.all_terms.removeprefix("~").strip())
+    terms = [term for term in design.terms if term not in design.calls_to("strata", "cluster")]
     term = next((own for own in terms if set(times) <= set(table.names_in(own))), None)
-    if "start" in texts or term is None or re.match(r"strata|cluster", term):
+    if "start" in texts or term is None:
         return
     advice = "Leave it out."
     if others := [name for name in table.names_in(term) if name not in times]:

@@ -1,13 +1,21 @@
 """A column of sampling or treatment weights, which joins the outcome."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from ..data.columns import describe_rows
-from ..data.table import Table
+from ..data.columns import Column, describe_rows
+from ..data.table import Table, column_at
 from ..support.errors import InputError
+from ..support.notes import Note
 from .outcome import Outcome
+from .repeats import pairs_alike
+
+_COUNT_NAME = re.compile(r"(?i)_?(n|counts?|freq(uency)?|number|(n_?)?patients)_?")
+_LARGEST_LEAST_COUNT = 1000
 
 
 def require_column_name(option: str, name: object) -> None:
@@ -16,6 +24,7 @@ def require_column_name(option: str, name: object) -> None:
 
 
 def with_weights(outcome: Outcome, table: Table, name: str | None) -> Outcome:
+    """Only the weights' ratios have a meaning, so they are scaled to a mean of 1."""
     if name is None:
         return outcome
     column, index, known = table.column(name), table.source.index, outcome.known
@@ -34,11 +43,39 @@ def with_weights(outcome: Outcome, table: Table, name: str | None) -> Outcome:
         raise InputError(f"The weight {column.name!r} is zero in every {where}. Check that column.")
     if (kept != known).any():
         notes.append(f"Dropped {describe_rows(index, kept != known)} with a weight of zero.")
+    notes += _notes_on_counts(table, column, kept)
     return replace(
         outcome,
-        parts=outcome.parts | {"weight": column.values},
+        parts=outcome.parts | {"weight": column.values / column.values[kept].mean()},
         texts=outcome.texts | {"weight": table.symbol(name)},
         columns=list(dict.fromkeys([*outcome.columns, column.name])),
         known=kept,
         notes=notes,
     )
+
+
+def _notes_on_counts(table: Table, weights: Column, rows: NDArray[np.bool_]) -> list[str]:
+    values = np.unique(weights.values[rows])[:200]
+    multiples = np.outer(np.arange(1, _LARGEST_LEAST_COUNT + 1), values / values[0])
+    is_whole = (np.abs(multiples - multiples.round()) < 1e-6).all(axis=1).any()
+    if not (is_whole and (_COUNT_NAME.fullmatch(weights.name) or _is_tabulated(table, weights))):
+        return []
+    text = (
+        f"The weights {weights.name!r} were taken as sampling weights, so each row is one patient. "
+        "If they count like patients, the errors are too large. Then leave weights out, and give "
+        f"a row for each patient: df.loc[df.index.repeat(df[{weights.name!r}])]."
+    )
+    return [Note(text, "counts")]
+
+
+def _is_tabulated(table: Table, weights: Column) -> bool:
+    """Whether no two rows are alike, although so few values are in use that some should be."""
+    others = [k for k in range(len(table.names)) if k != table.position(weights.name)]
+    pairs = len(table.source) * (len(table.source) - 1) / 2
+    expected, codes = pairs, []
+    for position in others:
+        codes.append(pd.factorize(column_at(table.source, position).astype(str))[0])
+        expected *= pairs_alike(codes[-1]) / max(pairs, 1)
+        if expected < 1.5:
+            return False
+    return not pd.DataFrame(np.column_stack(codes)).duplicated().any()

@@ -46,6 +46,8 @@ class CurveSource:
         The groups' mean numbers of rows.
     follow_up
         Each row's entry and exit, and its group in each data set. Standardised curves have none.
+    is_count
+        Whether events recur. The curves are then their mean number, in place of a risk.
     """
 
     function: str
@@ -63,10 +65,11 @@ class CurveSource:
     provenance: dict[str, Any]
     follow_up: tuple[Floats, Floats, Any] | None = None
     is_smooth: bool = False
+    is_count: bool = False
     tests: list[WaldTest | str] = field(default_factory=list)  # by cause; text says why not
 
     def __post_init__(self) -> None:
-        self.notes = list(dict.fromkeys(self.notes))
+        self.notes = notes.noted("prediction", self.notes)
         self._known: list[_Measured] = []
         self._ends: Floats | None = None
 
@@ -74,12 +77,21 @@ class CurveSource:
     def curves_a_group(self) -> int:
         return max(len(self.causes), 1)
 
+    @property
+    def measure(self) -> str:
+        """What its tables show."""
+        return "mean count" if self.is_count else "incidence" if self.causes else "survival"
+
+    @property
+    def is_rising(self) -> bool:
+        return self.measure != "survival"
+
     def in_each(self, function: str, **options: Any) -> list[Any]:
         """What R says on the way joins the notes."""
         with self.table.translating_errors():
             replies = bridge.run([bridge.Call(function, own | options) for own in self.arguments])
         said = map(self.table.translate, notes.merge([reply.notes for reply in replies]))
-        self.notes += [note for note in said if note not in self.notes]
+        notes.add_notes(self.notes, "prediction", said)
         return [reply.value for reply in replies]
 
     @functools.cached_property
@@ -105,6 +117,8 @@ class CurveSource:
         given = {"times": times, "taus": taus}
         options: dict[str, Any] = {k: np.array(x, float) for k, x in given.items() if len(x)}
         options["reference"] = None if reference is None else reference + 1
+        if self.is_count:
+            options["is_count"] = True
         found = self.in_each(self.function, **options)
         self._known = [_Measured.of(found, wanted, reference), *self._known[:_REMEMBERED]]
         if "end" in found[0]:
@@ -115,6 +129,8 @@ class CurveSource:
     def risks(self, times: Sequence[float], level: float) -> Interval:
         """By curve and time, pooled on the complementary log-log scale."""
         risks, variances = self.measures(times=times)
+        if self.is_count:
+            return _pooled_counts(risks, variances, level)
         is_none, is_all = risks < _CERTAIN, risks > 1 - _CERTAIN
         # A risk of 0 or 1 has no such value. Where only some data sets have it, it is moved by
         # half a patient, and takes the others' variance.
@@ -144,3 +160,10 @@ class CurveSource:
             return np.pad(totals, ((0, 0), (0, 1)))[:, places]
 
         return np.asarray(np.round(from_then(np.maximum(exits, 1e-300)) - from_then(entries), 9))
+
+
+def _pooled_counts(counts: Floats, variances: Floats, level: float) -> Interval:
+    """With limits on the log scale."""
+    count, error, df = pool_separately(counts, variances, np.inf)
+    factor = np.exp(margin_of_error(error, df, level) / np.maximum(count, _CERTAIN))
+    return Interval(count, error, count / factor, count * factor)

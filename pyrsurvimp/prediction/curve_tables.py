@@ -9,6 +9,7 @@ import pandas as pd
 from ..data.columns import label
 from ..inference.pooling import Floats, margin_of_error, pool_separately
 from ..support.errors import InputError, listing, unknown
+from ..support.notes import add_notes
 from .curve_source import CurveSource
 from .pooled import Interval, checked_times
 
@@ -21,7 +22,7 @@ def values(source: CurveSource, times: Any, level: float) -> pd.DataFrame:
     """Without `times`, each curve to its own end."""
     chosen = _steps(source) if times is None else _within_follow_up(source, times, "time")
     risks = source.risks(chosen.tolist(), level)
-    table = _frame(source, "time", chosen, risks if source.causes else _complement(1, risks))
+    table = _frame(source, "time", chosen, risks if source.is_rising else _complement(1, risks))
     if source.follow_up is not None:
         table["at_risk"] = source.at_risk(chosen).repeat(source.curves_a_group, axis=0).ravel()
     if times is None:
@@ -32,7 +33,7 @@ def values(source: CurveSource, times: Any, level: float) -> pd.DataFrame:
 def restricted_means(source: CurveSource, tau: Any, level: float) -> pd.DataFrame:
     taus = _within_follow_up(source, tau, "tau")
     lost = _pooled(*source.measures(taus=taus.tolist()), level)[0]
-    return _frame(source, "tau", taus, lost if source.causes else _complement(taus, lost))
+    return _frame(source, "tau", taus, lost if source.is_rising else _complement(taus, lost))
 
 
 def differences(
@@ -50,8 +51,10 @@ def differences(
         for own, name in ((times, "time"), (tau, "tau"))
     )
     gaps, df = _pooled(*source.measures(at.tolist(), taus.tolist(), first), level)
-    table = _frame(source, "time", np.r_[at, taus], gaps if source.causes else _complement(0, gaps))
-    kinds = ["incidence" if source.causes else "survival"] * len(at) + ["rmst"] * len(taus)
+    table = _frame(
+        source, "time", np.r_[at, taus], gaps if source.is_rising else _complement(0, gaps)
+    )
+    kinds = [source.measure] * len(at) + ["area" if source.is_count else "rmst"] * len(taus)
     table.insert(1, "reference", source.groups[first])
     table.insert(table.columns.get_loc("time"), "measure", kinds * len(df))
     distance = -np.abs(gaps.estimate) / np.maximum(gaps.std_error, 1e-300)
@@ -62,6 +65,11 @@ def differences(
 
 def medians(source: CurveSource, level: float) -> pd.DataFrame:
     """Infinite where a curve, or an edge of its band, does not reach one half."""
+    if source.is_count:
+        raise InputError(
+            "The mean count of recurrent events has no median. For the time to the first event, "
+            "keep each patient's rows up to it."
+        )
     candidates = _every_step(source)
     places = np.searchsorted(candidates, _steps(source))
     while True:
@@ -84,7 +92,7 @@ def medians(source: CurveSource, level: float) -> pd.DataFrame:
         note = (
             "A median or a limit of inf means that the curve or its band does not reach one half."
         )
-        source.notes += [note] * (note not in source.notes)
+        add_notes(source.notes, "prediction", [note])
     return table
 
 
@@ -107,8 +115,8 @@ def round_times(source: CurveSource, end: float | None = None) -> Floats:
     from matplotlib.ticker import MaxNLocator
 
     last = min(source.ends.min(), source.moments[-1]) if end is None else end
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, max(last, 1e-9))
-    return np.asarray(np.round(ticks[(ticks >= 0) & (ticks <= last)], 12))
+    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, last or 1e-9)
+    return np.array([float(f"{tick:.12g}") for tick in ticks if 0 <= tick <= last])
 
 
 def _every_step(source: CurveSource) -> Floats:
@@ -132,7 +140,7 @@ def _within_follow_up(source: CurveSource, times: Any, name: str) -> Floats:
     """A curve on which everyone has had an event is known for ever."""
     chosen = checked_times(times, "tau" if name == "tau" else "times")
     is_beyond = chosen.max() > source.ends
-    if is_beyond.any() and source.follow_up is not None:
+    if is_beyond.any() and source.follow_up is not None and not source.is_count:
         risks = source.measures(times=[chosen.max()])[0]
         totals = risks.reshape(len(risks), len(source.groups), -1).sum(axis=2)
         is_beyond &= totals.min(axis=0) < 1 - 1e-9

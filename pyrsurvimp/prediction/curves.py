@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..records.estimates import Estimates
+from ..support.notes import add_notes
+from .cautions import PREDICTED_COUNT_NOTE, notes_on_baselines
 from .new_rows import new_rows
 from .pooled import by_rubins_rules, checked_times, in_each, survival_data
 
@@ -14,7 +16,7 @@ _MOST_STEPS = 200
 
 def survival(result: Estimates, new: Any, times: Any, level: float) -> pd.DataFrame:
     fitted = survival_data(result, "survival", "A prediction of survival")
-    index, rows = new_rows(new, fitted)
+    index, rows = new_rows(new, fitted, result.notes)
     times = _steps(fitted) if times is None else checked_times(times)
     function = fitted.model.r_functions["survival"]
     each = in_each(result, fitted, function, new=rows, times=times)
@@ -26,12 +28,16 @@ def survival(result: Estimates, new: Any, times: Any, level: float) -> pd.DataFr
     }
     with np.errstate(over="ignore"):
         values = {name: np.exp(-np.exp(own)).ravel() for name, own in columns.items()}
+        if fitted.design.has_recurrences:
+            values["mean_count"] = np.exp(log_hazard.estimate).ravel()
+            add_notes(result.notes, "prediction", [PREDICTED_COUNT_NOTE])
+    add_notes(result.notes, "prediction", notes_on_baselines(fitted))
     return pd.DataFrame({"time": np.tile(times, len(index)), **values}, index.repeat(len(times)))
 
 
 def incidence(result: Estimates, new: Any, times: Any, level: float) -> pd.DataFrame:
     fitted = survival_data(result, "incidence", "A prediction of the incidence")
-    index, rows = new_rows(new, fitted)
+    index, rows = new_rows(new, fitted, result.notes)
     times = _steps(fitted) if times is None else checked_times(times)
     each = in_each(result, fitted, fitted.model.r_functions["incidence"], new=rows, times=times)
     pooled, causes = by_rubins_rules(each, result.df_complete, level), each[0]["cause"]
@@ -39,6 +45,7 @@ def incidence(result: Estimates, new: Any, times: Any, level: float) -> pd.DataF
     labels = index.repeat(len(causes) * len(times))
     with np.errstate(over="ignore"):
         values = {name: -np.expm1(-np.exp(own)).ravel() for name, own in columns.items()}
+    add_notes(result.notes, "prediction", notes_on_baselines(fitted))
     keys = {
         "row": list(labels),
         "cause": np.tile(np.repeat(causes, len(times)), len(index)),
@@ -67,7 +74,7 @@ def cure(result: Estimates, new: Any, level: float) -> pd.DataFrame:
     from scipy.special import expit
 
     fitted = survival_data(result, "cure", "A prediction of cure")
-    index, rows = new_rows(new, fitted)
+    index, rows = new_rows(new, fitted, result.notes)
     each = in_each(result, fitted, fitted.model.r_functions["cure"], new=rows)
     odds = by_rubins_rules(each, result.df_complete, level)
     columns = {"cured": odds.estimate, "ci_low": odds.high, "ci_high": odds.low}

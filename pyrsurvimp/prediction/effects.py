@@ -8,6 +8,7 @@ import pandas as pd
 from .. import bridge
 from ..imputation.compatibility import term_meanings
 from ..inference.fitted_data import FittedData
+from ..inference.following import knowledge_of, parts_of, with_parts
 from ..inference.pooling import margin_of_error, pool_separately
 from ..models.time_effects import time_expression
 from ..records.estimates import Estimates
@@ -21,21 +22,24 @@ def effect(result: Estimates, column: str, at: Any, reference: Any, level: float
     fitted = FittedData.of(result)
     design, table = fitted.design, fitted.design.table
     own = table.column(column).take(fitted.rows)
-    labels = term_meanings(design)["label"]
-    terms = list(dict.fromkeys(x for x in labels if table.names_in(x) == [own.name]))
-    terms = [term for term in terms if not term.startswith("offset(")]
-    if own.name not in design.covariates:
+    written = {
+        label: _in_parts(fitted, label, own.name) for label in term_meanings(design)["label"]
+    }
+    terms = [label for label, text in written.items() if table.names_in(text) == [own.name]]
+    terms = [term for term in terms if term not in design.calls_to("offset")]
+    if own.name not in with_parts(fitted, design.covariates):
         raise unknown("column of the model:", own.name, design.covariates)
     if own.is_factor or not terms or any("factor(" in x or "relevel(" in x for x in terms):
         raise InputError(
             f"An effect's curve needs a number with a term of its own, not {column!r}."
         )
-    seen = own.values[~own.missing]
+    seen = _once_a_patient(fitted, own.values)
     is_binary = len(own.distinct) == 2
     default = own.distinct[0] if is_binary else np.median(seen)
     [origin] = _numbers("reference", default if reference is None else reference, most=1)
-    arguments: dict[str, Any] = {"terms": terms, "name": table.symbol(column), "reference": origin}
-    if any(term.startswith("tt(") for term in terms):
+    arguments: dict[str, Any] = {"name": table.symbol(column), "reference": origin}
+    arguments["terms"] = [written[term] for term in terms]
+    if set(terms) & set(design.calls_to("tt")):
         outcome = design.outcome.parts
         events = outcome["time"][fitted.rows & (outcome["event"] == 1)]
         across, points = "time", np.linspace(events.min(), events.max(), 3 * _POINTS)
@@ -58,6 +62,33 @@ def effect(result: Estimates, column: str, at: Any, reference: Any, level: float
     curves = pd.concat(_pooled(result, by_term, across, points, level), ignore_index=True)
     curves.attrs["contrast"] = contrast
     return curves
+
+
+def _once_a_patient(fitted: FittedData, values: Any) -> Any:
+    """The observed values, without those that only a split of the follow-up repeats."""
+    design, cells = fitted.design, pd.DataFrame({"value": values})
+    if design.patient is not None:
+        cells["patient"] = design.table.column(design.patient).values[fitted.rows]
+        cells = cells.drop_duplicates()
+    return cells["value"].dropna().to_numpy()
+
+
+def _in_parts(fitted: FittedData, term: str, name: str) -> str:
+    """A term, with the rule of each column that is derived from the one named alone."""
+    table, knowledge = fitted.design.table, knowledge_of(fitted)
+    for own in table.names_in(term):
+        reached = with_parts(fitted, [own])
+        if own == name or [x for x in reached if not parts_of(fitted, x)] != [name]:
+            continue
+        if own in fitted.imputed.recipes:
+            raise InputError(
+                f"Column {own!r} was assigned from {name}, so it is part of that effect. Write it "
+                "in the formula, or in derived."
+            )
+        if own in knowledge.derived:
+            rule = _in_parts(fitted, knowledge.expression(own, table), name)
+            term = term.replace(table.symbol(own), f"I(0 + ({rule}))")
+    return term
 
 
 def _pooled(

@@ -1,6 +1,5 @@
 """Kaplan–Meier and cumulative incidence curves by group, in each data set."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,16 +9,19 @@ from .. import bridge
 from ..data.table import Table
 from ..imputation.again import imputed_again
 from ..imputation.compatibility import Fit, term_meanings
-from ..inference.fitted_data import FITTED_ONCE, FittedData, completions_for
+from ..inference.fitted_data import FittedData, completions_for
 from ..inference.pooling import Pooled, WaldTest
 from ..inference.routes import complete_cases
 from ..inference.terms import MOST_GROUPS, Terms, groups_of, too_many_groups, with_terms
 from ..models import Model
 from ..models.base import one_line
-from ..models.formula import write_terms
+from ..models.formula import describe, write_terms
+from ..models.patients import first_rows
 from ..models.survival_design import split_formula
 from ..records.completed import Completed
 from ..support.errors import InputError, listing
+from ..support.notes import kind_of, reworded
+from .cautions import COUNT_NOTE, notes_on_early_events
 from .curve_source import CurveSource
 
 _LEAST_COMPETING = 0.1  # of the rows
@@ -40,13 +42,16 @@ class Grouping:
     @classmethod
     def of(cls, written: Model, table: Table) -> "Grouping":
         text = f"~ {write_terms(split_formula(written.formula)[1], table, [])}"
-        if found := re.search(r"\b(tt|frailty|pspline|offset)\(", text):
-            raise InputError(f"Curves by group can't take {found[1]}(). Leave it out.")
+        with table.translating_errors():
+            specials = describe(text)["specials"]
+        for function in ("tt", "frailty", "pspline", "offset"):
+            if specials[function]:
+                raise InputError(f"Curves by group can't take {function}(). Leave it out.")
         terms = Terms.of(text)
         groups = list(dict.fromkeys(own for each in terms.effects.values() for own in each))
         stratified = [f"strata({', '.join(groups)})"] * bool(groups)
         model = with_terms(written, table, {"hazard": terms.joined(stratified)})
-        strata = [own for own in terms.design if own.startswith("strata(")]
+        strata = list(specials["strata"])
         if strata and not groups:
             return cls(written, model, list(term_meanings(model.design(table))["strata"]), [])
         return cls(written, model, groups, strata)
@@ -79,6 +84,13 @@ def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
             "the curve overstates the risk. ps.cumulative_incidence gives the risk."
         )
     name = "Cumulative incidence" if causes else "Kaplan–Meier curves"
+    if design.has_recurrences:
+        name = "Mean count of events"
+        notes.append(COUNT_NOTE)
+    else:
+        for k, group in enumerate(labels):
+            whose = f" where {title} is {group}" if title else ""
+            notes += notes_on_early_events(design, rows, codes[0] == k, whose)
     provenance = {**imputed.provenance_without_model(), **written.provenance(), "model": name}
     del provenance["ties"]
     provenance["imputed_cells"] = imputed.imputed_cells if fitted.completions[0] else {}
@@ -92,11 +104,13 @@ def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
         labels,
         causes,
         moments=np.unique(exits[is_event]),
-        sizes=np.bincount(codes.ravel()) / len(codes),
+        sizes=np.bincount(codes[:, first_rows(design, rows)[rows]].ravel(), None, len(labels))
+        / len(codes),
         heading=[f"{name}: {one_line(written.formula)}"],
         notes=notes,
         provenance=provenance | {"rows": len(exits), "events": int(is_event.sum())},
         follow_up=(parts.get("start", np.full(len(exits), -np.inf)), exits, codes),
+        is_count=design.has_recurrences,
     )
     source.tests = [_test(source, k) for k in range(source.curves_a_group)]
     return source
@@ -122,13 +136,13 @@ def curves_beside(fitted: FittedData, written: Model) -> CurveSource:
 
 def _completed_rows(imputed: Completed, model: Model, table: Table) -> tuple[FittedData, list[str]]:
     design = model.design(table)
-    notes = [note for note in design.notes if "polynomial contrasts" not in note]
+    notes = [note for note in design.notes if kind_of(note) != "contrasts"]
     if imputed.is_complete_case:
         rows, own = complete_cases(design)
         return FittedData(imputed, model, design, rows, [{}]), notes + own
     completions, own = completions_for(imputed, model, design)
     remedy = Fit(model, design, [], None, {}).remedy
-    notes += [note.replace(remedy, _REMEDY) for note in own if note != FITTED_ONCE]
+    notes += [reworded(x, x.replace(remedy, _REMEDY)) for x in own if kind_of(x) != "fitted_once"]
     return FittedData(imputed, model, design, design.outcome.known, completions), notes
 
 
@@ -163,7 +177,15 @@ def _other_columns(fitted: FittedData, strata: list[str]) -> list[dict[str, Any]
     labels = design.table.column(named[0]).values[rows] if named else np.arange(rows.sum())
     units = np.unique(labels, return_inverse=True)[1]
     has_repeats = np.bincount(units, design.outcome.parts["event"][rows]).max() > 1
-    if has_repeats or "cluster(" in design.all_terms or "weight" in design.outcome.parts:
+    # With causes the variance is by each row's influence, so a patient's rows must be summed.
+    is_split = design.patient is not None and "cause" in design.outcome.parts
+    if (
+        has_repeats
+        or is_split
+        or design.has_recurrences
+        or design.calls_to("cluster")
+        or "weight" in design.outcome.parts
+    ):
         shared["unit"] = 1.0 + units
     if not strata:
         return [shared] * len(fitted.completions)

@@ -35,7 +35,7 @@ def in_each(result: Estimates, fitted: FittedData, function: str, **arguments: A
     with table.translating_errors():
         replies = bridge.run([bridge.Call(function, own | arguments) for own in fitted.for_r()])
     said = map(table.translate, notes.merge([reply.notes for reply in replies]))
-    result.notes += [note for note in said if note not in result.notes]
+    notes.add_notes(result.notes, "prediction", said)
     return [reply.value for reply in replies]
 
 

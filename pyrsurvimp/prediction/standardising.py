@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 
 from ..data.columns import label
 from ..inference.fitted_data import FittedData
+from ..inference.following import (
+    followers_of,
+    knowledge_of,
+    notes_on_unknown_recipes,
+    with_assigned,
+    with_parts,
+)
 from ..inference.pooling import WaldTest
 from ..inference.summary import wald_test
 from ..inference.terms import MOST_GROUPS, Terms
@@ -18,6 +25,7 @@ from ..models.covariates import check_terms
 from ..records.completed import Filled
 from ..records.estimates import Estimates
 from ..support.errors import InputError, unknown
+from .cautions import COUNT_NOTE, notes_on_baselines
 from .curve_source import CurveSource
 from .curve_tables import place_of
 from .pooled import survival_data
@@ -27,19 +35,22 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
     fitted = survival_data(result, "standardise", "Standardisation")
     design, table, rows = fitted.design, fitted.design.table, fitted.rows
     name = table.names[table.position(str(column))]
-    knowledge = Knowledge.recorded(fitted.imputed.provenance, {})
+    knowledge = knowledge_of(fitted)
     usable = [own for own in design.covariates if own not in design.clusters]
-    if name not in knowledge.with_parts(usable, table) + _parts(usable, knowledge, fitted):
+    if name not in with_parts(fitted, usable):
         raise unknown("covariate", name, usable)
     labels, codes = _values(fitted, name, values)
     unit, members = _units(fitted)
     is_member = np.zeros(len(rows), dtype=bool)
     is_member[np.flatnonzero(rows)[members]] = True
-    notes, family = list(result.notes), fitted.model.r_functions["standardise"]
+    notes = [*result.notes, *notes_on_unknown_recipes(fitted, name)]
+    family = fitted.model.r_functions["standardise"]
     shared = {"unit": 1.0 + unit, "members": 1.0 + members, "family": family}
     arguments: list[dict[str, Any]] = []
-    for own, completion in zip(fitted.for_r(), fitted.completions, strict=True):
-        worlds = [_world(fitted, knowledge, completion, name, code, notes) for code in codes]
+    for number, (own, completion) in enumerate(
+        zip(fitted.for_r(), fitted.completions, strict=True)
+    ):
+        worlds = [_world(fitted, knowledge, number, name, code, notes) for code in codes]
         if values is not None and not arguments:
             _check_defined(fitted, completion, worlds)
         frames = [table.for_r(design.covariates, is_member, world) for world in worlds]
@@ -61,18 +72,15 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
             f"Standardised curves, with {name} set to each of its values",
             fitted.model.heading(),
         ],
-        notes=notes,
+        notes=[*notes, *([COUNT_NOTE] if design.has_recurrences else notes_on_baselines(fitted))],
         provenance=result.provenance
         | {"standardised": name, "imputed_cells": result.imputed_cells}
         | {"rows": result.n_rows, "events": result.n_events},
         is_smooth=fitted.model.has_smooth_curves,
+        is_count=design.has_recurrences,
     )
     source.tests = [_test(result, fitted, name)] * source.curves_a_group
     return source
-
-
-def _parts(names: list[str], knowledge: Knowledge, fitted: FittedData) -> list[str]:
-    return [part for name in names for part in knowledge.parts(name, fitted.design.table)]
 
 
 def _values(fitted: FittedData, name: str, values: Any) -> tuple[list[str], list[float]]:
@@ -95,6 +103,7 @@ def _values(fitted: FittedData, name: str, values: Any) -> tuple[list[str], list
     numbers = pd.to_numeric(pd.Series(given), errors="coerce").astype(float)
     if not np.isfinite(numbers).all():
         raise InputError(f"values must be numbers, as {name!r} is, not {values!r}.")
+    knowledge_of(fitted).require_within_bounds(name, numbers.to_numpy())
     return list(map(label, numbers)), numbers.tolist()
 
 
@@ -120,36 +129,30 @@ def _units(fitted: FittedData) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 def _world(
     fitted: FittedData,
     knowledge: Knowledge,
-    completion: Filled,
+    number: int,
     name: str,
     code: float,
     notes: list[str],
 ) -> Filled:
     """What was declared of the columns holds there too."""
     table, changed = fitted.design.table, {name}
-    world = {**completion, name: np.full(len(table.source), code)}
+    world = {**fitted.completions[number], name: np.full(len(table.source), code)}
     for own in knowledge.in_order(table):
         if not changed & {*knowledge.parts(own, table), *knowledge.applies.keys() & {own}}:
             continue
         changed.add(own)
-        number = next(k for k, x in enumerate(fitted.completions) if x is completion)
         filled = fitted.imputed.as_numbers(table, fitted.imputed.filled_names(table))[number]
         rule = knowledge.expression(own, table)
         values = evaluate(table, rule, notes, {**filled, **world})
         if own in knowledge.applies:
             column, applied = table.column(own), evaluate(table, rule, notes, filled) == 1
             before = {**filled, **world}.get(own, column.values)
-            if own != name and own in _reached(fitted, knowledge):
+            if own != name and own in with_parts(fitted, fitted.design.covariates):
                 gains = fitted.rows & (values == 1) & ~applied
                 before = _with_usual_values(own, before, gains, fitted.rows & applied, notes)
             values = np.where(values == 1, before, float(column.is_factor))
         world[own] = values
-    return world
-
-
-def _reached(fitted: FittedData, knowledge: Knowledge) -> list[str]:
-    covariates = fitted.design.covariates
-    return [*covariates, *_parts(covariates, knowledge, fitted)]
+    return with_assigned(fitted, number, world, changed)
 
 
 def _with_usual_values(
@@ -186,7 +189,8 @@ def _check_defined(fitted: FittedData, completion: Filled, worlds: list[Filled])
 
 def _test(result: Estimates, fitted: FittedData, name: str) -> WaldTest | str:
     table = fitted.design.table
-    own = [x for x in Terms.of(fitted.design.all_terms).effects if name in table.names_in(x)]
+    moved = {name, *followers_of(fitted, name)}
+    own = [x for x in Terms.of(fitted.design.all_terms).effects if moved & {*table.names_in(x)}]
     estimated = {coefficient.whole_term for coefficient in result.coefficients}
     if not (terms := [text for text in map(table.translate, own) if text in estimated]):
         return f"The model has no coefficient of {name} to test. Test a difference instead."

@@ -15,7 +15,9 @@ from ..models import Model
 from ..support.errors import InputError, listing
 from ..support.lazy import OnDemand
 from ..support.limits import KEPT_CELLS
+from ..support.notes import noted, restored
 from .chains import Chains
+from .recipes import Recipe
 from .redraws import Redraws
 
 COMPLETE_CASE = "complete-case"
@@ -48,9 +50,22 @@ class Completed:
     assigned: set[int] = field(default_factory=set)
     imputed_cells: dict[str, int] = field(default_factory=dict)
     redraws: Redraws | None = None
+    recipes: dict[str, Recipe] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.notes = list(dict.fromkeys(self.notes))
+        self.notes = noted("imputation", self.notes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        recipes = {name: Recipe(None, self.parts_of_assigned(name)) for name in self.recipes}
+        return vars(self) | {"recipes": recipes}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"recipes": {}} | state, notes=restored(state["notes"]))
+
+    def parts_of_assigned(self, name: str) -> list[str] | None:
+        """None for any other column."""
+        recipe = self.recipes.get(name)
+        return None if recipe is None else recipe.parts(lambda: self.frame(0), name)
 
     @classmethod
     def counted(cls, *arguments: Any, **options: Any) -> "Completed":
@@ -97,7 +112,7 @@ class Completed:
         """These columns in each data set, with the level codes of the original."""
 
         def encoded(own: Mapping[int, pd.Series], name: str) -> NDArray[np.float64]:
-            return _on_original_codes(own[table.position(name)], table.column(name))
+            return on_original_codes(own[table.position(name)], table.column(name))
 
         each = [OnDemand(names, functools.partial(encoded, own)) for own in self.filled]
         is_small = self.m * len(names) * len(self.original) < KEPT_CELLS
@@ -108,7 +123,7 @@ class Completed:
         return {key: value for key, value in self.provenance.items() if key not in own}
 
 
-def _on_original_codes(series: pd.Series, original: Column) -> NDArray[np.float64]:
+def on_original_codes(series: pd.Series, original: Column) -> NDArray[np.float64]:
     completed = encode(series, original.name)
     if completed.levels == original.levels:
         return completed.values

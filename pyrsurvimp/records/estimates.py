@@ -8,6 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..models import Model
+from ..models.base import Design
+from ..support.notes import noted, restored
 from .completed import Completed
 
 
@@ -68,9 +70,16 @@ class Estimates:
     random: RandomPart | None = None
     extras: list[Extra] = field(default_factory=list)
     misfit: Misfit | None = None  # once it has been estimated
+    design: Design | None = None  # of the model in `data`. It is not saved, but checked anew
 
     def __post_init__(self) -> None:
-        self.notes = list(dict.fromkeys(self.notes))
+        self.notes = noted("fit", self.notes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"design": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, notes=restored(state["notes"]))
 
     @property
     def m(self) -> int:

@@ -12,8 +12,8 @@ from ..inference.fitted_data import FittedData
 from ..inference.misfit import is_checked
 from ..inference.subgroups import SubgroupEffects
 from ..inference.summary import readable_table
-from ..inference.terms import Terms
 from ..models import CompetingRisks, Cox
+from ..models.patients import first_rows
 from ..models.survival_design import outcome_text
 from ..prediction import quality
 from ..prediction.curve_source import CurveSource
@@ -109,11 +109,9 @@ class Report:
         names = [own for own in names if design.table.column(own).kind != "date"]
         tables = self._tables
         if not tables and names:
-            data = fitted.imputed
-            if data.is_complete_case:
-                data = data.unimputed(data.original[fitted.rows])
+            rows = first_rows(design, fitted.rows)
             tables = [
-                characteristics(data, names, self._by, self._labels, "median", (), fitted.model)
+                characteristics(fitted.imputed, names, self._by, self._labels, "median", (), rows)
             ]
         self._notes += [note for own in tables for note in own.notes]
         return list(map(content_of, tables))
@@ -161,8 +159,9 @@ class Report:
     def _plain_curves(self) -> CurveSource:
         fitted, design, run = self._fitted, self._fitted.design, self._result.provenance
         table = design.table
-        clusters = [own for own in Terms.of(design.all_terms).design if own.startswith("cluster(")]
-        terms = " + ".join([table.symbol(self._by) if self._by else "1", *clusters])
+        terms = " + ".join(
+            [table.symbol(self._by) if self._by else "1", *design.calls_to("cluster")]
+        )
         formula = f"{outcome_text(fitted.model.formula)} ~ {table.as_formula(terms)}"
         options: dict[str, Any] = {name: run.get(name) for name in ("weights", "id")}
         has_causes = "cause" in design.outcome.parts and design.outcome.parts["cause"].max() > 1

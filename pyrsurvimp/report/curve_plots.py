@@ -28,15 +28,16 @@ def group_curves(source: CurveSource, labels: Labels, ax: Any) -> Any:
     for axes, (cause, rows) in zip(panels, causes.items(), strict=True):
         lines = _draw_curves(axes, rows, is_smooth=source.is_smooth)
         what = f"Cumulative incidence of cause {cause}" if source.causes else "Survival"
+        what = "Mean count of events" if source.is_count else what
         what = f"Standardised {what[0].lower()}{what[1:]}" if source.follow_up is None else what
-        axes.set(ylim=(0, None if source.causes else 1.02), xticks=ticks)
+        axes.set(ylim=(0, None if source.is_rising else 1.02), xticks=ticks)
         axes.set_xlim(-0.04 * table["time"].max(), 1.02 * table["time"].max())
         axes.set_ylabel(what, fontsize=9, **AS_TYPED)
         axes.set_xlabel(time_label, fontsize=9, **AS_TYPED)
         if source.follow_up is not None:
             _write_numbers_at_risk(axes, source, ticks)
     if len(source.groups) > 1:
-        corner = "upper left" if source.causes else "best"
+        corner = "upper left" if source.is_rising else "best"
         plotting.legend(panels[0], lines, source.groups, loc=corner, alignment="left")
         panels[0].get_legend().set_title(title, {"size": 9})
         panels[0].get_legend().get_title().set(**AS_TYPED)

@@ -29,17 +29,18 @@ def curves_page(
     values = curve_tables.values(source, times, 0.95)
     means = curve_tables.restricted_means(source, tau, 0.95)
     said = list(source.notes)
-    medians = None if source.causes else curve_tables.medians(source, 0.95)
+    medians = None if source.is_rising else curve_tables.medians(source, 0.95)
     source.notes[:] = said  # the table says "not reached"
     gaps = curve_tables.differences(source, times, tau, None, 0.95) if source.groups[1:] else None
     mean, title = "Mean time lost" if source.causes else "Restricted mean", title or source.title
+    mean, show = ("Area", _count) if source.is_count else (mean, _share)
     grids = []
     for cause in source.causes or [""]:
         own = _of_cause(values, cause)
-        rows = [[f"At {time:g}", *_texts(own[own["time"] == time], _share)] for time in times]
+        rows = [[f"At {time:g}", *_texts(own[own["time"] == time], show)] for time in times]
         rows.append([f"{mean} to {tau:g}", *_texts(_of_cause(means, cause), _time(tau))])
         rows += [] if medians is None else [["Median", *_texts(medians, _time(tau))]]
-        what = f"Incidence of cause {cause}" if source.causes else "Survival"
+        what = f"Incidence of cause {cause}" if source.causes else source.measure.capitalize()
         by = f", by {title}" * (gaps is not None)
         grids.append(Grid(f"{what}{by} (95% CI)", [["", *map(Labels.plain, source.groups)], *rows]))
         if gaps is not None:
@@ -47,7 +48,7 @@ def curves_page(
                 f"{what}: the difference from {title} = {Labels.plain(source.groups[0])} (95% CI)"
             )
             labels = [row[0] for row in rows[: len(times) + 1]]
-            grids.append(Grid(caption, _differences(_of_cause(gaps, cause), labels, tau)))
+            grids.append(Grid(caption, _differences(_of_cause(gaps, cause), labels, tau, show)))
     tests = [_test_text(own) for own in source.tests if source.groups[1:]]
     heading = [*source.heading, *run_lines(source.provenance)]
     return Page(heading, grids, source.notes, list(dict.fromkeys(tests)))
@@ -57,17 +58,21 @@ def _of_cause(table: pd.DataFrame, cause: str) -> pd.DataFrame:
     return table[table["cause"] == cause] if "cause" in table else table
 
 
-def _differences(gaps: pd.DataFrame, labels: list[str], tau: float) -> list[list[str]]:
+def _differences(gaps: pd.DataFrame, labels: list[str], tau: float, show: Any) -> list[list[str]]:
     columns = [["", *labels]]
     for group, own in gaps.groupby("group", sort=False):
-        is_area = own["measure"] == "rmst"
-        texts = _texts(own[~is_area], _share) + _texts(own[is_area], _time(tau))
+        is_area = own["measure"].isin(["rmst", "area"])
+        texts = _texts(own[~is_area], show) + _texts(own[is_area], _time(tau))
         columns += [[Labels.plain(group), *texts], ["p", *map(p_text, own["p_value"])]]
     return list(map(list, zip(*columns, strict=True)))
 
 
 def _share(value: float) -> str:
     return f"{value + 0:.1%}"
+
+
+def _count(value: float) -> str:
+    return f"{value + 0:.2f}"
 
 
 def _time(scale: float) -> Any:

@@ -5,15 +5,18 @@ They give what Sterne et al. (2009) ask of a report of multiple imputation.
 
 from collections.abc import Iterator
 
+from ..inference.fitted_data import FittedData
 from ..inference.subgroups import SubgroupEffects
 from ..methods.base import Account
 from ..methods.names import from_provenance
 from ..models import Model
+from ..models.patients import first_rows
 from ..prediction.curve_source import CurveSource
 from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support import references
 from ..support.errors import counted, in_words
+from ..support.notes import kind_of
 
 
 class MethodsText:
@@ -24,7 +27,9 @@ class MethodsText:
         self.references: list[str] = []
         self._result, self._run, self._imputed = result, result.provenance, result.data
         self._has_pooled_curves = False
-        data, model = self._data(), result.model.describe(self._run, self._cite)
+        self._fitted = FittedData.of(result)
+        data = self._data()
+        model = result.model.describe(self._fitted.design, self._run, self._cite)
         self._main, self._further = [data, model, self._pooling()], list[str]()
 
     def paragraphs(self) -> list[str]:
@@ -60,13 +65,16 @@ class MethodsText:
                     f"The incidence of each cause{by} was estimated by Aalen and Johansen's method "
                 )
                 test, origin = "a score test of the Fine–Gray model", references.AALEN_JOHANSEN
+            if source.is_count:
+                text = f"The mean count of events{by} was estimated by Nelson and Aalen's method "
+                test, origin = "a robust log-rank test", references.LAWLESS_NADEAU
             is_tested = not all(isinstance(own, str) for own in source.tests)
             text += self._cite(origin) + f", and the groups were compared by {test}" * is_tested
             text += "."
             if is_pooled and source.data is not self._imputed:
                 text += f" For these curves, {self._again(source.data)}"
         self._further.append(text)
-        self._has_pooled_curves |= is_pooled
+        self._has_pooled_curves |= is_pooled and not source.is_count
 
     def add_subgroups(self, found: SubgroupEffects) -> None:
         names = in_words(dict.fromkeys(own["by"] for own in found.tests))
@@ -118,11 +126,18 @@ class MethodsText:
         result, run, frame = self._result, self._run, self._imputed.original
         assert result.model is not None and result.n_rows is not None
         events = "" if result.n_events is None else f", with {counted(result.n_events, 'event')}"
-        rows = f"{counted(result.n_rows, 'row')}{events}"
+        rows = counted(result.n_rows, "row")
+        if (
+            patients := int(first_rows(self._fitted.design, self._fitted.rows).sum())
+        ) < result.n_rows:
+            rows = f"{counted(patients, 'patient')} in {rows}"
+        rows += events
         dropped = "".join(f" {own}" for own in self._dropped())
         if run["method"] == "complete-case":
             others = counted(len(frame) - result.n_rows, "other row")
-            left = f" It left out {others} for missing values." * (len(frame) > result.n_rows)
+            has_copies = "copies" in map(kind_of, result.notes)
+            why = "as copies or for missing values" if has_copies else "for missing values"
+            left = f" It left out {others} {why}." if len(frame) > result.n_rows else ""
             return f"The analysis used the complete cases: {rows}.{left}"
         if not result.imputed_cells:
             return f"The analysis used {rows}, and no imputed value.{dropped}"
@@ -149,7 +164,7 @@ class MethodsText:
 
     def _dropped(self) -> Iterator[str]:
         for note in self._result.notes:
-            if note.startswith("Dropped ") and " without an outcome" in note:
+            if kind_of(note) == "no_outcome":
                 yield f"It left out {' '.join(note.split()[1:3])} without an outcome."
 
     def _settings(self) -> Iterator[str]:

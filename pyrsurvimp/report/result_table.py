@@ -19,6 +19,7 @@ from ..models import part_of
 from ..records.estimates import Coefficient, Estimates
 from ..support import limits
 from ..support.errors import Error, counted
+from ..support.notes import kind_of
 from .labels import Labels
 from .paper_table import PaperTable
 from .text import shift_lines
@@ -42,7 +43,7 @@ def complete_cases(result: Estimates, notes: list[str]) -> Estimates | None:
     notes += [
         f"In the complete-case fit: {note}"
         for note in complete.notes
-        if note not in notes and not note.startswith("Complete cases:")
+        if note not in notes and kind_of(note) != "complete_cases"
     ]
     return complete
 

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..data.columns import Column
 from ..display.page import Entry, Table
 from ..inference.pooling import Floats
 from ..inference.terms import MOST_GROUPS
-from ..models import Model
 from ..models.covariates import has_too_many_levels
-from ..models.patients import first_rows
 from ..records.completed import Completed
 from ..support.errors import InputError, counted, listing
 from .labels import Labels
@@ -31,13 +30,11 @@ def characteristics(
     labels: Labels,
     statistic: str,
     notes: Sequence[str] = (),
-    model: Model | None = None,
+    patients: NDArray[np.bool_] | None = None,
 ) -> PaperTable:
-    """The `model` says which rows are one patient's."""
+    """`patients` marks the one row of each patient."""
     table = data.table()
-    is_first = (
-        np.full(len(table.source), True) if model is None else first_rows(model.design(table))
-    )
+    is_first = np.full(len(table.source), True) if patients is None else patients
     used = list(dict.fromkeys([*names, *[by] * (by is not None)]))
     columns = {name: table.column(name).take(is_first) for name in used if name is not None}
     imputed = [name for name in columns if name in data.filled_names(table)]

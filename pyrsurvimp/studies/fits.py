@@ -13,6 +13,7 @@ from ..analysis.result import Result
 from ..inference.summary import summary_columns
 from ..models import FAMILIES
 from ..support.errors import InputError, RError, listing
+from ..support.notes import kind_of
 
 COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
 _NAMED_PARTS = {part for own in FAMILIES.values() if len(own.parts) > 1 for part in own.parts}
@@ -65,7 +66,7 @@ def with_normal_intervals(estimate: Any, std_error: Any) -> NDArray[np.float64]:
 
 def _from_result(result: Result) -> Fit:
     if not result.converged:
-        causes = [note for note in result.notes if "Don't rely on" in note]
+        causes = [note for note in result.notes if kind_of(note) in ("not_converged", "infinite")]
         raise RError(" ".join(causes) or "The fit did not converge.")
     columns = summary_columns(record := record_of(result))
     values = np.column_stack([columns[name] for name in COLUMNS])

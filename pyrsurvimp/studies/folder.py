@@ -1,6 +1,5 @@
 """A run's folder: its settings, and a log to which each replicate is added as it ends."""
 
-import fcntl
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,6 +8,7 @@ from typing import Any
 
 from ..support.errors import InputError, listing
 from ..support.files import cant_write, replacing
+from ..support.system import require_unix
 from .jobs import Record
 
 FORMAT = 1
@@ -87,6 +87,9 @@ class Folder:
         return is_new
 
     def _claim(self, wanted: dict[str, Any]) -> None:
+        require_unix()
+        import fcntl  # which Windows lacks
+
         try:
             fcntl.flock(self._log, fcntl.LOCK_EX | fcntl.LOCK_NB)  # the system frees it on a kill
         except BlockingIOError:

@@ -23,6 +23,8 @@ class Error(Exception):
     Can't read absent.csv: No such file or directory.
     """
 
+    has_generated_names = False  # as it has when it comes from R
+
 
 class InputError(Error, ValueError):
     """The data, the formula or an option can't be used. The message says what to change.

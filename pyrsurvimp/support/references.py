@@ -89,3 +89,7 @@ WHITE_ROYSTON = (
     "White IR, Royston P (2009). Imputing missing covariate values for the Cox model. Statistics "
     "in Medicine 28:1982–1998."
 )
+LAWLESS_NADEAU = (
+    "Lawless JF, Nadeau C (1995). Some simple robust methods for the analysis of recurrent events. "
+    "Technometrics 37:158–168."
+)

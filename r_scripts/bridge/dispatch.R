@@ -15,7 +15,7 @@ attach_default_packages <- function() {
 }
 
 # `inbox$request` is a serialised list(name, arguments, seed), which is freed once it is read.
-# Gives list(value, notes) or a failure.
+# Gives list(value, notes, kinds) or a failure.
 answer_request <- function(inbox) {
   scripts <- parent.env(environment())
   compile_when_busy(scripts)
@@ -29,19 +29,19 @@ answer_request <- function(inbox) {
   restore_session <- isolate_session(request$seed)
   on.exit(restore_session())
 
-  notes <- character()
-  keep <- function(condition, prefix, restart) {
+  kinds <- character() # by the note's text
+  keep <- function(condition, prefix, restart, kind) {
     text <- trimws(gsub("\\s+", " ", conditionMessage(condition)))
-    notes <<- union(notes, paste0(prefix, text))
+    kinds[paste0(prefix, text)] <<- kind
     tryInvokeRestart(restart)
   }
   reply <- tryCatch(
     withCallingHandlers(
       list(value = do.call(request$name, request$arguments, envir = scripts)),
-      pyrsurvimp_note = function(note) keep(note, "", "muffleMessage"),
+      pyrsurvimp_note = function(note) keep(note, "", "muffleMessage", note$kind),
       packageStartupMessage = function(banner) tryInvokeRestart("muffleMessage"),
-      message = function(message) keep(message, "R said: ", "muffleMessage"),
-      warning = function(warning) keep(warning, "R warned: ", "muffleWarning")
+      message = function(message) keep(message, "R said: ", "muffleMessage", "r_message"),
+      warning = function(warning) keep(warning, "R warned: ", "muffleWarning", "r_warning")
     ),
     pyrsurvimp_refusal = function(error) failure("input", conditionMessage(error)),
     packageNotFoundError = function(error) failure("package", error$package),
@@ -50,7 +50,8 @@ answer_request <- function(inbox) {
   )
   request$arguments <- NULL
   collect_if_large(cells, full = TRUE)
-  reply$notes <- enc2utf8(notes)
+  reply$notes <- enc2utf8(as.character(names(kinds)))
+  reply$kinds <- unname(kinds)
   serialize(reply, connection = NULL, xdr = FALSE, version = 2)
 }
 

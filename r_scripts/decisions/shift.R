@@ -2,13 +2,15 @@
 
 # `data` is completed, and `holes` marks the imputed values of the column `name`. Gives them again
 # for each of `deltas`, and the `scale` that the shift is on. `id` names the column of patients.
-# `level` is the value of a category whose odds are shifted.
-shifted_draws <- function(data, outcome, formula, name, holes, deltas, id = NULL, level = NULL) {
+# `level` is the value of a category whose odds are shifted. The `followers` are computed from the
+# column, so they can't predict it.
+shifted_draws <- function(data, outcome, formula, name, holes, deltas, id = NULL, level = NULL,
+                          followers = NULL) {
   drawn <- data[[name]]
   groupings <- row_groupings(data, outcome, read_formula(formula), id)
   unit <- units_of_column(as.numeric(drawn), groupings)
   data <- data[setdiff(names(data), setdiff(id, all.vars(read_formula(formula))))]
-  data[[name]][holes] <- NA
+  data[holes, c(name, followers)] <- NA
   design <- suppressMessages(imputation_design(data, outcome, formula))
   target <- design$targets[[name]]
   if (!is.factor(target$values)) {

@@ -19,8 +19,24 @@ term_meanings <- function(formula, categories = character()) {
     is_linear = vapply(terms, function(term) {
       length(term) == 1 && is_linear_variable(term[[1]], categories)
     }, logical(1)),
+    is_sum = vapply(terms, function(term) length(term) == 1 && is_weighted_sum(term[[1]]), TRUE),
     strata = vapply(strata, function(x) deparse1(without_wrappers(x, c("factor", "as.factor"))), "")
   )
+}
+
+# Such as I((a + 2 * b) / 3), which is linear in its columns together.
+is_weighted_sum <- function(node) {
+  if (!is.call(node) || length(all.vars(node)) == 0) {
+    return(TRUE)
+  }
+  parts <- as.list(node)[-1]
+  has_column <- lengths(lapply(parts, all.vars)) > 0
+  is_linear <- switch(as.character(node[[1]]),
+    "*" = sum(has_column) == 1,
+    "/" = !has_column[2],
+    is_call_to(node, c("I", "(", "+", "-"))
+  )
+  is_linear && all(vapply(parts, is_weighted_sum, logical(1)))
 }
 
 without_wrappers <- function(variable, wrappers) {

@@ -7,6 +7,11 @@ run_chain <- function(targets, predictors, iterations, draw) {
   for (sweep in seq_len(iterations)) {
     for (target in targets) {
       x <- chain_predictors(current, target$name, predictors)
+      if (!is.null(target$hazards)) {
+        hazards <- target$hazards(current)
+        shared <- intersect(colnames(hazards), colnames(x))
+        x[, shared] <- hazards[, shared]
+      }
       current[[target$name]][target$missing] <- draw(target, current[[target$name]], x)
       history[[length(history) + 1]] <- mean_and_sd(current[[target$name]][target$missing])
     }

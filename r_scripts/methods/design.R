@@ -8,7 +8,7 @@ imputation_design <- function(data, outcome, formula, max_ordinal = 2) {
   formula <- bind_formula(formula, data)
   incomplete <- names(data)[vapply(data, anyNA, logical(1))]
   stratum <- stratum_of_rows(formula, data, incomplete)
-  list(
+  design <- list(
     data = data,
     outcome = outcome,
     formula = formula,
@@ -17,6 +17,35 @@ imputation_design <- function(data, outcome, formula, max_ordinal = 2) {
     targets = sapply(incomplete, working_column, data, formula, max_ordinal, simplify = FALSE),
     covariates = complete_predictors(formula, data, incomplete, stratum)
   )
+  design$targets <- with_stratified_hazards(design)
+  design
+}
+
+# Where a stratum's label is imputed, the other columns need the hazard of its current value. The
+# label's own model keeps the common hazard, as the other would give it away.
+with_stratified_hazards <- function(design) {
+  targets <- design$targets
+  labels <- intersect(columns_in(calls_to("strata", design$formula)), names(targets))
+  if (length(labels) == 0 || is.null(design$outcome$event)) {
+    return(targets)
+  }
+  for (name in setdiff(names(targets), labels)) {
+    targets[[name]]$hazards <- function(current) {
+      data <- list2DF(completed_columns(design$data, design$targets, current))
+      design$stratum <- stratum_of_rows(design$formula, data, character())
+      outcome_predictors(design)
+    }
+  }
+  targets
+}
+
+note_common_hazard <- function(targets, method) {
+  if (any(vapply(targets, function(target) !is.null(target$hazards), logical(1)))) {
+    note(
+      "As some strata are unknown, ", method, " took one hazard for all, which weakens the ",
+      "effects. Method compatible respects the strata."
+    )
+  }
 }
 
 # Terms of the formula other than strata() and cluster(), as calls. An offset counts as a term.

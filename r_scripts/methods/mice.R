@@ -89,11 +89,13 @@ mice_input <- function(data, outcome, formula) {
   list(
     working = data.frame(targets, predictors),
     methods = c(unname(vapply(targets, mice_method, "")), character(ncol(predictors))),
-    needs_repair = any(columns_in(design$joint_calls) %in% names(targets))
+    needs_repair = any(columns_in(design$joint_calls) %in% names(targets)) ||
+      any(vapply(design$targets, function(target) !is.null(target$hazards), logical(1)))
   )
 }
 
 run_mice <- function(targets, predictors, iterations, numeric) {
+  note_common_hazard(targets, "mice")
   labels <- c(names(targets), colnames(predictors))
   columns <- data.frame(lapply(targets, `[[`, "values"), predictors)
   names(columns) <- paste0("p", seq_along(labels), "_")

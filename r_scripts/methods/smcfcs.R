@@ -32,7 +32,8 @@ impute_smcfcs <- function(data, outcome, formula, iterations = 10, rejection_lim
         predictorMatrix = outer(is_target, is_predictor) * (1 - diag(length(columns))),
         m = 1, numit = iterations, rjlimit = rejection_limit
       ),
-      warning = note_rejection_failures
+      warning = note_rejection_failures,
+      simpleError = function(error) refuse_infinite_terms(design, substantive, columns)
     )
   })
   trace <- coefficient_trace(design, substantive$terms, imputed$smCoefIter)
@@ -109,5 +110,19 @@ note_rejection_failures <- function(warning) {
       "If they are many, raise Smcfcs(rejection_limit=...)."
     )
     invokeRestart("muffleWarning")
+  }
+}
+
+# smcfcs draws the coefficients around their estimates, and overflows if one is infinite.
+refuse_infinite_terms <- function(design, substantive, columns) {
+  x <- do.call(substantive$build, c(list(columns$.row), lapply(design$targets, fill_at_random)))
+  fit <- suppressWarnings(run_coxph_fit(x, design$outcome))
+  is_infinite <- sqrt(diag(as.matrix(fit$var))) * apply(x, 2, stats::sd) > 20
+  if (any(is_infinite)) {
+    refuse(
+      "smcfcs can't impute, as a coefficient of ", toString(unique(substantive$terms[is_infinite])),
+      " is infinite, as when a level has no events. Merge that level with another, or use method ",
+      "compatible, the default."
+    )
   }
 }

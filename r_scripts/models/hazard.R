@@ -1,11 +1,23 @@
 # Cumulative hazards, which stand for the survival time in imputation models.
 
 # The rule for ties, which is that of survival::aeqSurv() and so of coxph(): times that differ by
-# under 1.5e-8, absolutely or relative to their mean, are one time.
+# under 1.5e-8, absolutely or relative to their mean, are one time. In a unit that makes all the
+# times tiny, the absolute rule would merge them all, so there it is relative alone.
 tied_ranks <- function(sorted_times) {
   gaps <- sorted_times[-1] - sorted_times[-length(sorted_times)]
-  tolerance <- sqrt(.Machine$double.eps) * max(1, mean(abs(sorted_times[c(TRUE, gaps > 0)])))
-  cumsum(c(TRUE, gaps > tolerance))
+  size <- mean(abs(sorted_times[c(TRUE, gaps > 0)]))
+  cumsum(c(TRUE, gaps > sqrt(.Machine$double.eps) * if (size < 1e-3) size else max(1, size)))
+}
+
+# For survival's functions that have no other rule: a factor that is exact, and makes times large.
+clock_for_survival <- function(outcome) {
+  2^max(0, -floor(log2(max(outcome$time, 1e-300))))
+}
+
+on_clock <- function(outcome, clock) {
+  columns <- intersect(c("start", "time"), names(outcome))
+  outcome[columns] <- outcome[columns] * clock
+  outcome
 }
 
 merge_near_ties <- function(outcome) {
@@ -41,6 +53,15 @@ total_from <- function(thresholds, times, weights) {
   by_time <- order(times)
   totals <- c(rev(cumsum(rev(weights[by_time]))), 0)
   totals[findInterval(thresholds, times[by_time], left.open = TRUE) + 1]
+}
+
+# An entry time for those who were at risk from the start, of the same size as the other times.
+before_all <- function(outcome) if (max(outcome$time) > 0) -max(outcome$time) else -1
+
+weight_at_risk <- function(outcome, moments) {
+  weight <- weights_of_rows(outcome)
+  total_from(moments, outcome$time, weight) -
+    if (is.null(outcome$start)) 0 else total_from(moments, outcome$start, weight)
 }
 
 refuse_beyond <- function(times, end, where = NULL) {

@@ -6,6 +6,18 @@ effective_weights <- function(outcome) {
   if (is.null(weight)) 1 else weight * sum(weight) / sum(weight^2)
 }
 
+# A penalty weighs against the data, so the weights must claim no more information than they have.
+# This factor makes them so, by Kish's rule for each unit's events less those expected of anyone.
+scale_for_penalty <- function(outcome, unit) {
+  rows <- nrow(outcome)
+  expected <- row_scores(matrix(0, rows), rep(1, rows), outcome, rep(1, rows))$exposure
+  residuals <- outcome$weight * outcome$event - expected
+  sum(rowsum(residuals / sqrt(outcome$weight), unit)^2) / sum(rowsum(residuals, unit)^2)
+}
+
+# The rows of a Fine-Gray model have weights of their own, for the censoring.
+has_sampling_weights <- function(outcome) !is.null(outcome$weight) && is.null(outcome$is_unsampled)
+
 # A systematic sample of that size, in which each unit appears in proportion to its weight.
 weighted_sample <- function(units, weight) {
   size <- max(round(sum(weight)^2 / sum(weight^2)), min(length(units), 10))

@@ -6,6 +6,7 @@ model_auc <- function(data, outcome, times, risks, ...) {
   refuse_beyond(times, max(outcome$time))
   markers <- get(risks, mode = "function")(data = data, outcome = outcome, times = times, ...)
   cluster <- clusters_of_rows(data, ...)
+  clock <- clock_for_survival(outcome)
   scores <- vapply(seq_along(times), function(k) {
     if (!any(outcome$event[outcome$time <= times[k]] == 1) || times[k] >= max(outcome$time)) {
       refuse("The AUC at ", format(times[k]), " needs an event by then, and a row followed longer.")
@@ -14,7 +15,7 @@ model_auc <- function(data, outcome, times, risks, ...) {
     risk <- rank(markers[, k]) / (nrow(markers) + 1)
     score <- riskRegression::Score(
       list(model = risk), stats::as.formula("Hist(time, event) ~ 1", asNamespace("prodlim")),
-      data = outcome, times = times[k], metrics = "auc", null.model = FALSE
+      data = on_clock(outcome, clock), times = clock * times[k], metrics = "auc", null.model = FALSE
     )$AUC$score
     c(score$AUC, score$se^2 * auc_design_effect(risk, outcome, times[k], cluster))
   }, numeric(2))

@@ -3,13 +3,17 @@
 # `data$group` numbers the groups. `data$unit`, if it is there, numbers the independent units of a
 # robust variance, and `data$stratum` the strata of the test.
 
-# See measures.R. `causes` is their number, and `groups` that of the groups.
+# See measures.R. `causes` is their number, and `groups` that of the groups. If `is_count`, events
+# recur and the curve is their mean number (Lawless and Nadeau 1995).
 group_curves <- function(data, outcome, groups, causes, times = NULL, taus = NULL,
-                         reference = NULL) {
+                         reference = NULL, is_count = FALSE) {
   outcome <- with_causes(merge_near_ties(outcome))
   curve_measures(lapply(seq_len(groups), function(group) {
     rows <- data$group == group
-    if (is.null(c(taus, reference))) {
+    if (is_count) {
+      return(mean_count_measures(outcome[rows, ], data$unit[rows], max(data$unit), times, taus))
+    }
+    if (is.null(c(taus, reference, outcome$weight, if (causes > 1) data$unit))) {
       return(survfit_values(outcome[rows, ], data$unit[rows], causes, times))
     }
     product_limit_measures(outcome[rows, ], data$unit[rows], max(data$unit, 0), causes, times, taus)
@@ -22,15 +26,17 @@ with_causes <- function(outcome) {
 }
 
 survfit_values <- function(outcome, unit, causes, times) {
+  clock <- clock_for_survival(outcome)
+  outcome <- on_clock(outcome, clock)
   if (causes > 1) outcome$event <- factor(outcome$cause, 0:causes)
-  arguments <- list(with_response(read_formula("~ 1"), outcome), weights = outcome$weight)
+  arguments <- list(with_response(read_formula("~ 1"), outcome))
   if (causes > 1) arguments$id <- seq_len(nrow(outcome))
   if (!is.null(unit)) arguments <- c(arguments, list(cluster = unit, robust = TRUE))
   fit <- do.call(survival::survfit, arguments)
   risk <- if (causes > 1) fit$pstate[, -1, drop = FALSE] else cbind(1 - fit$surv)
   error <- if (causes > 1) fit$std.err[, -1, drop = FALSE] else cbind(fit$std.err)
   if (causes == 1 && !isFALSE(fit$logse)) error <- error * fit$surv
-  step <- findInterval(times * (1 + 1e-12), fit$time) + 1
+  step <- findInterval(clock * times * (1 + 1e-12), fit$time) + 1
   lapply(seq_len(causes), function(cause) {
     variance <- c(0, error[, cause]^2)[step]
     list(
@@ -40,13 +46,13 @@ survfit_values <- function(outcome, unit, causes, times) {
   })
 }
 
-# What survfit() lacks: the error of an area with weights or causes, and covariances between groups.
-# It is by the delta method, which gives Greenwood's formula where there is no `unit`.
+# What survfit() lacks: an error that ignores the weights' scale, with causes that of an area or
+# of clusters, and covariances between groups. It is by the delta method, which gives Greenwood's
+# formula where there is no `unit`.
 product_limit_measures <- function(outcome, unit, units, causes, times, taus) {
   weight <- weights_of_rows(outcome)
   moments <- sort(unique(c(outcome$time[outcome$cause > 0], max(outcome$time))))
-  at_risk <- total_from(moments, outcome$time, weight)
-  if (!is.null(outcome$start)) at_risk <- at_risk - total_from(moments, outcome$start, weight)
+  at_risk <- weight_at_risk(outcome, moments)
   step <- pmax(findInterval(outcome$time, moments), 1)
   events <- weight * outer(outcome$cause, seq_len(causes), `==`)
   hazards <- sums_by_unit(events, step, length(moments)) / at_risk
@@ -74,10 +80,23 @@ product_limit_measures <- function(outcome, unit, units, causes, times, taus) {
   })
 }
 
+mean_count_measures <- function(outcome, unit, units, times, taus) {
+  moments <- sort(unique(c(outcome$time[outcome$event == 1], max(outcome$time))))
+  at_risk <- weight_at_risk(outcome, moments)
+  step <- pmax(findInterval(outcome$time, moments), 1)
+  events <- cbind(weights_of_rows(outcome) * outcome$event)
+  rates <- c(sums_by_unit(events, step, length(moments))) / at_risk
+  counted <- measure_weights(moments, times * (1 + 1e-12), taus)
+  per_event <- counted / at_risk
+  influence <- hazard_influence(outcome, outcome$event, 1, moments, per_event, per_event * rates)
+  list(list(estimate = colSums(rates * counted), loadings = sums_by_unit(influence, unit, units)))
+}
+
 # The log-rank scores of all groups but the first, and their covariance. With several causes they
 # are those of a Fine-Gray model of one `cause`, with each group's own censoring, as in Gray's test.
 group_scores <- function(data, outcome, groups, causes, cause = 1) {
   if (is.null(data$stratum)) data$stratum <- 1
+  outcome <- on_clock(outcome, clock_for_survival(outcome))
   if (causes > 1) {
     outcome$cause <- ifelse(outcome$cause == cause, 1, 2 * (outcome$cause > 0))
     long <- subdistribution_rows(data$group, outcome)

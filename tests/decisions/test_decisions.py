@@ -56,7 +56,8 @@ def test_the_holes_are_made_again_in_their_shares_and_patterns(pbc):
     design = ps.Cox(f"Surv(time, status == 2) ~ {' + '.join(columns)}").design(Table(pbc))
     complete = pbc[columns].notna().all(axis=1).to_numpy()
     sample = pbc[complete].reset_index(drop=True).sample(20_000, replace=True, random_state=1)
-    holed = Mechanism.learn(design, columns, complete).impose(sample, np.random.default_rng(0))
+    holes = {name: pbc[name].isna().to_numpy() for name in columns}
+    holed = Mechanism.learn(design, holes, complete).impose(sample, np.random.default_rng(0))
     ours, theirs = (own[columns].isna().value_counts(normalize=True) for own in (holed, pbc))
     np.testing.assert_allclose(ours[theirs.index], theirs, atol=0.02)
 

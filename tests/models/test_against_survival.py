@@ -58,6 +58,8 @@ def test_the_predictions(case, is_tied):
     name = "incidence" if "cause" in result.model.formula else "survival"
     ours = getattr(result, f"predict_{name}")(trial[1:4], times).rename(columns={name: "value"})
     expected = plain_r("family_predictions.R", trial, case, *times)
+    if case == "weights":  # survfit's interval counts them as patients: see test_weights.py
+        expected = expected[["value"]]
     assert_allclose(ours[expected.columns], expected, rtol=tolerance(result.model))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...support import limits
 from ...support.errors import InputError, listing, unknown
+from ...support.notes import Note
 from ..remarks import Remarks
 from . import layout
 from .layout import Grid, Row
@@ -72,9 +73,8 @@ def _chosen(names: list[str], used: list[str], sheet: Sheet, notes: list[str]) -
     """By default the first of those that are visible and not empty."""
     if sheet is None:
         if len(used := used or names) > 1:
-            notes.append(
-                f"Read the first sheet of {listing(map(repr, used))}. Name another with sheet."
-            )
+            text = f"Read the first sheet of {listing(map(repr, used))}. Name another with sheet."
+            notes.append(Note(text, "sheet"))
         return used[0]
     if str(sheet) in names:
         return str(sheet)

@@ -91,6 +91,8 @@ class CompetingRisks(HazardModel):
     def provenance(self) -> dict[str, Any]:
         return super().provenance() | {"censored": self.censored}
 
-    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+    def describe(self, design: Design, provenance: Mapping[str, Any], cite: Cite) -> str:
         source = references.PUTTER
-        return f"The model was Cox's for each cause's hazard, {self._details()} {cite(source)}."
+        return (
+            f"The model was Cox's for each cause's hazard, {self._details(design)} {cite(source)}."
+        )

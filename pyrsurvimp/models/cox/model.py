@@ -1,6 +1,5 @@
 """The Cox proportional hazards model."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
@@ -68,14 +67,13 @@ class Cox(HazardModel):
     special_methods: ClassVar = ("smcfcs",)
     compared_methods: ClassVar = ("compatible", "mice", "glm", "mars")
 
-    @property
-    def script_template(self) -> str:
-        is_plain = not (self.weights or re.search(r"\b(tt|frailty|pspline)\s*\(", self.formula))
-        return "models/cox/fit.R.jinja" if is_plain else super().script_template
+    def script_template(self, design: Design) -> str:
+        is_plain = not (self.weights or design.calls_to("tt", "frailty", "pspline"))
+        return "models/cox/fit.R.jinja" if is_plain else super().script_template(design)
 
     def design(self, table: Table) -> Design:
         response, terms = self._sides
         return self._design_for(table, read_outcome(response, table), terms)
 
-    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
-        return f"The model was Cox's, {self._details()} {cite(references.THERNEAU)}."
+    def describe(self, design: Design, provenance: Mapping[str, Any], cite: Cite) -> str:
+        return f"The model was Cox's, {self._details(design)} {cite(references.THERNEAU)}."

@@ -146,7 +146,7 @@ class Cure(Model):
     def heading(self) -> str:
         return f"{super().heading()}; incidence ~ {one_line(self.provenance()['incidence'])}"
 
-    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+    def describe(self, design: Design, provenance: Mapping[str, Any], cite: Cite) -> str:
         source = cite(references.SY_TAYLOR)
         samples = f"{self.resamples:,} bootstrap samples"
         return (

@@ -1,6 +1,5 @@
 """A proportional model of one cause's subdistribution hazard."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
@@ -8,9 +7,9 @@ from typing import Any, ClassVar
 from ...data.table import Table
 from ...support import references
 from ...support.errors import InputError, checks_options
+from ...support.notes import Note
 from ..base import Cite, Design, Part
 from ..causes import Value, read_causes, require_value
-from ..formula import describe
 from ..hazards import HazardModel
 
 
@@ -77,7 +76,7 @@ class FineGray(HazardModel):
         response, terms = self._sides
         outcome, _ = read_causes(response, table, self.censored, self.cause)
         design = self._design_for(table, outcome, terms)
-        if re.search(r"\b(frailty|pspline)\(", design.all_terms):
+        if design.calls_to("frailty", "pspline"):
             raise InputError(
                 "A Fine–Gray model needs a robust variance, which R lacks with frailty() and "
                 "pspline(). Use cluster() or ns() instead."
@@ -99,10 +98,11 @@ class FineGray(HazardModel):
     def notes_on_sampler(self, design: Design) -> list[str]:
         if not (feature := self._beyond_sampler(design)):
             return []
-        return [
+        text = (
             f"With {feature}, the imputation is under Cox models of this cause's hazard and of the "
             "others', which only approximate a Fine–Gray model."
-        ]
+        )
+        return [Note(text, "approximate_model")]
 
     def added_by_sampler(self, design: Design) -> str | None:
         if self._beyond_sampler(design) or design.outcome.parts["cause"].max() < 2:
@@ -112,7 +112,7 @@ class FineGray(HazardModel):
     def _beyond_sampler(self, design: Design) -> str | None:
         """The likelihood needs each patient's one risk, from the start to the end of follow-up."""
         table, known = design.table, design.outcome.known
-        strata = table.names_in(" ".join(describe(design.all_terms)["strata"]))
+        strata = table.names_in(" ".join(design.calls_to("strata")))
         if any(table.column(name).missing[known].any() for name in strata):
             return "incomplete strata"
         if "start" in design.outcome.parts:
@@ -126,10 +126,10 @@ class FineGray(HazardModel):
     def provenance(self) -> dict[str, Any]:
         return super().provenance() | {"censored": self.censored}
 
-    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+    def describe(self, design: Design, provenance: Mapping[str, Any], cite: Cite) -> str:
         source = cite(references.FINE_GRAY)
         robust = "" if self.weights else " Its variance was robust."
         return (
-            f"The model was Fine and Gray's for the cause {self.cause}, {self._details()} "
+            f"The model was Fine and Gray's for the cause {self.cause}, {self._details(design)} "
             f"{source}.{robust}"
         )

@@ -155,6 +155,6 @@ def _plain_terms(node: Node, table: Table, others: list[str]) -> str:
         found = describe(f"~ {write_terms(node, table, others)}")
     if found["strata"] or found["clusters"]:
         raise InputError("A mixed model can't take strata() or cluster(). Write (1 | site).")
-    refuse_cox_terms(found["formula"][0], "a mixed model")
+    refuse_cox_terms(found["specials"], "a mixed model")
     text: str = found["formula"][0].removeprefix("~")
     return text if found["has_intercept"][0] else f"{text} - 1"

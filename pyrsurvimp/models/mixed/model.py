@@ -67,8 +67,7 @@ class Mixed(Model):
     def packages(self) -> tuple[str, ...]:
         return ("lme4",)
 
-    @property
-    def script_template(self) -> str:
+    def script_template(self, design: Design) -> str:
         return "models/mixed/fit.R.jinja"
 
     def design(self, table: Table) -> MixedDesign:
@@ -85,7 +84,7 @@ class Mixed(Model):
         df = None if self.df_complete in (None, math.inf) else self.df_complete
         return {"model": "Mixed", "formula": self.formula, "reml": self.reml, "df_complete": df}
 
-    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+    def describe(self, design: Design, provenance: Mapping[str, Any], cite: Cite) -> str:
         formula = one_line(self.formula)
         if provenance["engines"]["fit"] != "lme4":
             return f"The model was linear, {formula}, fitted by least squares."

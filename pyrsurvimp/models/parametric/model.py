@@ -115,9 +115,9 @@ class Parametric(Model):
                 "parametric model has no spread to estimate. Use ps.Cox."
             )
         design = survival_design(table, outcome, {"time": terms})
-        refuse_cox_terms(design.all_terms, self.title)
+        refuse_cox_terms(design.specials, self.title)
         refuse_follow_up_as_term(design, has_tt=False)
-        if self.distribution == "exponential" and "strata(" in design.all_terms:
+        if self.distribution == "exponential" and design.calls_to("strata"):
             raise InputError(
                 "strata() gives each stratum its own scale, and an exponential model has none. "
                 "Make the column a covariate."
@@ -142,7 +142,7 @@ class Parametric(Model):
         weights = f"; weights = {self.weights}" if self.weights else ""
         return f"{super().heading()}; {_DISTRIBUTIONS[self.distribution]}{weights}"
 
-    def describe(self, provenance: Mapping[str, Any], cite: Cite) -> str:
+    def describe(self, design: Design, provenance: Mapping[str, Any], cite: Cite) -> str:
         source = cite(references.KALBFLEISCH)
         weights = f", the weights {self.weights} and a robust variance" if self.weights else ""
         return (

@@ -35,7 +35,8 @@ choose_sampler <- function(target, design, draw, steps) {
   if (is_approximate) {
     note(
       "The model is not linear in ", target$name, ", as the approximation needs, so it was ",
-      "drawn from its exact conditional distribution."
+      "drawn from its exact conditional distribution.",
+      kind = "exact_draws"
     )
   }
   if (is.factor(target$values)) {

@@ -66,6 +66,7 @@ filled_from_cluster <- function(x, clusters) {
 
 # Each column is named for its term.
 joint_predictors <- function(design, clusters) {
+  note_common_hazard(design$targets, "jomo")
   x <- design$covariates
   colnames(x) <- attr(x, "term_of_column")
   strata_are_clusters <- !is.null(clusters) && identical(as.integer(design$stratum), clusters)

@@ -17,7 +17,7 @@ fit_competing_risks <- function(data, outcome, formula, causes, ties = "efron", 
     if (!is.null(estimates$extras)) {
       estimates$extras$name <- paste0(estimates$extras$name, " (", causes[cause], ")")
     }
-    c(estimates, list(is_robust = !is.null(fit$naive.var)))
+    c(estimates, list(is_robust = !is.null(fit$naive.var) && !is_penalised(formula)))
   })
   joined <- function(name, of = fits) unlist(lapply(of, `[[`, name))
   extras <- lapply(fits, `[[`, "extras")

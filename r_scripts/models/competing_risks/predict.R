@@ -17,7 +17,7 @@ predict_cause_incidence <- function(data, outcome, new, times, causes, ...) {
   both <- t(vapply(seq_len(nrow(new)), function(row) {
     own <- lapply(paths, `[[`, row)
     refuse_beyond_path(times, own[[1]])
-    c(aalen_johansen(own, lapply(curves, `[[`, "covariance"), times))
+    c(aalen_johansen(own, times))
   }, numeric(2 * length(causes) * length(times))))
   own <- seq_len(ncol(both) / 2)
   hazard <- -log1p(-pmin(both[, own, drop = FALSE], 1 - 1e-12))
@@ -27,7 +27,7 @@ predict_cause_incidence <- function(data, outcome, new, times, causes, ...) {
 
 # An array by time, cause, and estimate or variance. A step's events are shared among the causes in
 # proportion to their hazards, as in survfit(). The variance is by the delta method.
-aalen_johansen <- function(paths, covariances, times) {
+aalen_johansen <- function(paths, times) {
   moments <- sort(unique(unlist(lapply(paths, `[[`, "time"))))
   places <- lapply(paths, function(path) match(path$time, moments))
   hazards <- Map(function(path, own) replace(0 * moments, own, path$hazard), paths, places)
@@ -39,12 +39,10 @@ aalen_johansen <- function(paths, covariances, times) {
     gains <- before * -expm1(-total) * hazards[[cause]] / total
     found[, cause, 1] <- gains %*% is_passed
     still_to_come <- outer(cumsum(gains), found[, cause, 1], function(now, end) end - now)
-    for (other in seq_along(paths)) {
+    found[, cause, 2] <- total_variance(lapply(seq_along(paths), function(other) {
       slopes <- ((other == cause) * before * exp(-total) - still_to_come) * is_passed
-      slopes <- slopes[places[[other]], , drop = FALSE]
-      found[, cause, 2] <- found[, cause, 2] +
-        path_variance(paths[[other]], slopes, covariances[[other]])
-    }
+      paths[[other]]$error(slopes[places[[other]], , drop = FALSE])
+    }))
   }
   found
 }

@@ -1,28 +1,38 @@
 # A Cox model's cumulative hazard for a new row, step by step, with what its variance needs. The
 # numbers are survfit()'s, which can't give them with tt(), a frailty or for several causes.
 
-# Gives `paths(new)`, with one for each new row. A path has the `time` of each step and the `end` of
-# its stratum's follow-up. For each step it has the `hazard`, its `variance` given the coefficients,
-# and its `gradient` in them. `covariance` is theirs.
-cox_curves <- function(...) {
-  model <- cox_baseline(...)[c("columns_of", "steps", "ends", "moments", "covariance")]
+# Gives `paths(new)`, with one for each new row. A path has the `time` of each step, its `hazard`,
+# and the `end` of its stratum's follow-up. Its `error(slopes)` is that of sum(slopes * hazard), for
+# each column of `slopes`: a `variance`, and the `influence` of each unit, which causes share.
+cox_curves <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL,
+                       tt = NULL) {
+  if (has_sampling_weights(outcome)) {
+    data$.unit <- sampling_units(data, formula, id)
+    return(paths_of_model(cox_with_influence(data, outcome, formula, ties, observed, id, tt)))
+  }
+  model <- cox_baseline(data, outcome, formula, ties, observed, id, tt)
+  paths_of_model(model[c("columns_of", "steps", "ends", "moments", "covariance")])
+}
+
+paths_of_model <- function(model) {
   steps <- model$steps
   paths <- function(new) {
+    new$.unit <- 1
     columns <- model$columns_of(new)
     lapply(seq_len(nrow(new)), function(row) {
       own <- which(steps$stratum == columns$stratum[row])
       period <- if (is.null(model$moments)) 0 * own else match(steps$time[own], model$moments) - 1
       rows <- row + nrow(new) * period
-      hazard <- columns$risk[rows] * steps$hazard[own]
       list(
         time = steps$time[own], end = model$ends[[columns$stratum[row]]],
-        has_strata = length(model$ends) > 1,
-        hazard = hazard, variance = columns$risk[rows]^2 * steps$variance[own],
-        gradient = hazard * (columns$x[rows, , drop = FALSE] - steps$mean[own, , drop = FALSE])
+        has_strata = length(model$ends) > 1, hazard = columns$risk[rows] * steps$hazard[own],
+        error = function(slopes) {
+          path_error(model, own, columns$risk[rows] * slopes, columns$x[rows, , drop = FALSE])
+        }
       )
     })
   }
-  list(paths = paths, covariance = model$covariance)
+  list(paths = paths)
 }
 
 # The `fit` to the `fitted` rows, and its baseline hazard's `steps`. `columns_of(new)` gives the
@@ -116,10 +126,24 @@ baseline_steps <- function(outcome, stratum, x, risk, ties) {
   )
 }
 
-# The variance of sum(slopes * hazard) along a path, for each column of `slopes`.
-path_variance <- function(path, slopes, covariance) {
-  gradient <- crossprod(slopes, path$gradient)
-  colSums(slopes^2 * path$variance) + rowSums((gradient %*% covariance) * gradient)
+# `slopes` are in the baseline's jumps at its `own` steps, where the new row has the columns `x`.
+# survfit()'s formula counts a weight as that many patients, so with weights it is by the influence.
+path_error <- function(model, own, slopes, x) {
+  steps <- model$steps
+  if (is.null(model$units)) {
+    gradient <- crossprod(slopes * steps$hazard[own], x - steps$mean[own, , drop = FALSE])
+    of_coefficients <- rowSums((gradient %*% model$covariance) * gradient)
+    return(list(variance = colSums(slopes^2 * steps$variance[own]) + of_coefficients))
+  }
+  all_slopes <- matrix(0, length(steps$time), ncol(slopes))
+  all_slopes[own, ] <- slopes
+  error <- error_of_average(model, all_slopes, crossprod(slopes * steps$hazard[own], x))
+  list(variance = colSums(rbind(numeric(ncol(slopes)), error$loadings)^2), influence = error$influence)
+}
+
+total_variance <- function(errors) {
+  total <- function(part) Reduce(`+`, lapply(errors, `[[`, part))
+  total("variance") + if (is.null(errors[[1]]$influence)) 0 else colSums(total("influence")^2)
 }
 
 refuse_beyond_path <- function(times, path) {

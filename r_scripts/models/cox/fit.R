@@ -50,7 +50,7 @@ run_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL) {
     columns <- model_columns(formula, data)
     return(c(run_coxph_fit(columns$x, outcome, ties), list(term = columns$term)))
   }
-  if (!is.null(tt) && !is.null(outcome$start) && "strata" %in% all.names(formula)) {
+  if (!is.null(tt) && needs_split_rows(formula, outcome)) {
     return(coxph_on_split_rows(formula, data, outcome, ties, id, tt))
   }
   call_coxph(formula, data, outcome, ties, id, tt)
@@ -58,14 +58,33 @@ run_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL) {
 
 call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) {
   data <- droplevels(data)
-  arguments <- list(with_response(formula, outcome), data = quote(data), ties = ties, ...)
-  arguments$na.action <- stats::na.fail # nolint: object_name_linter.
+  needs_sandwich <- !is.null(outcome$weight) && is_penalised(formula)
+  outcome <- merge_near_ties(outcome)
+  unit <- if (needs_sandwich) sampling_units(data, formula, id)
+  scale <- if (needs_sandwich) scale_for_penalty(outcome, unit) else 1
+  arguments <- list(with_response(with_own_penalties(formula), outcome), data = quote(data), ...)
+  arguments[c("ties", "na.action", "timefix")] <- list(ties, stats::na.fail, FALSE)
   if (!is.null(id)) arguments$id <- as.name(id)
+  if (is_penalised(formula)) arguments$toler.chol <- tolerance_for_penalised(data)
   if (!is.null(tt)) arguments$tt <- time_function(tt)
-  if (!is.null(outcome$weight)) arguments <- c(arguments, weight_arguments(formula, outcome, id))
-  fit <- do.call(survival::coxph, arguments)
+  if (!is.null(outcome$weight)) {
+    outcome$weight <- scale * outcome$weight
+    arguments <- utils::modifyList(arguments, weight_arguments(formula, outcome, id))
+  }
+  fit <- with_terms_named(do.call(survival::coxph, arguments))
+  if (needs_sandwich && length(fit$coefficients) > 0) {
+    fit$naive.var <- scale * fit$var
+    fit$var <- penalised_sandwich(fit, outcome, unit)
+  }
+  fit
+}
+
+with_terms_named <- function(fit) {
   if (inherits(fit, "coxph.null")) { # strata alone
     fit[c("coefficients", "var", "assign")] <- list(numeric(), diag(0), list())
+  }
+  for (part in intersect(c("assign", "pterms", "history"), names(Filter(length, fit)))) {
+    names(fit[[part]]) <- as_first_named(names(fit[[part]]))
   }
   fit$term <- character(ncol(as.matrix(fit$var)))
   for (label in names(fit$assign)) fit$term[fit$assign[[label]]] <- label
@@ -73,17 +92,14 @@ call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) 
   fit
 }
 
-# The variance is robust, by rows unless something else groups them.
+# The variance is robust, by rows unless something else groups them. coxph() has none for a
+# penalised fit.
 weight_arguments <- function(formula, outcome, id) {
   functions <- environment(formula)
   functions$.weight <- outcome$weight
   functions$.rows <- seq_len(nrow(outcome))
-  if (any(c("frailty", "pspline") %in% all.names(formula))) {
-    note(
-      "R has no robust variance for a model with frailty() or pspline(), so each weight counts as ",
-      "that many patients. For sampling or treatment weights, use cluster() or ns() instead."
-    )
-    return(list(weights = quote(.weight), robust = FALSE))
+  if (is_penalised(formula)) {
+    return(list(weights = quote(.weight), robust = "cluster" %in% all.names(formula), x = TRUE))
   }
   is_grouped <- !is.null(id) || "cluster" %in% all.names(formula)
   c(list(weights = quote(.weight), robust = TRUE), if (!is_grouped) list(cluster = quote(.rows)))
@@ -110,11 +126,11 @@ with_response <- function(formula, outcome) {
 note_divergence <- function(warning_text, names) {
   positions <- as.integer(regmatches(warning_text, gregexpr("[0-9]+", warning_text))[[1]])
   if (length(positions) == 0 || startsWith(warning_text, "Inner loop")) {
-    note("The Cox fit did not converge (", trimws(warning_text), "). Don't rely on its estimates.")
+    note_not_converged("The Cox fit did not converge (", trimws(warning_text), ").")
   } else {
-    note(
+    note_infinite(
       "The coefficient of ", toString(names[positions]), " may be infinite, as when all the ",
-      "events of one group come first or a group has none. Don't rely on its estimate."
+      "events of one group come first or a group has none."
     )
   }
 }
@@ -124,7 +140,7 @@ refuse_overflow <- function(error_text, formula) {
     offsets <- toString(vapply(calls_to("offset", formula), deparse1, ""))
     refuse(offsets, " is too large for a logarithm of a hazard ratio. Check its scale.")
   }
-  if (grepl("NaN/Inf", error_text) && any(c("frailty", "pspline") %in% all.names(formula))) {
+  if (grepl("NaN/Inf", error_text) && is_penalised(formula)) {
     refuse(
       "R's search for the penalties of ", deparse1(formula[[2]]), " broke down. Use ns() in place ",
       "of a pspline(), or cluster() in place of frailty()."

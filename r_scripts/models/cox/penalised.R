@@ -4,11 +4,13 @@
 cox_formula <- function(formula, observed) {
   bound <- bind_formula(formula, observed)
   functions <- environment(bound)
-  if (!any(c("frailty", "pspline") %in% all.names(bound))) {
+  if (!is_penalised(bound)) {
     return(bound)
   }
-  functions$frailty <- function(x, ...) survival::frailty(match(x, unique(x)), ...)
-  functions$pspline <- function(x, ...) {
+  functions$.frailty <- functions$frailty <- function(x, ...) {
+    with_weighted_events(survival::frailty(match(x, unique(x)), ...), functions$.weight)
+  }
+  functions$.pspline <- functions$pspline <- function(x, ...) {
     written <- substitute(x)
     options <- list(...)
     options[["Boundary.knots"]] <- range(eval(written, observed, functions), na.rm = TRUE)
@@ -18,6 +20,49 @@ cox_formula <- function(formula, observed) {
   }
   bound
 }
+
+is_penalised <- function(formula) any(c("frailty", "pspline") %in% all.names(formula))
+
+# A penalised fit does not scale its columns, so it takes one of tiny values for a constant.
+tolerance_for_penalised <- function(data) {
+  spreads <- vapply(Filter(is.double, data), stats::var, numeric(1))
+  .Machine$double.eps^0.75 * min(1, 1e6 * spreads[spreads > 0])
+}
+
+# survival chooses a frailty's variance by each cluster's count of events, without their weights.
+with_weighted_events <- function(term, weight) {
+  choose <- attr(term, "cfun")
+  if (!is.null(weight)) {
+    attr(term, "cfun") <- function(opt, iter, old, group, status, loglik) {
+      change <- function(theta) {
+        integrated_out(rowsum(weight * status, group), theta) -
+          integrated_out(rowsum(status, group), theta)
+      }
+      choose(opt, iter, old, group, status, loglik + change(old$theta))
+    }
+  }
+  term
+}
+
+# What the marginal log-likelihood has beyond the penalised one, for clusters with these `events`
+# (Therneau, Grambsch and Pankratz 2003).
+integrated_out <- function(events, theta) {
+  if (theta < 1e-7) {
+    return(0)
+  }
+  shape <- 1 / theta
+  total <- shape + events
+  sum(events + shape * log(shape) - total * log(total) + lgamma(total) - lgamma(shape))
+}
+
+# From survival 3.8, coxph() takes any pspline() or frailty() to be its own, so ours are renamed.
+with_own_penalties <- function(formula) {
+  names <- list(pspline = quote(.pspline), frailty = quote(.frailty))
+  formula[[2]] <- do.call(substitute, list(formula[[2]], names))
+  formula
+}
+
+as_first_named <- function(terms) sub("^[.](pspline|frailty)\\(", "\\1(", terms)
 
 is_frailty <- function(terms) startsWith(as.character(terms), "frailty(")
 

@@ -1,8 +1,9 @@
 # Standardised curves of one Cox model, or of one for each cause: see prediction/standardise.R.
 
-standardise_cox <- function(data, outcome, worlds, share, times, taus, ...) {
+# If `is_count`, events recur and the curve is their mean number.
+standardise_cox <- function(data, outcome, worlds, share, times, taus, is_count = FALSE, ...) {
   model <- remembered(cox_with_influence, data, outcome, ...)
-  lapply(worlds, average_over_patients, list(model), share, times, taus)
+  lapply(worlds, average_over_patients, list(model), share, times, taus, is_count)
 }
 
 # cox_baseline(), with each unit's influence on the coefficients unless they are penalised.
@@ -24,7 +25,8 @@ cox_with_influence <- function(data, ...) {
 
 most_cells <- 2e6 # of patients by moments, at once
 
-average_over_patients <- function(world, models, share, times, taus) {
+average_over_patients <- function(world, models, share, times, taus, is_count = FALSE) {
+  average <- if (is_count) mean_count_of_block else average_of_block
   causes <- seq_along(models)
   measures <- length(c(times, taus))
   columns <- lapply(models, function(model) {
@@ -45,7 +47,7 @@ average_over_patients <- function(world, models, share, times, taus) {
     if (length(grid$moments) == 0) next
     for (rows in split(patients, (seq_along(patients) * length(grid$moments)) %/% most_cells)) {
       block <- Map(block_of_patients, models, columns, list(rows), nrow(world), list(grid$moments))
-      found <- average_of_block(block, grid, share[rows], times, taus)
+      found <- average(block, grid, share[rows], times, taus)
       for (cause in causes) {
         curves[[cause]] <- with_block(curves[[cause]], found[[cause]], rows, grid)
       }
@@ -120,6 +122,17 @@ average_of_block <- function(block, grid, share, times, taus) {
       })
     )
   })
+}
+
+mean_count_of_block <- function(block, grid, share, times, taus) {
+  columns <- block[[1]]
+  jumps <- grid$jumps[[1]]
+  hazards <- matrix(columns$risk * rep(jumps, each = length(share)), length(share))
+  counted <- measure_weights(grid$moments, times, taus)
+  is_constant <- length(columns$risk) == length(share)
+  derivatives <- if (is_constant) with_constant_risks else with_changing_risks
+  found <- derivatives(columns, share, jumps, 1 + 0 * hazards, 0 * hazards, counted)
+  list(list(values = hazards %*% counted, by_hazard = list(found)))
 }
 
 # A rise in a patient's hazard adds those who are left `after` it, and takes from all later `gains`.

@@ -38,7 +38,13 @@ as_written <- function(names, written, tt) {
   names
 }
 
-# On start-stop rows with strata, the tt() of survival 3.5 has wrong risk sets.
+# On start-stop rows with strata, the tt() of survival 3.5 has wrong risk sets. A weighted and
+# penalised fit needs its own rows, for its variance.
+needs_split_rows <- function(formula, outcome) {
+  (!is.null(outcome$start) && "strata" %in% all.names(formula)) ||
+    (!is.null(outcome$weight) && is_penalised(formula))
+}
+
 coxph_on_split_rows <- function(formula, data, outcome, ties, id, tt) {
   outcome <- merge_near_ties(outcome)
   moments <- sort(unique(outcome$time[outcome$event == 1]))
@@ -53,7 +59,7 @@ coxph_on_split_rows <- function(formula, data, outcome, ties, id, tt) {
 # Follow-up in pieces that end at `cuts`. The `data` gain .row, the row that a piece is from, and
 # .t, which is the one of `times` that stands for its period.
 split_follow_up <- function(data, outcome, cuts, times) {
-  start <- if (is.null(outcome$start)) rep(-1, nrow(outcome)) else outcome$start
+  start <- if (is.null(outcome$start)) rep(before_all(outcome), nrow(outcome)) else outcome$start
   first <- findInterval(start, cuts) + 1
   last <- findInterval(outcome$time, cuts, left.open = TRUE) + 1
   row <- rep(seq_along(start), last - first + 1)

@@ -13,7 +13,7 @@ fit_cure <- function(data, outcome, incidence, latency, engine = "builtin", obse
   note_cure_divergence(columns$part[kept][infinite], columns$name[kept][infinite])
   fit <- run_cure_engine(engine, problem, builtin)
   if (!fit$converged && !any(infinite)) {
-    note("The cure model's fit did not converge. Don't rely on its estimates.")
+    note_not_converged("The cure model's fit did not converge.")
   }
 
   covariance <- matrix(NA_real_, length(kept), length(kept))
@@ -83,9 +83,9 @@ note_cure_divergence <- function(parts, names) {
     latency = "all the events of one group come first or a group has none"
   )
   for (part in unique(parts)) {
-    note(
+    note_infinite(
       "The ", part, " coefficient of ", toString(names[parts == part]), " may be infinite ",
-      "(separation), as when ", causes[[part]], ". Don't rely on its estimate."
+      "(separation), as when ", causes[[part]], "."
     )
   }
 }

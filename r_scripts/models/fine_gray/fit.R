@@ -15,6 +15,7 @@ as_weighted_cox <- function(work, data, outcome, formula, ties = "efron", observ
   data$.patient <- if (is.null(id)) seq_len(nrow(data)) else data[[id]]
   stratum <- strata_of_rows(bind_formula(formula, observed), data)
   long <- remembered(subdistribution_rows, stratum, outcome)
+  if (is.null(outcome$weight)) long$outcome$is_unsampled <- TRUE
   work(list2DF(lapply(data, `[`, long$row)), long$outcome, formula, ties, observed, ".patient", tt)
 }
 

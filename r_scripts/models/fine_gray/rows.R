@@ -8,7 +8,7 @@ subdistribution_rows <- function(group, outcome) {
   outcome <- merge_near_ties(outcome)
   outcome$event <- as.numeric(outcome$cause == 1)
   outcome$weight <- weights_of_rows(outcome)
-  if (is.null(outcome$start)) outcome$start <- min(outcome$time) - max(outcome$time) - 1
+  if (is.null(outcome$start)) outcome$start <- before_all(outcome)
   moments <- sort(unique(outcome$time[outcome$cause == 1]))
   pieces <- lapply(split(seq_along(group), group), function(rows) {
     own <- outcome[rows, ]
@@ -34,15 +34,11 @@ subdistribution_rows <- function(group, outcome) {
 
 # Up to a constant: the number at risk over the chance of being free of events, just before `times`.
 chance_of_being_watched <- function(outcome, times) {
-  at_risk <- function(times) {
-    total_from(times, outcome$time, outcome$weight) -
-      total_from(times, outcome$start, outcome$weight)
-  }
   is_event <- outcome$cause > 0
   moments <- sort(unique(outcome$time[is_event]))
   events <- c(rowsum(outcome$weight[is_event], outcome$time[is_event]))
-  free <- cumprod(c(1, 1 - events / at_risk(moments)))
-  present <- at_risk(times)
+  free <- cumprod(c(1, 1 - events / weight_at_risk(outcome, moments)))
+  present <- weight_at_risk(outcome, times)
   is_watched <- present > 1e-9 * min(outcome$weight)
   ifelse(is_watched, present / free[findInterval(times, moments, left.open = TRUE) + 1], 0)
 }

@@ -103,11 +103,13 @@ describe_formula <- function(text) {
   if (!all(vapply(variables[is_role("tt")], deparse1, "") %in% labels)) {
     refuse("tt() in an interaction needs its own term too. Write it as in tt(age) * arm.")
   }
+  spelled <- vapply(variables, deparse1, "", control = "digits17")
   list(
     formula = deparse1(formula, control = "digits17"),
     has_intercept = has_intercept,
     has_effect = any(!is_role(specials)),
-    has_offset = length(offsets) > 0,
+    labels = labels,
+    specials = Map(function(name) spelled[is_role(name)], c(specials, "tt", "pspline")),
     terms = columns_in(variables[!is_role(grouping_functions)]),
     strata = columns_in(variables[is_role("strata")]),
     clusters = columns_in(variables[is_role(cluster_functions)])

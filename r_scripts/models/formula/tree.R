@@ -24,6 +24,7 @@ expression_tree <- function(node, depth_left) {
   if (!is.name(node[[1]])) {
     refuse("call a function by its bare name, not as ", deparse1(node[[1]]), ".")
   }
+  if (identical(node[[1]], quote(`function`))) refuse("leave out function(), and write its body.")
   arguments <- call_arguments(node)
   list(
     call = as.character(node[[1]]),

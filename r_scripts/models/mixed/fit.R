@@ -75,7 +75,7 @@ check_mixed_fit <- function(fit) {
   convergence <- fit@optinfo$conv
   has_converged <- convergence$opt %in% c(0, -4) # -4: rounding stopped it at the optimum
   if (!has_converged) {
-    note("The mixed model's fit did not converge. Don't rely on its estimates.")
+    note_not_converged("The mixed model's fit did not converge.")
   } else if (lme4::isSingular(fit)) {
     note(
       "The fit is singular: a variance between clusters was estimated as 0, or a correlation as 1 ",

@@ -1,12 +1,12 @@
 # Accelerated failure time models, by survreg(). The arguments are otherwise fit_cox()'s.
 
 fit_parametric <- function(data, outcome, formula, distribution, observed = data) {
-  troubles <- character()
+  has_converged <- TRUE
   fit <- withCallingHandlers(
     call_survreg(data, outcome, formula, distribution, observed),
     warning = function(warning) {
       if (grepl("converge|iterations", conditionMessage(warning))) {
-        troubles <<- "The parametric fit did not converge."
+        has_converged <<- FALSE
         invokeRestart("muffleWarning")
       }
     }
@@ -17,9 +17,10 @@ fit_parametric <- function(data, outcome, formula, distribution, observed = data
   variance <- diag(model_covariance(fit))
   is_infinite <- sqrt(variance[seq_len(ncol(x))]) * apply(x, 2, stats::sd) > 20 * max(fit$scale)
   if (any(is_infinite)) {
-    troubles <- paste("The coefficient of", toString(colnames(x)[is_infinite]), "may be infinite.")
+    note_infinite("The coefficient of ", toString(colnames(x)[is_infinite]), " may be infinite.")
+  } else if (!has_converged) {
+    note_not_converged("The parametric fit did not converge.")
   }
-  for (trouble in troubles) note(trouble, " Don't rely on its estimates.")
   effects <- Filter(function(label) !startsWith(label, "strata("), attr(fit$terms, "term.labels"))
   terms <- c("(Intercept)", effects)[match(attr(x, "assign"), unique(c(0, attr(x, "assign"))))]
   c(parametric_names(fit), list(
@@ -27,7 +28,7 @@ fit_parametric <- function(data, outcome, formula, distribution, observed = data
     term = c(terms, rep("Log(scale)", length(scales))),
     estimate = unname(c(fit$coefficients, scales)),
     covariance = unname(as.matrix(fit$var)),
-    converged = length(troubles) == 0,
+    converged = has_converged && !any(is_infinite),
     df_complete = max(sum(outcome$event) - ncol(x) - length(scales), 1)
   ))
 }

@@ -77,6 +77,8 @@ parametric_risks <- function(data, ...) {
 }
 
 parametric_concordance <- function(...) {
-  found <- survival::concordance(remembered(call_survreg, ...))
+  fit <- remembered(call_survreg, ...)
+  fit$y[, 1] <- fit$y[, 1] * clock_for_survival(list(time = fit$y[, 1]))
+  found <- survival::concordance(fit)
   list(estimate = found$concordance, variance = c(found$var))
 }

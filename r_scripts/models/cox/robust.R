@@ -1,0 +1,134 @@
+# What a Cox model needs beyond coxph() when its weights are sampling or treatment weights. survival
+# counts a weight as that many patients in a penalised fit and in cox.zph().
+
+# Each row's weighted score is what was `observed` less what was `expected`, for the effect of `x`
+# times a function of the time. `exposure` is its expected events, with the same multiplier, and
+# `own_part` how much of that is due to its own share of the risk sets.
+row_scores <- function(x, risk, outcome, stratum, multiplier = function(time) 1 + 0 * time) {
+  weight <- weights_of_rows(outcome)
+  is_event <- outcome$event == 1
+  steps <- baseline_steps(outcome, stratum, x, risk, "breslow")
+  sets <- stratified_risk_sets(time_ranks(outcome), is_event, logical(nrow(x)), stratum, weight)
+  scale <- multiplier(steps$time)
+  sums <- rbind(0, column_cumsums(scale * steps$hazard * cbind(1, steps$mean)))
+  lived <- sums[sets$rows$exit + 1, , drop = FALSE] - sums[sets$rows$entry + 1, , drop = FALSE]
+  last <- pmax(sets$rows$exit, 1)
+  exposure <- weight * risk * lived[, 1]
+  list(
+    observed = weight * is_event * scale[last] * (x - steps$mean[last, , drop = FALSE]),
+    expected = exposure * x - weight * risk * lived[, -1, drop = FALSE],
+    exposure = exposure,
+    own_part = (weight * risk)^2 * hazard_between(steps$variance, sets$rows$entry, sets$rows$exit),
+    information = crossprod(x, exposure * x) -
+      crossprod(steps$mean, scale * sets$events * steps$mean)
+  )
+}
+
+# The independent units of a robust variance, numbered from 1. A frailty is in the model instead.
+sampling_units <- function(data, formula, id) {
+  is_clustered <- "cluster" %in% all.names(read_formula(formula))
+  labels <- clusters_of_rows(data, if (is_clustered) formula else "~ 1", id)
+  if (is.null(labels)) seq_len(nrow(data)) else match(labels, unique(labels))
+}
+
+centred_columns <- function(x) x - down_columns(colMeans(x), x)
+
+# A penalised fit's variance is V (I + P) V, for the information I and the penalty P. This puts the
+# spread of the units' scores in the place of I. `outcome` has the weights as they were fitted.
+penalised_sandwich <- function(fit, outcome, unit) {
+  frailty <- if (!is.null(fit$frail)) fit$assign[[Filter(is_frailty, names(fit$assign))]]
+  x <- centred_columns(fit$x[, setdiff(seq_len(ncol(fit$x)), frailty), drop = FALSE])
+  risk <- exp(fit$linear.predictors - mean(fit$linear.predictors))
+  stratum <- if (is.null(fit$strata)) rep(1, nrow(x)) else as.integer(fit$strata)
+  rows <- row_scores(x, risk, outcome, stratum)
+  scores <- rows$observed - rows$expected
+  if (!is.null(frailty)) {
+    cluster <- fit$x[, frailty]
+    if (max(unit) <= max(cluster)) { # whole clusters were sampled, so their scores show the frailty
+      return(crossprod(rowsum(scores, unit) %*% fit$var))
+    }
+    # A row moves its cluster's frailty too, which takes up part of its pull.
+    theta <- fit$history[[Filter(is_frailty, names(fit$history))]]$theta
+    curvature <- c(rowsum(rows$exposure, cluster)) + exp(fit$frail) / theta
+    taken <- (rowsum(rows$expected, cluster) / curvature)[cluster, , drop = FALSE]
+    scores <- scores - taken * (outcome$weight * outcome$event - rows$exposure)
+    share <- stats::ave(rows$exposure, unit, FUN = sum) / curvature[cluster]
+    rows$own_part <- rows$own_part + share * rows$exposure
+  }
+  unshrunk <- rowsum(scores, unit) / (1 - leverages(rows, unit, fit$var))
+  fit$var - fit$var2 + crossprod(unshrunk %*% fit$var)
+}
+
+# As cox.zph(), by the robust score test of each term's product with the Kaplan-Meier scale of time.
+# A penalised term is tested by its fitted curve, with one degree of freedom.
+robust_proportionality <- function(fit, outcome, unit) {
+  outcome <- merge_near_ties(outcome)
+  kept <- !is.na(fit$coefficients)
+  x <- centred_columns(fit$x[, kept, drop = FALSE])
+  spread <- sqrt(colMeans(x^2))
+  x <- x / down_columns(spread, x)
+  risk <- exp(fit$linear.predictors - mean(fit$linear.predictors))
+  stratum <- if (is.null(fit$strata)) rep(1, nrow(x)) else as.integer(fit$strata)
+  place_of <- share_with_events(outcome)
+  plain <- row_scores(x, risk, outcome, stratum)
+  timed <- row_scores(x, risk, outcome, stratum, place_of)
+  # Less the part that fitting the coefficients takes away.
+  taken <- pseudo_inverse(plain$information) %*% timed$information
+  scores <- timed$observed - timed$expected - (plain$observed - plain$expected) %*% taken
+  scores <- rowsum(scores, unit)
+  unshrunk <- scores / (1 - leverages(plain, unit))
+
+  term <- fit$term[kept]
+  terms <- unique(term)
+  members <- outer(term, terms, `==`)
+  is_single <- colSums(members) == 1
+  # From the columns to each term's part of the linear predictor, or to its one column.
+  curves <- members * spread * ifelse(term %in% terms[is_single], 1, fit$coefficients[kept])
+  sizes <- sqrt(colSums(curves^2))
+  tested <- lapply(seq_along(terms), function(k) {
+    is_penalised <- terms[k] %in% names(fit$pterms)[fit$pterms > 0]
+    cbind(if (is_penalised) curves[, k] / sizes[k] else diag(length(term))[, members[, k]])
+  })
+  table <- t(vapply(c(tested, list(do.call(cbind, tested))), function(columns) {
+    score <- colSums(scores %*% columns)
+    inverse <- pseudo_inverse(crossprod(unshrunk %*% columns))
+    c(chisq = sum(score * inverse %*% score), df = attr(inverse, "rank"))
+  }, c(chisq = 0, df = 0)))
+  rownames(table) <- c(terms, "GLOBAL")
+
+  is_event <- outcome$event == 1
+  weight <- outcome$weight[is_event]
+  curves <- curves / down_columns(sizes, curves)
+  inverse <- pseudo_inverse(crossprod(curves, plain$information %*% curves))
+  y <- (plain$observed[is_event, , drop = FALSE] * sum(weight) / weight) %*% curves %*% inverse
+  centre <- ifelse(is_single, fit$coefficients[kept][match(terms, term)], 1)
+  y <- y / down_columns(sizes, y) + down_columns(centre, y)
+  time <- outcome$time[is_event]
+  list(table = table, time = time, x = place_of(time), y = y, weight = weight)
+}
+
+# The share of each unit's residual that the coefficients and the baseline take up. A heavy unit
+# draws the fit toward itself, so without this its variance is too small. The cap is that of Fay and
+# Graubard (2001).
+leverages <- function(rows, unit, covariance = pseudo_inverse(rows$information)) {
+  exposure <- c(rowsum(rows$exposure, unit)) + 1e-300
+  expected <- rowsum(rows$expected, unit)
+  of_coefficients <- rowSums((expected %*% covariance) * expected)
+  pmin((of_coefficients + c(rowsum(rows$own_part, unit))) / exposure, 0.75)
+}
+
+# A function of the time: one less the weighted Kaplan-Meier curve, just before then.
+share_with_events <- function(outcome) {
+  is_event <- outcome$event == 1
+  moments <- sort(unique(outcome$time[is_event]))
+  at_risk <- weight_at_risk(outcome, moments)
+  free <- cumprod(c(1, 1 - c(rowsum(outcome$weight[is_event], outcome$time[is_event])) / at_risk))
+  function(time) 1 - free[findInterval(time, moments, left.open = TRUE) + 1]
+}
+
+pseudo_inverse <- function(x) {
+  parts <- eigen(x, symmetric = TRUE)
+  kept <- parts$values > 1e-10 * parts$values[1]
+  vectors <- parts$vectors[, kept, drop = FALSE]
+  structure(vectors %*% (t(vectors) / parts$values[kept]), rank = sum(kept))
+}
