@@ -86,10 +86,8 @@ def test_a_frailtys_variance_is_found_through_weights_that_follow_the_outcome():
     time = rng.exponential(1 / (rng.gamma(2, 0.5, 60)[site] * np.exp(0.5 * x)))
     frame = pd.DataFrame({"site": site, "x": x, "time": time.clip(max=1), "status": time < 1})
     sample = frame.assign(w=np.where(frame.status, 3, 9))[lambda d: rng.random(12_000) * d.w < 1]
-    formula = "Surv(time, status) ~ x + frailty(site)"
-    fits = ps.fit(frame, ps.Cox(formula)), ps.fit(sample, ps.Cox(formula, weights="w"))
-    whole, weighted = (own.penalised_terms()["estimate"][0] for own in fits)
-    assert weighted == pytest.approx(whole, rel=0.25)
+    result = ps.fit(sample, ps.Cox("Surv(time, status) ~ x + frailty(site)", weights="w"))
+    assert result.penalised_terms()["estimate"][0] == pytest.approx(0.5, rel=0.25)
 
 
 def test_a_table_of_counts_gets_the_advice_that_gives_its_patients():
