@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support import has_note, make_rich_trial
 
 import pyrsurvimp as ps
@@ -80,14 +81,17 @@ def test_a_penalised_fit_has_a_robust_error_too(term):
     assert not has_note(penalised, "weight")
 
 
-def test_a_frailtys_variance_is_found_through_weights_that_follow_the_outcome():
+def test_a_frailtys_variance_is_found_in_large_data_and_through_weights():
     rng = np.random.default_rng(0)
     site, x = rng.integers(0, 60, 12_000), rng.normal(size=12_000)
-    time = rng.exponential(1 / (rng.gamma(2, 0.5, 60)[site] * np.exp(0.5 * x)))
+    frailties = stats.gamma.ppf((np.arange(60) + 0.5) / 60, 2, scale=0.5)  # of variance 0.5
+    time = rng.exponential(1 / (frailties[site] * np.exp(0.5 * x)))
     frame = pd.DataFrame({"site": site, "x": x, "time": time.clip(max=1), "status": time < 1})
     sample = frame.assign(w=np.where(frame.status, 3, 9))[lambda d: rng.random(12_000) * d.w < 1]
-    result = ps.fit(sample, ps.Cox("Surv(time, status) ~ x + frailty(site)", weights="w"))
-    assert result.penalised_terms()["estimate"][0] == pytest.approx(0.5, rel=0.25)
+    formula = "Surv(time, status) ~ x + frailty(site)"
+    # In all the rows, coxph stops its search too soon.
+    for result in (ps.fit(frame, ps.Cox(formula)), ps.fit(sample, ps.Cox(formula, weights="w"))):
+        assert result.penalised_terms()["estimate"][0] == pytest.approx(0.5, rel=0.25)
 
 
 def test_a_table_of_counts_gets_the_advice_that_gives_its_patients():

@@ -138,7 +138,8 @@ path_error <- function(model, own, slopes, x) {
   all_slopes <- matrix(0, length(steps$time), ncol(slopes))
   all_slopes[own, ] <- slopes
   error <- error_of_average(model, all_slopes, crossprod(slopes * steps$hazard[own], x))
-  list(variance = colSums(rbind(numeric(ncol(slopes)), error$loadings)^2), influence = error$influence)
+  variance <- if (is.null(error$loadings)) 0 else colSums(error$loadings^2)
+  list(variance = variance, influence = error$influence)
 }
 
 total_variance <- function(errors) {

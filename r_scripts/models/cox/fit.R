@@ -71,7 +71,8 @@ call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) 
     outcome$weight <- scale * outcome$weight
     arguments <- utils::modifyList(arguments, weight_arguments(formula, outcome, id))
   }
-  fit <- with_terms_named(do.call(survival::coxph, arguments))
+  run <- function() do.call(survival::coxph, arguments)
+  fit <- with_terms_named(with_finished_search(run, environment(formula)))
   if (needs_sandwich && length(fit$coefficients) > 0) {
     fit$naive.var <- scale * fit$var
     fit$var <- penalised_sandwich(fit, outcome, unit)

@@ -8,7 +8,8 @@ cox_formula <- function(formula, observed) {
     return(bound)
   }
   functions$.frailty <- functions$frailty <- function(x, ...) {
-    with_weighted_events(survival::frailty(match(x, unique(x)), ...), functions$.weight)
+    term <- do.call(survival::frailty, c(list(match(x, unique(x))), theta = functions$.theta))
+    with_weighted_events(term, functions$.weight)
   }
   functions$.pspline <- functions$pspline <- function(x, ...) {
     written <- substitute(x)
@@ -27,6 +28,38 @@ is_penalised <- function(formula) any(c("frailty", "pspline") %in% all.names(for
 tolerance_for_penalised <- function(data) {
   spreads <- vapply(Filter(is.double, data), stats::var, numeric(1))
   .Machine$double.eps^0.75 * min(1, 1e6 * spreads[spreads > 0])
+}
+
+# survival's search for a frailty's variance can creep toward it from one side, and stop far away.
+# `run()` fits. Its own answer stands unless another has a clearly higher marginal likelihood.
+with_finished_search <- function(run, functions, gain = 0.25) {
+  fit <- run()
+  search_of <- function(fit) Find(function(own) !is.null(own$c.loglik), fit$history)
+  tried <- search_of(fit)$history
+  if (is.null(tried) || is.null(ends <- unsearched_roots(sqrt(tried[, 1]), tried[, 3], gain))) {
+    return(fit)
+  }
+  on.exit(functions$.theta <- NULL)
+  at_root <- function(root) {
+    functions$.theta <- root^2
+    run()
+  }
+  value <- function(root) search_of(suppressWarnings(at_root(root)))$c.loglik
+  best <- stats::optimize(value, ends, maximum = TRUE, tol = 1e-3)
+  if (best$objective > search_of(fit)$c.loglik + gain) at_root(best$maximum) else fit
+}
+
+# The neighbours of the best of some tries, unless a concave curve can't `gain` much between them.
+unsearched_roots <- function(roots, values, gain) {
+  values <- values[order(roots)]
+  roots <- sort(roots)
+  best <- which.max(values)
+  if (best %in% c(1, length(roots))) {
+    return(NULL)
+  }
+  around <- best + c(-1, 1)
+  widths <- abs(roots[around] - roots[best])
+  if (isTRUE(max((values[best] - values[around]) / widths * rev(widths)) > gain)) roots[around]
 }
 
 # survival chooses a frailty's variance by each cluster's count of events, without their weights.
