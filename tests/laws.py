@@ -17,7 +17,7 @@ VARIANTS = {
     "weights": (" + strata({group})", {"weights": "{w}"}),
     "spline": (" + pspline({z})", {"weights": "{w}"}),
     "frailty": (" + frailty({site})", {}),
-    "tt": (" + tt({z})", {"tt": "x * (t > {late})"}),
+    "tt": (" + tt({z}) + strata({group})", {"tt": "x * (t > {late})"}),
 }
 
 

@@ -1,5 +1,6 @@
 """What a paper reports before its model: the patients, and their curves."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -9,16 +10,18 @@ from ..data.stacks import imputation_column
 from ..data.table import Table
 from ..imputation.preparing import auxiliary_names, read_limits
 from ..methods import Method
-from ..models import CompetingRisks, Cox, Model
+from ..models import CompetingRisks, Cox
 from ..models.causes import Value
 from ..models.conditions import rows_where
 from ..models.patients import first_rows
+from ..models.repeats import notes_on_named_repeats
 from ..prediction.group_curves import Grouping, curves_by_group
 from ..records.completed import COMPLETE_CASE, Completed
 from ..report.labels import Labels
 from ..report.paper_table import PaperTable
 from ..report.table_one import characteristics, require_statistic
 from ..support.errors import InputError, checks_options, listing
+from ..support.notes import Note
 from .curves import Curves
 from .holder import record_of
 from .imputations import Imputations
@@ -107,7 +110,12 @@ def cumulative_incidence(
     return _curves(data, model, imputing, workers)
 
 
-def _curves(data: Data, written: Model, imputing: dict[str, Any], workers: int) -> Curves:
+def _curves(
+    data: Data, written: Cox | CompetingRisks, imputing: dict[str, Any], workers: int
+) -> Curves:
+    fitted = data.model if isinstance(data, Imputations | Result) else None
+    if written.id is None and (patient := getattr(fitted, "id", None)):
+        written = dataclasses.replace(written, id=patient)
     data, imputing = _resolved(data, imputing)
     if isinstance(data, pd.DataFrame):
         table, _ = read_limits(Table(data), lambda x, _: Grouping.of(written, x).model.design(x))
@@ -118,7 +126,11 @@ def _curves(data: Data, written: Model, imputing: dict[str, Any], workers: int) 
             data = record_of(impute(data, model, **imputing, workers=workers))
         else:
             data = Completed.unimputed(data)
-    return Curves._of(curves_by_group(data, written))
+    source = curves_by_group(data, written)
+    if written.weights is None and (weights := getattr(fitted, "weights", None)):
+        text = f"These curves are not weighted, although the model is. Write weights={weights!r}."
+        source.notes.append(Note(text, "prediction"))
+    return Curves._of(source)
 
 
 @checks_options
@@ -169,6 +181,7 @@ def table_one(
         raise InputError('columns must name those to describe, as in ["age", "sex"].')
     statistic, notes = require_statistic(statistic), list(table.notes)
     if isinstance(data, pd.DataFrame):
+        notes += notes_on_named_repeats(data, "choose one row of each with where")
         used = data.iloc[:, sorted({table.position(own) for own in (*names, by) if own})]
         data = Completed.unimputed(data)
         Labels(data, labels)

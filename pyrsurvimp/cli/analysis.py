@@ -47,7 +47,7 @@ def analyze(
     if out is not None:
         saving.check_folder(out, [*saving.RESULT_FILES, "report.html"], force=force, room=_ROOM)
     if export_r is not None:
-        check_writable([export_r / name for name in r_export.FILES], force=force, room=_ROOM)
+        r_export.check_folder(export_r, force=force, room=_ROOM)
     with _resuming(None if is_saved(data) else out, imputing) as imputing:
         result = result_of(data, formula, model, imputing, file)
         output.print_result(result, style.value)

@@ -82,7 +82,8 @@ def sensitivity(
         table, knowledge, others = Table(df), Knowledge.checked(**known), []
     else:
         record = record_of(earlier)
-        table, knowledge = record.table(), Knowledge.recorded(record.provenance, record.limits)
+        table = record.table()
+        knowledge = Knowledge.in_force(record.provenance, record.limits, table)
         if (parts := record.parts_of_assigned(column)) is not None:
             raise InputError(
                 f"Column {column!r} is assigned. Shift one of its parts: {listing(parts)}."

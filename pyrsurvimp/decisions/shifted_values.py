@@ -7,8 +7,12 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..imputation.preparing import Prepared
 from ..inference.fitted_data import FittedData
-from ..inference.following import followers_of, notes_on_unknown_recipes, with_assigned
-from ..knowledge.declared import Knowledge
+from ..inference.following import (
+    followers_of,
+    knowledge_of,
+    notes_on_unknown_recipes,
+    with_assigned,
+)
 from ..knowledge.settling import evaluate
 from ..records.completed import Filled
 from ..support import notes, seeds
@@ -54,7 +58,7 @@ class Shifter:
     ) -> None:
         imputed, design, table = fitted.imputed, fitted.design, fitted.design.table
         self._fitted, self._name, self._chosen = fitted, name, chosen
-        self._knowledge = Knowledge.recorded(imputed.provenance, imputed.limits)
+        self._knowledge = knowledge_of(fitted)
         self._completions = imputed.as_numbers(table, imputed.filled_names(table))
         self._holes = table.column(name).missing
         drawn_from = (x for x in imputed.provenance["columns"] if x not in design.outcome.columns)

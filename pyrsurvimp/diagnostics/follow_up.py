@@ -11,6 +11,7 @@ from .. import bridge
 from ..data.table import Table
 from ..models import Model
 from ..models.outcome import Outcome, read_outcome
+from ..models.repeats import notes_on_repeats
 from ..models.syntax import Apply, Constant, parse
 from ..records.provenance import bridge_notes, with_engines
 from ..support import seeds
@@ -115,7 +116,7 @@ def _read_outcome(text: object, table: Table, notes: list[str]) -> Outcome:
     outcome = read_outcome(response, table)
     if "start" in outcome.parts:
         raise InputError("The follow-up tests can't take delayed entry. Use Surv(time, status).")
-    notes += outcome.notes
+    notes += [*outcome.notes, *notes_on_repeats(table, outcome, [])]
     return outcome
 
 

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..methods.names import from_provenance
 from ..models.base import OWN_FIT, Design
 from ..models.whole_frame import whole_frame_design
 from ..records.estimates import Estimates
+from ..support.errors import InputError
 from ..support.files import as_path, check_writable, write_together
 from ..support.seeds import r_seeds
 from .r_names import RNames, quoted
@@ -28,11 +30,28 @@ _FLOAT32 = ("float32", "float[pyarrow]")
 _BOUND = re.compile(r"\b(bs|poly|scale|cut|rcs|as\.numeric)\(")
 
 
+def check_folder(folder: Path, *, force: bool, room: int = 1) -> None:
+    """Even `force` replaces only an earlier export."""
+    check_writable([folder / name for name in FILES], force=force, room=room)
+    _require_earlier_export(folder, FILES)
+
+
+def _require_earlier_export(folder: Path, names: Iterable[str]) -> None:
+    script = folder / "analysis.R"
+    if script.is_file() and b"pyrsurvimp" in script.read_bytes()[:1000]:
+        return
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise InputError(
+            f"{folder / taken[0]} is not from an earlier export, so it is not replaced. Move it, "
+            "or choose another folder."
+        )
+
+
 def export(result: Estimates, folder: str | os.PathLike[str], *, force: bool) -> None:
     import jinja2
 
     path, fitted = as_path(folder), FittedData.of(result)
-    check_writable([path / name for name in FILES], force=force)
+    check_folder(path, force=force)
     design, provenance = fitted.design, fitted.imputed.provenance
     is_imputed = bool(fitted.completions[0])
     # A derived column's recipe is Python, and imported imputations come with none.
@@ -73,6 +92,7 @@ def export(result: Estimates, folder: str | os.PathLike[str], *, force: bool) ->
     files: dict[str, str | bytes] = {"analysis.R": script}
     files |= {f"{name}.rds": own for name, own in objects.items()}
     files |= dict(_our_files() if content["needs_our_files"] else ())
+    _require_earlier_export(path, files)
     write_together({path / name: own for name, own in files.items()}, force=force)
 
 

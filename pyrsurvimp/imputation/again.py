@@ -20,7 +20,7 @@ def imputed_again(
     others = [
         x for x in dict.fromkeys([*auxiliary, *run.get("auxiliary", [])]) if x not in covariates
     ]
-    prepared = prepare(table, model, method, others, Knowledge.recorded(run, imputed.limits))
+    prepared = prepare(table, model, method, others, Knowledge.in_force(run, imputed.limits, table))
     return run_imputation(
         prepared,
         method,

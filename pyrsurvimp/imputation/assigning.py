@@ -10,8 +10,10 @@ import pandas as pd
 
 from ..data.columns import encode
 from ..data.table import Table
+from ..knowledge.declared import Knowledge
 from ..records.completed import Completed
 from ..records.recipes import Recipe, computed
+from ..support.errors import listing
 from ..support.notes import Note
 
 
@@ -34,6 +36,12 @@ def with_columns(completed: Completed, recipes: Mapping[str, Any]) -> Completed:
         new.filled = filled
     derived = list(dict.fromkeys([*completed.provenance.get("derived", []), *recipes]))
     new.provenance = {**completed.provenance, "derived": derived}
+    table = new.table()
+    before, after = (Knowledge.in_force(own.provenance, {}, table) for own in (completed, new))
+    rules = [name for name in (*before.derived, *before.applies) if name not in recipes]
+    if void := [name for name in rules if name not in (*after.derived, *after.applies)]:
+        text = f"These keep their values, and no longer follow a replaced column: {listing(void)}."
+        new.notes.append(Note(text, "data"))
     return new
 
 

@@ -15,7 +15,7 @@ from .fitted_data import FittedData
 
 
 def knowledge_of(fitted: FittedData) -> Knowledge:
-    return Knowledge.recorded(fitted.imputed.provenance, fitted.imputed.limits)
+    return Knowledge.in_force(fitted.imputed.provenance, fitted.imputed.limits, fitted.design.table)
 
 
 def parts_of(fitted: FittedData, name: str) -> list[str]:

@@ -42,6 +42,22 @@ class Knowledge:
     def recorded(cls, provenance: Mapping[str, Any], limits: Mapping[str, Any]) -> "Knowledge":
         return cls(**{**provenance.get("knowledge", {}), "limits": limits})
 
+    @classmethod
+    def in_force(
+        cls, provenance: Mapping[str, Any], limits: Mapping[str, Any], table: Table
+    ) -> "Knowledge":
+        """As recorded, less what was said of a column that `assign` has replaced since."""
+        stated, replaced = cls.recorded(provenance, limits), set(provenance.get("derived", ()))
+        if not replaced:
+            return stated
+        bounds = {name: ends for name, ends in stated.bounds.items() if name not in replaced}
+        cells = {name: ends for name, ends in limits.items() if name not in replaced}
+        derived, applies = (
+            {x: rule for x, rule in kind.items() if not replaced & {x, *stated.parts(x, table)}}
+            for kind in (stated.derived, stated.applies)
+        )
+        return cls(bounds, derived, applies, cells)
+
     def provenance(self) -> dict[str, Any]:
         bounds = {name: list(ends) for name, ends in self.bounds.items()}
         kinds = {"bounds": bounds, "derived": dict(self.derived), "applies": dict(self.applies)}

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ..data.columns import describe_rows
 from ..data.oddities import ID_NAME
-from ..support.errors import InputError
+from ..data.stacks import patient_columns
+from ..support.errors import InputError, listing
 from ..support.notes import Note
 from .base import Design
 from .repeats import joint_codes
@@ -24,7 +25,10 @@ def with_patients(design: Design, name: str | None = None) -> Design:
     elif "start" in design.outcome.parts:
         found = (own for own in design.clusters if not _overlaps(design, own).any())
         design = replace(design, patient=next(found, None))
-    return _with_later_rows(design) if "start" in design.outcome.parts else design
+    outcome = design.outcome.parts
+    return (
+        _with_later_rows(design) if "start" in outcome or (name and "cause" in outcome) else design
+    )
 
 
 def _with_later_rows(design: Design) -> Design:
@@ -34,7 +38,8 @@ def _with_later_rows(design: Design) -> Design:
     if name is None:
         return design
     before, after = _successive_rows(design, _codes(design, name))
-    if design.patient is None:  # a guess, so only the rows that join up count
+    if design.patient is None and name not in patient_columns(design.table.source):
+        # A guess from the values, so only the rows that join up count.
         is_joined = outcome.parts["start"][after] == outcome.parts["time"][before]
         before, after = before[is_joined], after[is_joined]
     follows_event = outcome.parts.get("cause", outcome.parts["event"])[before] > 0
@@ -47,7 +52,8 @@ def _with_later_rows(design: Design) -> Design:
         raise InputError(
             f"By {name!r}, {rows} go on after a patient's first event. That is a multi-state "
             "history, and competing risks end at the first event. Keep each patient's rows up to "
-            'that event. For one kind of event, use ps.Cox, as in Surv(start, stop, state == "A").'
+            'that event. For one kind of event, use ps.Cox, as in Surv(start, stop, state == "A"). '
+            "If the rows are different organs, use cluster() and no id."
         )
     if design.patient is not None:
         return replace(design, has_recurrences=True)
@@ -87,16 +93,33 @@ def _named_patients(design: Design, name: str) -> Design:
 
 
 def _without_copies(design: Design, name: str) -> Design:
-    """If every patient's rows are the same to the model, as where each lists a treatment."""
+    """If a patient's rows repeat her one outcome, as where each lists a treatment.
+
+    Two eyes may be censored together, so it is the events that tell. The fullest row is kept.
+    """
     outcome, table = design.outcome, design.table
     places, patients = np.flatnonzero(outcome.known), table.column(name).values[outcome.known]
-    is_copy = pd.Series(patients).duplicated().to_numpy()
-    columns = [*outcome.parts.values(), *(table.column(x).values for x in design.covariates)]
-    alike = joint_codes([patients, *(own[places] for own in columns)], len(places))
-    if not is_copy.any() or alike.max() + 1 > np.sum(~is_copy):
+    ends = joint_codes([patients, *(own[places] for own in outcome.parts.values())], len(places))
+    is_event = outcome.parts.get("cause", outcome.parts["event"])[places] > 0
+    has_more, has_copy = (
+        pd.Series(own).duplicated(keep=False).to_numpy() for own in (patients, ends)
+    )
+    if not has_copy.any() or (has_copy & is_event).sum() < 0.9 * (has_more & is_event).sum():
         return design
+    cells = pd.DataFrame({x: table.column(x).values[places] for x in (name, *design.covariates)})
+    differs = cells.groupby(ends).transform("nunique") > 1
+    if differs.any(axis=None):
+        if not (has_copy & is_event).any():
+            return design
+        rows = describe_rows(table.source.index[places], differs.any(axis=1).to_numpy())
+        raise InputError(
+            f"The rows of a patient ({name!r}) repeat her outcome, but differ in "
+            f"{listing(differs.columns[differs.any()])} in {rows}. Keep each patient's baseline "
+            "row, or give each row its own start and stop."
+        )
+    order = np.argsort(cells.isna().to_numpy().sum(axis=1), kind="stable")
     known = outcome.known.copy()
-    known[places[is_copy]] = False
+    known[places[order][pd.Series(ends[order]).duplicated().to_numpy()]] = False
     rows = describe_rows(table.source.index, known != outcome.known)
     note = Note(f"Dropped {rows} that only repeat another of the same {name!r}.", "copies")
     return replace(design, outcome=replace(outcome, known=known), notes=[*design.notes, note])
@@ -133,6 +156,12 @@ def split_notes(design: Design) -> list[str]:
 def _continuing_column(design: Design) -> str | None:
     """One that seems to name the patients, as the rows with the same value join up in time."""
     parts, rows, table = design.outcome.parts, design.outcome.known, design.table
+    for name in patient_columns(table.source):  # whose rows may have gaps between them
+        if (
+            len(_successive_rows(design, _codes(design, name))[0]) > 2
+            and not _overlaps(design, name).any()
+        ):
+            return name
     late = parts["start"][rows & (parts["start"] > parts["start"][rows].min())]
     if np.isin(late, parts["time"][rows]).sum() <= max(len(late) / 2, 2):
         return None
@@ -164,7 +193,7 @@ def _codes(design: Design, name: str) -> Places:
 
 def _successive_rows(design: Design, labels: Places) -> tuple[Places, Places]:
     """Each pair of rows with the same label that follow one another."""
-    order = np.lexsort((design.outcome.parts["start"], labels))
+    order = np.lexsort((design.outcome.parts.get("start", design.outcome.parts["time"]), labels))
     order = order[design.outcome.known[order]]
     is_same = labels[order[:-1]] == labels[order[1:]]
     return order[:-1][is_same], order[1:][is_same]

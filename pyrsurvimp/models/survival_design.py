@@ -71,7 +71,7 @@ def survival_design(
     groups = [name for name in covariates if name not in roles["terms"]]
     clusters = [name for name in groups if name not in roles["strata"]]
     notes = [*table.notes, *outcome.notes]
-    notes += notes_on_repeats(table, outcome, covariates, [*labels, *clusters])
+    notes += notes_on_repeats(table, outcome, covariates, clusters, has_id=bool(labels))
     for name in covariates:
         if name in outcome.columns and table.symbol(name) != outcome.texts.get("weight"):
             notes.append(f"Column {name!r} is both in the outcome and a covariate.")

@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.columns import Column, describe_rows
@@ -12,10 +11,11 @@ from ..data.table import Table, column_at
 from ..support.errors import InputError
 from ..support.notes import Note
 from .outcome import Outcome
-from .repeats import pairs_alike
+from .repeats import is_tabulated
 
 _COUNT_NAME = re.compile(r"(?i)_?(n|counts?|freq(uency)?|number|(n_?)?patients)_?")
 _LARGEST_LEAST_COUNT = 1000
+_ROWS_COMPARED = 5000
 
 
 def require_column_name(option: str, name: object) -> None:
@@ -69,13 +69,6 @@ def _notes_on_counts(table: Table, weights: Column, rows: NDArray[np.bool_]) -> 
 
 
 def _is_tabulated(table: Table, weights: Column) -> bool:
-    """Whether no two rows are alike, although so few values are in use that some should be."""
-    others = [k for k in range(len(table.names)) if k != table.position(weights.name)]
-    pairs = len(table.source) * (len(table.source) - 1) / 2
-    expected, codes = pairs, []
-    for position in others:
-        codes.append(pd.factorize(column_at(table.source, position).astype(str))[0])
-        expected *= pairs_alike(codes[-1]) / max(pairs, 1)
-        if expected < 1.5:
-            return False
-    return not pd.DataFrame(np.column_stack(codes)).duplicated().any()
+    others = (k for k in range(len(table.names)) if k != table.position(weights.name))
+    first = table.source.head(_ROWS_COMPARED)
+    return is_tabulated((column_at(first, position).astype(str) for position in others), len(first))

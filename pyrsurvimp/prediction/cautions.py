@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ..inference.fitted_data import FittedData
 from ..models.base import Design
+from ..models.patients import first_rows
 from ..models.repeats import joint_codes
 from ..support.notes import Note
 
@@ -21,6 +22,17 @@ PREDICTED_COUNT_NOTE = Note(
 _FEW = 5  # at risk
 _GROWTH = 4  # of that number, later on
 _MOST_STRATA = 50
+
+
+def notes_on_rows_as_patients(design: Design, rows: NDArray[np.bool_]) -> list[str]:
+    """Without entry times, nothing says that a patient's rows follow one another."""
+    if "start" in design.outcome.parts or first_rows(design, rows).sum() == rows.sum():
+        return []
+    text = (
+        "Some patients have several rows, each followed from the time zero, so the curve is of "
+        "rows and not of patients. For recurrent events, write Surv(start, stop, status). "
+    )
+    return [Note(text + _FIRST_EVENT, "recurrences")]
 
 
 def notes_on_early_events(

@@ -55,6 +55,8 @@ def effect(result: Estimates, column: str, at: Any, reference: Any, level: float
         grid = np.linspace(np.quantile(seen, 0.01), np.quantile(seen, 0.99), _POINTS)
         across, points = "value", grid if at is None else _numbers("at", at)
         arguments["values"], contrast = points, f"Against {own.name} = {origin:.4g}"
+    if across == "value":
+        knowledge_of(fitted).require_within_bounds(own.name, np.r_[points, origin])
     observed = table.for_r([own.name], design.outcome.known)
     with table.translating_errors():
         blocks = bridge.call("effect_columns", observed=observed, **arguments).value

@@ -21,7 +21,7 @@ from ..models.survival_design import split_formula
 from ..records.completed import Completed
 from ..support.errors import InputError, listing
 from ..support.notes import kind_of, reworded
-from .cautions import COUNT_NOTE, notes_on_early_events
+from .cautions import COUNT_NOTE, notes_on_early_events, notes_on_rows_as_patients
 from .curve_source import CurveSource
 
 _LEAST_COMPETING = 0.1  # of the rows
@@ -88,6 +88,7 @@ def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
         name = "Mean count of events"
         notes.append(COUNT_NOTE)
     else:
+        notes += notes_on_rows_as_patients(design, rows)
         for k, group in enumerate(labels):
             whose = f" where {title} is {group}" if title else ""
             notes += notes_on_early_events(design, rows, codes[0] == k, whose)

@@ -87,7 +87,7 @@ def _settled(given: Table, fitted: FittedData, names: list[str], notes: list[str
             )
         columns[name][found == 0] = nothing
     for name in (own for own in fitted.imputed.recipes if own in names):
-        found = _assigned(fitted, name, columns, size)
+        found = _assigned(fitted, name, columns, size, notes)
         columns[name] = _recomputed(fitted, name, columns[name], found, notes)
     for name in names:
         knowledge.require_within_bounds(name, columns[name])
@@ -102,11 +102,15 @@ def _recomputed(fitted: FittedData, name: str, stated: Any, found: Any, notes: l
     return np.where(np.isnan(found), stated, found)
 
 
-def _assigned(fitted: FittedData, name: str, columns: Columns, size: int) -> Any:
+def _assigned(fitted: FittedData, name: str, columns: Columns, size: int, notes: list[str]) -> Any:
     """The new rows go below a data set, whose own values show if each row is on its own."""
     table, parts, found = fitted.design.table, parts_of(fitted, name), np.full(size, np.nan)
     is_known = ~np.isnan([columns[part] for part in parts] or [found]).any(axis=0)
     if name in parts or not is_known.any():
+        return found
+    if fitted.imputed.recipes[name].function is None:
+        text = f"In the new rows, {name!r} was taken as given, as its function was not saved."
+        add_notes(notes, "prediction", [text])
         return found
     frame = fitted.imputed.frame(0)
     below = frame.iloc[np.zeros(is_known.sum(), dtype=int)].copy()

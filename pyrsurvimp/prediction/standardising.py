@@ -151,6 +151,8 @@ def _world(
                 gains = fitted.rows & (values == 1) & ~applied
                 before = _with_usual_values(own, before, gains, fitted.rows & applied, notes)
             values = np.where(values == 1, before, float(column.is_factor))
+        else:
+            knowledge.require_within_bounds(own, values[fitted.rows])
         world[own] = values
     return with_assigned(fitted, number, world, changed)
 

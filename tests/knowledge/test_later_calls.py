@@ -100,3 +100,12 @@ def test_compare_keeps_to_what_is_declared():
     assert {"compatible", "complete-case"} <= set(found.summary()["method"])
     assert has_note(found, "can't keep to what is declared: mice") and not has_note(found, "fail")
     assert found.provenance["complete_rows"] == frame["crp"].notna().sum()
+
+
+def test_a_rule_ends_when_assign_replaces_its_column():
+    model = ps.Cox("Surv(time, status) ~ x + square")
+    imputed = ps.impute(HOLED, model, m=2, seed=1, derived={"square": "x^2"}, bounds={"x": (-5, 5)})
+    changed = imputed.assign(x=lambda d: 10 * d.x).fit()
+    expected = imputed.fit().predict_survival({"x": 1}, [0.5])
+    pd.testing.assert_frame_equal(changed.predict_survival({"x": 10, "square": 1}, [0.5]), expected)
+    assert has_note(changed, "no longer follow a replaced column: square")

@@ -19,7 +19,7 @@ FITS = {
     "tt": ps.Cox(ONE + "x + tt(x) + group", tt="x * log(t)"),
     "step": ps.Cox("Surv(entry, time, status) ~ x + tt(x) + strata(arm)", tt="x * (t > 0.5)"),
     "frailty": ps.Cox(ONE + "x + group + frailty(site)"),
-    "few_frailties": ps.Cox(ONE + "frailty(group) + x"),
+    "few_frailties": ps.Cox(ONE + "x + frailty(group)"),
     "pspline": ps.Cox(ONE + "pspline(x, df = 3) + group + strata(arm)"),
     "causes": ps.CompetingRisks(SEVERAL + "x * arm + group"),
     "weighted_causes": ps.CompetingRisks(SEVERAL + "x + group + cluster(site)", weights="w"),
@@ -47,7 +47,7 @@ def test_the_fit(case):
     result, expected = ps.fit(TRIAL, FITS[case]), plain_r("families.R", TRIAL, case)
     ours = result.summary().assign(first_covariance=result.covariance.to_numpy()[:, 0])
     assert_allclose(ours[expected.columns], expected, rtol=tolerance(FITS[case]), atol=1e-12)
-    assert len(result.notes) == (case == "few_frailties")  # of which R warns too
+    assert result.notes == []
 
 
 @pytest.mark.parametrize("is_tied", [False, True])
@@ -61,6 +61,16 @@ def test_the_predictions(case, is_tied):
     if case == "weights":  # survfit's interval counts them as patients: see test_weights.py
         expected = expected[["value"]]
     assert_allclose(ours[expected.columns], expected, rtol=tolerance(result.model))
+
+
+def test_a_frailty_does_not_depend_on_its_place_in_the_formula():
+    """With it first, coxph's search stops at a variance of 0.48. With it last, at 0."""
+    first, last = (
+        ps.fit(TRIAL, ps.Cox(ONE + "frailty(group) + x")),
+        ps.fit(TRIAL, FITS["few_frailties"]),
+    )
+    assert first.notes == [] and first.penalised_terms()["estimate"][0] < 0.001
+    assert_allclose(first.summary()["estimate"], last.summary()["estimate"], rtol=1e-4)
 
 
 def test_the_incidences_interval_is_as_wide_as_its_sampling_error():

@@ -94,3 +94,19 @@ def test_windows_is_sent_to_wsl(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     with pytest.raises(ps.SetupError, match="WSL"):
         r_home()
+
+
+def test_a_splines_tests_do_not_depend_on_its_unit():
+    model = ps.Cox("Surv(time, status) ~ pspline(x)")
+    tests = [ps.fit(TRIAL.assign(x=k * TRIAL.x), model).penalised_terms() for k in (1, 1e9, 1e-9)]
+    for other, unit in zip(tests[1:], (1e9, 1e-9), strict=True):
+        np.testing.assert_allclose(other["statistic"], tests[0]["statistic"], rtol=1e-6)
+        assert unit * other["estimate"][1] == pytest.approx(tests[0]["estimate"][1])
+
+
+def test_an_export_replaces_only_an_earlier_one(tmp_path):
+    result = ps.fit(TRIAL, COX)
+    (tmp_path / "analysis.R").write_text("mine")
+    with pytest.raises(ps.InputError, match="not from an earlier export"):
+        result.export_r(tmp_path, force=True)
+    assert (tmp_path / "analysis.R").read_text() == "mine"

@@ -25,6 +25,9 @@ def test_repeated_patients_are_noticed_under_any_name(terms):
     formula = f"Surv(days, status) ~ {terms}"
     [note] = ps.fit(frame, ps.Cox(formula)).notes
     assert "'specimen' has 120 values in 300 rows" in note
+    numbered = frame.assign(id=frame.drug, centre=frame.index % 10)
+    assert ps.fit(numbered, ps.Cox(f"{formula} + cluster(centre)")).notes == [note]
+    frame = frame.assign(arm=frame.arm.mask(frame.drug == 1))  # in one of a patient's two rows
     named = ps.fit(frame, ps.Cox(formula, id="specimen"))
     assert (named.n_rows, kinds(named)) == (120, ["copies"])
     pd.testing.assert_frame_equal(named.summary(), ps.fit(TRIAL, ps.Cox(formula)).summary())
@@ -45,6 +48,15 @@ def test_coarse_values_are_not_taken_for_repeats(terms, days):
     assert "repeats" not in kinds(ps.fit(lung, ps.Cox(f"Surv(time, status) ~ {terms}")))
 
 
+def test_a_row_for_each_visit_is_noticed_and_an_id_refuses_it():
+    visits = ps.datasets.load("pbcseq").rename(columns={"id": "MRN"})
+    formula = "Surv(futime, status == 2) ~ log(bili)"
+    [note] = ps.fit(visits, ps.Cox(formula)).notes
+    assert "'MRN' has 312 values" in note and "baseline row" in note
+    with pytest.raises(ps.InputError, match="repeat her outcome, but differ in bili"):
+        ps.fit(visits, ps.Cox(formula, id="MRN"))
+
+
 def illness_then_death():
     frame = ps.datasets.load("mgus2").head(500)
     state = np.select([frame.pstat == 1, frame.death == 1], ["pcm", "death"], "none")
@@ -59,6 +71,8 @@ def test_a_multi_state_history_is_refused_and_one_kind_of_event_is_not():
         ps.fit(frame, ps.CompetingRisks(formula, "none", id="id"))
     with pytest.raises(ps.InputError, match="multi-state"):
         ps.fit(frame, ps.FineGray(formula, "death", "none"))
+    with pytest.raises(ps.InputError, match="multi-state"):
+        ps.cumulative_incidence(frame, "Surv(stop, state) ~ 1", "none", id="id")
     deaths = ps.kaplan_meier(frame, 'Surv(start, stop, state == "death") ~ 1', id="id")
     assert deaths.notes == []
 
@@ -71,7 +85,8 @@ def test_a_curve_of_recurrent_events_is_the_mean_count(tmp_path):
     assert "urvival" not in str(curves)
     with pytest.raises(ps.InputError, match="no median"):
         curves.median()
-    assert kinds(ps.kaplan_meier(cgd, formula)) == ["repeats"]
+    assert kinds(ps.kaplan_meier(cgd.assign(tstart=cgd.tstart + 0.1), formula)) == ["repeats"]
+    assert str(ps.kaplan_meier(ps.fit(cgd, ps.Cox(formula, id="id")), formula)) == str(curves)
 
     # With a hazard for each arm, the model's mean count is that one too.
     fit = ps.fit(cgd, ps.Cox(formula.replace("treat", "strata(treat)"), id="id", ties="breslow"))

@@ -106,3 +106,13 @@ def test_a_table_of_counts_gets_the_advice_that_gives_its_patients():
     assert fits[0].notes == []
     whole = TRIAL.assign(w=np.ceil(TRIAL.w))
     assert ps.fit(whole, ps.Cox("Surv(time, status) ~ arm", weights="w")).notes == []
+
+
+def test_a_weighted_penalised_fit_of_tied_start_stop_rows_is_breslows():
+    frame = TRIAL.assign(time=np.ceil(3 * TRIAL.time), start=0)
+    split = ps.fit(frame, ps.Cox("Surv(start, time, status) ~ arm + pspline(x)", weights="w"))
+    whole = ps.fit(
+        frame, ps.Cox("Surv(time, status) ~ arm + pspline(x)", weights="w", ties="breslow")
+    )
+    pd.testing.assert_frame_equal(split.summary(), whole.summary())
+    assert has_note(split, "Breslow's rule")

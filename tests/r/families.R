@@ -20,7 +20,7 @@ fit <- switch(arguments[3],
     survSplit(Surv(entry, time, status) ~ ., d, cut = 0.5)
   ),
   frailty = coxph(Surv(time, status) ~ x + group + frailty(site), d),
-  few_frailties = coxph(Surv(time, status) ~ frailty(group) + x, d),
+  few_frailties = coxph(Surv(time, status) ~ x + frailty(group), d),
   pspline = coxph(Surv(time, status) ~ pspline(x, df = 3) + group + strata(arm), d),
   causes = coxph(Surv(time, factor(cause)) ~ x * arm + group, d, id = row, robust = FALSE),
   weighted_causes = coxph(

@@ -4,13 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...data.stacks import refuse_stacked_imputations
 from ...data.table import Table
 from ...support.errors import InputError, listing
+from ...support.notes import Note
 from ..base import Design
 from ..covariates import check_covariate, check_terms, ordered_notes, require_several_clusters
 from ..formula import describe, write_number, write_terms
-from ..outcome import no_outcome
+from ..outcome import Outcome, no_outcome
+from ..repeats import note_on_copies
 from ..survival_design import refuse_cox_terms
 from ..syntax import Apply, Constant, Name, Node, parse
 
@@ -94,6 +98,7 @@ def mixed_design(table: Table, formula: str) -> MixedDesign:
     for name in modelled:
         notes += check_covariate(table, name, outcome.known, grouping=False)
     notes += ordered_notes(table, effects)
+    notes += _notes_on_copies(table, response, effects, clusters)
     if len(table.column(modelled[0]).distinct) == 2 and response == table.symbol(modelled[0]):
         notes.append(f"The outcome {modelled[0]!r} has two values, and is modelled as a number.")
     design = MixedDesign(
@@ -109,6 +114,19 @@ def mixed_design(table: Table, formula: str) -> MixedDesign:
     )
     check_terms(table, design.all_terms, design.covariates, outcome.known)
     return design
+
+
+def _notes_on_copies(
+    table: Table, response: str, effects: list[str], clusters: list[str]
+) -> list[str]:
+    names = table.names_in(response)
+    values = {table.symbol(name): table.column(name).values for name in names}
+    is_seen = np.isnan(list(values.values())).sum(axis=0) == 0
+    outcome = Outcome(values, names, is_seen, [], {})
+    note = (
+        note_on_copies(table, outcome, [*effects, *clusters], clusters) if is_seen.any() else None
+    )
+    return [] if note is None else [Note(note, "repeats")]
 
 
 def _response(node: Node, table: Table) -> str:

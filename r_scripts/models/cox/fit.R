@@ -60,6 +60,7 @@ call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) 
   data <- droplevels(data)
   needs_sandwich <- !is.null(outcome$weight) && is_penalised(formula)
   outcome <- merge_near_ties(outcome)
+  if (needs_sandwich) ties <- ties_for_penalised(outcome, ties)
   unit <- if (needs_sandwich) sampling_units(data, formula, id)
   scale <- if (needs_sandwich) scale_for_penalty(outcome, unit) else 1
   arguments <- list(with_response(with_own_penalties(formula), outcome), data = quote(data), ...)

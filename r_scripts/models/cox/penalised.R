@@ -11,10 +11,15 @@ cox_formula <- function(formula, observed) {
     term <- do.call(survival::frailty, c(list(match(x, unique(x))), theta = functions$.theta))
     with_weighted_events(term, functions$.weight)
   }
+  functions$.units <- list()
   functions$.pspline <- functions$pspline <- function(x, ...) {
     written <- substitute(x)
     options <- list(...)
-    options[["Boundary.knots"]] <- range(eval(written, observed, functions), na.rm = TRUE)
+    ends <- range(eval(written, observed, functions), na.rm = TRUE)
+    # survival's test of the linear part fails in an extreme unit. A power of two changes no digit.
+    unit <- functions$.units[[deparse1(written)]] <- 2^floor(log2(max(abs(ends))))
+    x <- x / unit
+    options[["Boundary.knots"]] <- ends / unit
     basis <- do.call(survival::pspline, c(list(quote(x)), options))
     name <- paste0("ps(", deparse1(written), ")")
     `attr<-`(basis, "varname", sub("ps(x)", name, attr(basis, "varname"), fixed = TRUE))
@@ -24,6 +29,18 @@ cox_formula <- function(formula, observed) {
 
 is_penalised <- function(formula) any(c("frailty", "pspline") %in% all.names(formula))
 
+ties_for_penalised <- function(outcome, ties) {
+  is_tied <- anyDuplicated(outcome$time[outcome$event == 1]) > 0
+  if (ties == "breslow" || is.null(outcome$start) || !is_tied) {
+    return(ties)
+  }
+  note(
+    "Tied events were taken by Breslow's rule, as R has Efron's wrong for weighted start-stop ",
+    "rows beside frailty() or pspline(). With cluster() or ns() it is right."
+  )
+  "breslow"
+}
+
 # A penalised fit does not scale its columns, so it takes one of tiny values for a constant.
 tolerance_for_penalised <- function(data) {
   spreads <- vapply(Filter(is.double, data), stats::var, numeric(1))
@@ -32,21 +49,32 @@ tolerance_for_penalised <- function(data) {
 
 # survival's search for a frailty's variance can creep toward it from one side, and stop far away.
 # `run()` fits. Its own answer stands unless another has a clearly higher marginal likelihood.
-with_finished_search <- function(run, functions, gain = 0.25) {
-  fit <- run()
+with_finished_search <- function(run, functions, gain = 1) {
+  if (is.null(functions$.frailty)) {
+    return(run())
+  }
+  said <- list() # held back, as they concern the first fit alone
+  fit <- withCallingHandlers(run(), warning = function(warning) {
+    said <<- c(said, list(warning))
+    invokeRestart("muffleWarning")
+  })
   search_of <- function(fit) Find(function(own) !is.null(own$c.loglik), fit$history)
   tried <- search_of(fit)$history
-  if (is.null(tried) || is.null(ends <- unsearched_roots(sqrt(tried[, 1]), tried[, 3], gain))) {
-    return(fit)
+  if (!is.null(tried) && !is.null(ends <- unsearched_roots(sqrt(tried[, 1]), tried[, 3], gain))) {
+    on.exit(functions$.theta <- NULL)
+    at_root <- function(root) {
+      functions$.theta <- root^2
+      run()
+    }
+    value <- function(root) search_of(suppressWarnings(at_root(root)))$c.loglik
+    # Much nearer to zero, a fit may not converge.
+    best <- stats::optimize(value, ends + 0.01 * (ends == 0), maximum = TRUE, tol = 1e-3)
+    if (best$objective > search_of(fit)$c.loglik + gain) {
+      return(at_root(best$maximum))
+    }
   }
-  on.exit(functions$.theta <- NULL)
-  at_root <- function(root) {
-    functions$.theta <- root^2
-    run()
-  }
-  value <- function(root) search_of(suppressWarnings(at_root(root)))$c.loglik
-  best <- stats::optimize(value, ends, maximum = TRUE, tol = 1e-3)
-  if (best$objective > search_of(fit)$c.loglik + gain) at_root(best$maximum) else fit
+  for (own in said) warning(own)
+  fit
 }
 
 # The neighbours of the best of some tries, unless a concave curve can't `gain` much between them.
@@ -114,6 +142,8 @@ penalised_extras <- function(fit) {
       return(data.frame(name, kind = "variance", value = fit$history[[term]]$theta, spread = 0))
     }
     rows <- table[paste0(term, c(", linear", ", nonlin")), ]
+    written <- match.call(function(x, ...) NULL, str2lang(term))$x
+    rows[1, 1:2] <- rows[1, 1:2] / get(".units", environment(fit$terms))[[deparse1(written)]]
     data.frame(
       name = paste0(term, c("", ", linear", ", nonlinear")),
       kind = c("chi_square", "number", "chi_square"),

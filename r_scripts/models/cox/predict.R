@@ -4,9 +4,11 @@ coxph_for_prediction <- function(...) remembered(coxph_with_its_data, ...)
 
 coxph_with_its_data <- function(data, outcome, formula, ties = "efron", observed = data,
                                 id = NULL, tt = NULL) {
-  is_kept <- is.null(tt) # with tt() they would have a row for each patient and event
   formula <- cox_formula(formula, observed)
-  call_coxph(formula, data, outcome, ties, id, tt, model = is_kept, x = is_kept)
+  if (!is.null(tt)) {
+    return(coxph_on_split_rows(formula, data, outcome, ties, id, tt))
+  }
+  call_coxph(formula, data, outcome, ties, id, model = TRUE, x = TRUE)
 }
 
 predict_cox <- function(data, outcome, formula, new, times, ...) {
@@ -45,7 +47,10 @@ cox_risks <- function(data, outcome, formula, times, tt = NULL, ...) {
 
 cox_concordance <- function(data, outcome, formula, ..., id = NULL, tt = NULL) {
   fit <- coxph_for_prediction(data, outcome, formula, ..., id = id, tt = tt)
-  if (!is.null(tt) || is.null(c(id, outcome$weight))) {
+  if (!is.null(tt)) {
+    return(concordance_of(fit$y, -fit$linear.predictors, fit$strata, fit$weights, fit$unit))
+  }
+  if (is.null(c(id, outcome$weight))) {
     return(list(estimate = fit$concordance[["concordance"]], variance = fit$concordance[["std"]]^2))
   }
   unit <- sampling_units(data, formula, id)

@@ -51,6 +51,8 @@ coxph_on_split_rows <- function(formula, data, outcome, ties, id, tt) {
   pieces <- split_follow_up(data, outcome, moments, moments)
   if (is.null(id) && !"cluster" %in% all.names(formula)) id <- ".row"
   fit <- call_coxph(with_time_column(formula, tt), pieces$data, pieces$outcome, ties, id)
+  fit$strata <- strata_of_rows(formula, pieces$data)
+  fit$unit <- sampling_units(pieces$data, formula, id)
   names(fit$coefficients) <- as_written(names(fit$coefficients), formula, tt)
   fit$term <- as_written(fit$term, formula, tt)
   fit
