@@ -1,5 +1,6 @@
 """The default method on data that linear covariate models and independent censoring get wrong."""
 
+import family_trials
 import numpy as np
 import pandas as pd
 import pytest
@@ -175,3 +176,11 @@ def test_cure_exact_has_a_note_on_a_skewed_column_alone():
     assert not has_note(ps.analyze(holed, on_logarithm, "cure-exact", m=2, seed=1), "skewed one")
     advised = ps.analyze(holed, cure, "compatible", m=4, seed=1)
     assert_recovers(advised, full)
+
+
+def test_a_weight_that_is_a_sharp_function_of_the_covariate_and_the_outcome():
+    trial, rng = family_trials.TRIALS["Weights"], np.random.default_rng(0)
+    full = trial.draw(rng, 12_000)
+    result = ps.analyze(trial.ampute(full, rng), trial.model, m=3, seed=1)
+    gaps = result.summary()["estimate"] - ps.fit(full, trial.model).summary()["estimate"]
+    assert (gaps.abs() < 0.04).all()

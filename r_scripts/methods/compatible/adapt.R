@@ -74,6 +74,25 @@ columns_after_outcome <- function(survey, names) {
   intersect(names, dictionary$column[places[is_unfit]])
 }
 
+# A weight that follows the outcome is often a sharp function of it and of the covariates, which no
+# regression fits. As the models are weighted, it is needed only if it says more of who has a hole
+# than the outcome and the complete columns do. That is a score test at 5%, shared among them.
+does_weight_predict_holes <- function(survey) {
+  dictionary <- survey$dictionary
+  is_first <- !duplicated(survey$patient)
+  holes <- Filter(function(own) length(unique(own[is_first])) > 1, lapply(survey$data, is.na))
+  complete <- setdiff(names(survey$data), c(names(holes), ".weight", ".time", ".ending"))
+  terms <- c(plain_factors(dictionary, complete), terms_of_outcome(dictionary))
+  known <- cbind(1, values_in_dictionary(dictionary, terms))
+  tested <- values_in_dictionary(dictionary, plain_factors(dictionary, ".weight"))
+  chances <- vapply(holes, function(is_hole) {
+    fit <- logistic_working_fit(replace(is_hole, !is_first, NA), known, 1 / 5^2)
+    scores <- qr(fit$residuals * residual_maker(known, fit$weight)(tested))
+    stats::pchisq(sum(qr.fitted(scores, 1 + 0 * is_first)), scores$rank, lower.tail = FALSE)
+  }, numeric(1))
+  any(chances < 0.05 / length(holes))
+}
+
 # The survey with the columns of the sampler's linear models: the `complete` ones, and those that
 # are `filled` for each incomplete column.
 with_linear_columns <- function(survey, predictors, incomplete) {

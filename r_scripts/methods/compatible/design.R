@@ -51,6 +51,11 @@ with_covariate_models <- function(design, units, outcome, groupings, known, adap
   survey <- start_survey(data, outcome, formula, groupings, design$strata, unused)
   ruled <- c(unlist(lapply(design$rules, `[[`, "columns")), names(known$lower))
   later <- if (adapts) columns_after_outcome(survey, setdiff(design$auxiliary, ruled))
+  if (".weight" %in% later && !does_weight_predict_holes(survey)) {
+    design$data$.weight <- NULL
+    design$auxiliary <- setdiff(design$auxiliary, ".weight")
+    return(with_covariate_models(design, units, outcome, groupings, known, adapts))
+  }
   for (name in later) units[[name]] <- units_of_column(as.numeric(data[[name]]), groupings)
   design$predictors <- fixed_predictors(
     data[setdiff(names(data), later)], formula, names(Filter(anyNA, data)), design$strata,
