@@ -87,9 +87,6 @@ def compare(
         if isinstance(own, Method):
             prepared.require_honoured_by(own)
     reps, m = whole_number("reps", reps, 2), whole_number("m", m, 2, 1000)
-    ruled = [
-        own for name in knowledge.in_order(table) for own in (name, *knowledge.parts(name, table))
-    ]
     columns = [name for name in prepared.columns if name not in knowledge.derived]
     holes = {name: true_holes(prepared, name) for name in columns}
     complete = known & ~np.any(list(holes.values()), axis=0)
@@ -101,20 +98,12 @@ def compare(
             f"compare needs some missing values and at least {_FEWEST_ROWS} complete rows. Of "
             f"{known.sum():,} rows, {complete.sum():,} are complete."
         )
-    used = sorted(
-        {
-            *map(
-                table.position,
-                [*design.outcome.columns, *prepared.columns, *ruled, *knowledge.bounds],
-            )
-        }
-    )
     full = table.source
     if knowledge.limits:  # whose true values nobody knows
         drawn = impute(df, model, m=1, seed=seed, auxiliary=extra, **declared)[0]
         full = drawn.iloc[np.maximum(np.cumsum(known) - 1, 0)]
         notes.append("In the full data, each value beyond a detection limit is one draw of it.")
-    population = full.iloc[complete, used].reset_index(drop=True).rename(columns=str)
+    population = full.iloc[complete, _places(prepared)].reset_index(drop=True).rename(columns=str)
     recorded = {name: Table(df).series(name).to_numpy()[complete] for name in knowledge.limits}
     answer, size = fit(population, model), int(known.sum())
     if not answer.converged:
@@ -169,6 +158,15 @@ def compare(
         "versions": run.provenance["versions"],
     }
     return Comparison(run, full_errors, [*design.notes, *notes], provenance)
+
+
+def _places(prepared: Prepared) -> list[int]:
+    """Of the columns that an analysis or a declaration names."""
+    table, knowledge = prepared.design.table, prepared.knowledge
+    names = [*prepared.design.outcome.columns, *prepared.columns, *knowledge.bounds]
+    for name in knowledge.in_order(table):
+        names += [name, *knowledge.parts(name, table)]
+    return sorted(set(map(table.position, names)))
 
 
 def _usual_methods(prepared: Prepared, notes: list[str]) -> list[str]:

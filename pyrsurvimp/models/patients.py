@@ -25,10 +25,10 @@ def with_patients(design: Design, name: str | None = None) -> Design:
     elif "start" in design.outcome.parts:
         found = (own for own in design.clusters if not _overlaps(design, own).any())
         design = replace(design, patient=next(found, None))
-    outcome = design.outcome.parts
-    return (
-        _with_later_rows(design) if "start" in outcome or (name and "cause" in outcome) else design
-    )
+    parts = design.outcome.parts
+    if "start" in parts or (name is not None and "cause" in parts):
+        return _with_later_rows(design)
+    return design
 
 
 def _with_later_rows(design: Design) -> Design:

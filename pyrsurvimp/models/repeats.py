@@ -156,9 +156,11 @@ def _naming_columns(
             yield name, codes
 
 
-def _brings_copies(values: pd.Series, alike: Codes) -> bool:
+def _brings_copies(values: pd.Series, others: Codes) -> bool:
+    """Whether rows with the same value differ in the `others` twenty times less than by chance."""
     codes = pd.factorize(values.astype(str))[0]
-    return _copies_in(joint_codes([codes, alike], len(codes))) >= 0.95 * _copies_in(codes)
+    pairs, agreeing = pairs_alike(codes), pairs_alike(joint_codes([codes, others], len(codes)))
+    return pairs - agreeing <= 0.05 * (1 - _chance_of_match(others)) * pairs
 
 
 def _copies_in(codes: Codes) -> int:

@@ -48,6 +48,15 @@ def test_coarse_values_are_not_taken_for_repeats(terms, days):
     assert "repeats" not in kinds(ps.fit(lung, ps.Cox(f"Surv(time, status) ~ {terms}")))
 
 
+def test_a_rare_event_is_not_taken_for_repeats():
+    """Nearly all are censored on one day, so any column seems to bring the same outcome."""
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"area_id": rng.integers(0, 900, 3000), "arm": rng.integers(0, 2, 3000)})
+    frame["status"] = rng.random(3000) < 0.015
+    frame["days"] = np.where(frame.status, rng.integers(1, 30, 3000), 30)
+    assert ps.fit(frame, ps.Cox("Surv(days, status) ~ arm")).notes == []
+
+
 def test_a_row_for_each_visit_is_noticed_and_an_id_refuses_it():
     visits = ps.datasets.load("pbcseq").rename(columns={"id": "MRN"})
     formula = "Surv(futime, status == 2) ~ log(bili)"
