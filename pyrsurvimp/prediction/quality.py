@@ -56,6 +56,7 @@ class Trend(NamedTuple):
     grid: Floats
     each: Floats
     pooled: Interval
+    level: float  # the mean residual, where the curve would lie if the hazards were proportional
 
 
 def residual_trends(result: Estimates) -> list[Trend]:
@@ -69,6 +70,7 @@ def residual_trends(result: Estimates) -> list[Trend]:
             own[0]["grid"],
             np.array([one["estimate"] for one in own]),
             by_rubins_rules(own, result.df_complete, 0.95),
+            float(np.mean([one["level"] for one in own])),
         )
         for term, *own in zip(terms, *(found["trend"] for found in each), strict=True)
         if own[0] is not None

@@ -81,7 +81,7 @@ def schoenfeld_plots(result: Estimates, labels: Labels, ax: Any) -> Any:
         axes.plot(trend.grid, trend.pooled.estimate, color=COLOURS[0], lw=1.8)
         band = trend.grid, trend.pooled.low, trend.pooled.high
         axes.fill_between(*band, color=COLOURS[0], alpha=0.15, lw=0)
-        axes.axhline(np.nanmean(trend.residuals), color=COLOURS[1], lw=1, ls="--")
+        axes.axhline(trend.level, color=COLOURS[1], lw=1, ls="--")
         # A few far residuals would flatten the curve.
         shown = [*np.nanquantile(trend.residuals, [0.05, 0.95]), *band[1], *band[2]]
         margin = 0.1 * np.ptp(shown) + 1e-9

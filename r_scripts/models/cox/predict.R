@@ -129,7 +129,7 @@ residual_trend <- function(term, test) {
   }
   list(
     time = test$time[by_time], place = place, residual = residual, grid = grid,
-    estimate = c(on_grid %*% qr.coef(fit, y)),
+    level = sum(root * y) / sum(root^2 + 0 * y), estimate = c(on_grid %*% qr.coef(fit, y)),
     variance = rowSums((on_grid %*% covariance) * on_grid)
   )
 }
