@@ -120,6 +120,7 @@ def test_more_imputations_add_only_their_cells():
     assert (many - few) / 10 < 1.2 * 8 * frame.isna().sum().sum()
 
 
+@pytest.mark.slow
 def test_a_large_model_recovers_a_strong_effect_with_honest_errors():
     """Large enough for the kept information and the grid of candidates, with half missing."""
     rng = np.random.default_rng(1)

@@ -26,6 +26,7 @@ def linear_trial(rows=400):
     return with_outcome(*rng.normal(size=(2, rows)), rng)
 
 
+@pytest.mark.slow
 def test_a_linear_imputer_loses_where_the_truth_is_not_linear():
     rng = np.random.default_rng(0)
     z = rng.normal(size=400)
@@ -39,6 +40,7 @@ def test_a_linear_imputer_loses_where_the_truth_is_not_linear():
     assert len(found.plot().axes) == 3
 
 
+@pytest.mark.slow
 def test_complete_cases_lose_where_the_holes_depend_on_the_outcome():
     full = linear_trial(800)
     chance = expit(-1.5 + 2.5 * full["status"] * (full["z"] > 0) + full["z"])

@@ -19,6 +19,7 @@ def drawn(label, rows, seed=0):
 
 
 @pytest.mark.parametrize("label", TRIALS)
+@pytest.mark.slow
 def test_the_default_recovers_a_strong_effect(label):
     full, holed = drawn(label, 6000)
     result = ps.analyze(holed, TRIALS[label].model, m=10, seed=1)
@@ -36,6 +37,7 @@ def test_that_check_fails_for_mice_which_says_so():
         assert_recovers(result, full)
 
 
+@pytest.mark.slow
 def test_every_kind_of_column_at_once_with_incomplete_strata():
     rng, rows = np.random.default_rng(0), 5000
     z = rng.normal(size=rows)

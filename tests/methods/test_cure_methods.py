@@ -98,6 +98,7 @@ def test_columns_in_the_incidence_the_latency_and_both(method):
 
 
 @pytest.mark.parametrize("method", FOR_CURE)
+@pytest.mark.slow
 def test_an_interaction_with_an_incomplete_category(method):
     def effect(d):
         return (d.group == "b") * (1.6 * d.x - 0.8) + 0.5 * (d.group == "c")
@@ -109,6 +110,7 @@ def test_an_interaction_with_an_incomplete_category(method):
 
 
 @pytest.mark.parametrize("method", ["cure-exact", "cure-approx"])
+@pytest.mark.slow
 def test_a_square_of_an_incomplete_number(method):
     full = make_cure_trial(2000, log_odds=lambda d: 0.8 * d.w**2 - 0.8)
     model = ps.Cure("Surv(time, status) ~ w + z", "w + I(w^2)")

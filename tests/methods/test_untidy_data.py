@@ -19,6 +19,7 @@ def drawn(label, rows):
 
 
 @pytest.mark.parametrize("label", TRIALS)
+@pytest.mark.slow
 def test_every_coefficient_is_recovered(label):
     full, holed = drawn(label, 3000)
     # The tolerance rests on the variance between imputations, which fewer would estimate badly.

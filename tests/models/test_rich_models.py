@@ -15,6 +15,7 @@ ONE, SEVERAL, LATE = "Surv(time, status) ~ ", "Surv(time, cause) ~ ", "Surv(entr
 
 
 @pytest.mark.parametrize("label", TRIALS)
+@pytest.mark.slow
 def test_the_default_recovers_a_strong_effect(label):
     trial, rng = TRIALS[label], np.random.default_rng(0)
     # R's own fit with tt() or of Fine and Gray's model has a row for each patient and event.

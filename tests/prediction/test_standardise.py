@@ -76,6 +76,7 @@ def test_it_is_the_mean_of_the_predictions(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_the_errors_are_the_jackknifes(name):
     """Each of 60 clusters is left out in turn, as the model's variance is by them too."""
     frame = data_for(name).assign(five=np.arange(300) // 5)

@@ -19,6 +19,7 @@ def test_the_rule_for_ranks_gives_table_3_from_table_4():
     assert (len(both), (both["rank_x"] == both["rank_y"]).sum()) == (150, 133 + 8)
 
 
+@pytest.mark.slow
 def test_the_verdicts_tell_a_design_that_fits_the_table_from_one_that_does_not(tmp_path):
     options = {"scenarios": "C", "methods": ["full", "complete_case"], "progress": False}
     fitting = ps.replicate("cipriani2024", tmp_path / "a", 200, **options)
@@ -48,6 +49,7 @@ def test_the_command_writes_a_self_contained_report_and_replays(tmp_path):
     pd.testing.assert_frame_equal(replayed, saved.reset_index(drop=True), check_exact=True)
 
 
+@pytest.mark.slow
 def test_solomons_tables_and_figures(tmp_path):
     scenarios = [f"n200-c30-m{missing}" for missing in (5, 10, 15)]
     done = ps.replicate("solomon2021", tmp_path, 3, scenarios=scenarios, workers=2, progress=False)
@@ -101,6 +103,7 @@ def test_the_emulated_script_runs_only_when_named_and_loses_what_the_algorithm_k
     assert script["beta_W"] < 0.95 * exact["beta_W"]
 
 
+@pytest.mark.slow
 def test_the_emulation_invents_no_larger_an_effect_than_the_published_one():
     """In F, W has no effect on the incidence. The paper's mean squared error rounds to 0.03."""
     study = ps.studies.cipriani2024()
