@@ -1,6 +1,6 @@
 files <- commandArgs(trailingOnly = TRUE)
 data <- read.csv(files[1])
-fit <- survival::survfit(survival::Surv(tstart, tstop, status) ~ treat, data, id = id)
+fit <- survival::survfit(survival::Surv(tstart, tstop, status) ~ treat, data, cluster = id)
 last <- tapply(which(fit$time <= 300), rep(1:2, fit$strata)[fit$time <= 300], max)
 found <- data.frame(estimate = fit$cumhaz[last], std_error = fit$std.chaz[last])
 write.csv(found, files[2], row.names = FALSE)
