@@ -4,9 +4,7 @@ suppressPackageStartupMessages(library(survival))
 arguments <- commandArgs(trailingOnly = TRUE)
 for (package in c("glmnet", "earth", "e1071", arguments[2])) loadNamespace(package)
 options(rf.cores = 1, mc.cores = 1)
-ours <- new.env()
-files <- list.files("r_scripts", "[.]R$", recursive = TRUE, full.names = TRUE)
-for (file in grep("serve", files, invert = TRUE, value = TRUE)) sys.source(file, ours)
+ours <- source("r_scripts/inst/load.R", chdir = TRUE)$value
 
 trial <- read.csv(arguments[1])
 incomplete <- c("PROG", "HGB", "LALP")

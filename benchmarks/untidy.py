@@ -33,9 +33,6 @@ SOUND_ROWS = {"A linear marker": 1000, "Twenty incomplete columns": 600}
 class WithoutRemedies(ps.methods.Compatible):
     """The covariates' models are linear, and censoring is taken as independent of them."""
 
-    def attempts(self, problem: Problem) -> list[ps.methods.Method]:
-        return [WithoutRemedies(own.iterations) for own in super().attempts(problem)]
-
     def plan(self, problem: Problem) -> Plan:
         plan = super().plan(problem)
         return replace(plan, arguments=plan.arguments | {"adapts": False})

@@ -1,4 +1,4 @@
-"""The first release's module paths, which its pickles name."""
+"""The module paths of earlier releases, which their pickles name."""
 
 import importlib
 import sys
@@ -6,22 +6,37 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+_FAMILIES = ("competing_risks", "cox", "cure", "fine_gray", "mixed", "parametric")
 # Each old module, and those that now hold its names.
 MOVED = {
-    "comparing": ["decisions.compare"],
-    "comparison": ["decisions.compare_result"],
-    "diagnostics.chains": ["records.chains"],
-    "errors": ["support.errors"],
-    "imputations": ["analysis.imputations"],
-    "mixed_result": ["analysis.mixed_result"],
-    "pooling": ["inference.pooling"],
-    "result": ["analysis", "records.estimates"],
-    "selection": ["inference.selection"],
-    "shifting": ["decisions.sensitivity"],
-    "stepwise": ["decisions.ladder"],
-    "transformer": ["analysis.transformer"],
-    "twins": ["crosschecks"],
-    "twins.run": ["crosschecks.run"],
+    "analysis.given": "analysis",
+    "analysis.mixed_result": "analysis.result",
+    "comparing": "decisions.compare",
+    "comparison": "decisions.compare",
+    "decisions.compare_result": "decisions.compare",
+    "decisions.sensitivity_result": "decisions.sensitivity",
+    "diagnostics.chains": "records.chains",
+    "diagnostics.follow_up_result": "diagnostics.follow_up",
+    "diagnostics.missingness_result": "diagnostics.missingness",
+    "errors": "support.errors",
+    "imputations": "analysis.imputations",
+    "knowledge": "design.knowledge",
+    "knowledge.declared": "design.knowledge",
+    "mixed_result": "analysis.result",
+    "models": " ".join(["families", *(f"families.{name}.model" for name in _FAMILIES)]),
+    **{f"models.{x}{end}": f"families.{x}.model" for x in _FAMILIES for end in ("", ".model")},
+    "models.base": "families.base design.base",
+    "models.mixed.design": "families.mixed.design",
+    "models.outcome": "design.outcome",
+    "models.status": "design.status",
+    "pooling": "inference.pooling",
+    "result": "analysis records.estimates",
+    "selection": "inference.selection",
+    "shifting": "decisions.sensitivity",
+    "stepwise": "decisions.ladder",
+    "transformer": "analysis.transformer",
+    "twins": "crosschecks",
+    "twins.run": "crosschecks.run",
 }
 _PREFIX = "pyrsurvimp."
 
@@ -39,8 +54,8 @@ class OldPaths:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        homes = MOVED[module.__name__.removeprefix(_PREFIX)]
-        for home in map(importlib.import_module, (_PREFIX + own for own in homes)):
+        homes = MOVED[module.__name__.removeprefix(_PREFIX)].split()
+        for home in map(importlib.import_module, (_PREFIX + name for name in homes)):
             vars(module).update({k: x for k, x in vars(home).items() if not k.startswith("__")})
 
 

@@ -1,7 +1,7 @@
 # Runs lintr on every R file of the project, and exits with 1 if it finds anything.
 
 # The scripts call one another, so lintr has to see them all.
-source("r_scripts/bridge/dispatch.R")
+source("r_scripts/inst/bridge/dispatch.R")
 load_scripts("r_scripts", globalenv())
 
 folders <- c("r_scripts", "tests", "benchmarks", "scripts", "docker")

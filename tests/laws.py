@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import pyrsurvimp as ps
-from pyrsurvimp.models import FAMILIES
+from pyrsurvimp.families import FAMILIES
 
 NAMES = ["x", "z", "arm", "group", "site", "w", "start", "time", "status", "cause", "y", "patient"]
 SCALED = ["estimate", "std_error", "ci_low", "ci_high", "bias"]

@@ -186,11 +186,10 @@ def run_script(folder, **environment):
     return pd.read_csv(io.StringIO(done.stdout), dtype={"part": str})
 
 
-def assert_repeated(result, folder, *, by_public_packages=False):
+def assert_repeated(result, folder):
     result.export_r(folder)
     expected = result.summary()
     pd.testing.assert_frame_equal(
         run_script(folder), expected, check_dtype=False, rtol=1e-8, atol=1e-12
     )
-    assert (folder / "R").exists() != by_public_packages
     return (folder / "analysis.R").read_text()

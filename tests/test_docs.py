@@ -7,7 +7,7 @@ import pytest
 from support import TESTS, cli
 
 import pyrsurvimp as ps
-from pyrsurvimp.inference import routes
+from pyrsurvimp.inference import fitting
 from pyrsurvimp.inference.misfit import notes_on_misfit
 from pyrsurvimp.support import references
 
@@ -18,7 +18,7 @@ PAGES = [*sorted(TESTS.parent.glob("*.md")), *sorted((TESTS.parent / "docs").glo
 def test_a_pages_code_and_links(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names, checked = page.read_text(), {"ps": ps}, []
-    monkeypatch.setattr(routes, "notes_on_misfit", lambda fit: checked.append(fit) or [])
+    monkeypatch.setattr(fitting, "notes_on_misfit", lambda fit: checked.append(fit) or [])
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(compile(block, page.name, "exec"), names)
     assert [note for fit in checked for note in notes_on_misfit(fit)] == []

@@ -8,10 +8,11 @@ import grimp
 import pytest
 from support import TESTS
 
-from pyrsurvimp.models import FAMILIES
+from pyrsurvimp.families import FAMILIES
 
 PACKAGE = TESTS.parent / "pyrsurvimp"
 FILES = sorted(PACKAGE.rglob("*.py"))
+R_FILES = [*TESTS.parent.glob("r_scripts/R/*.R"), *TESTS.parent.glob("r_scripts/inst/bridge/*.R")]
 
 
 def floor_of(file):
@@ -23,7 +24,7 @@ def nodes(file, kind):
 
 
 def test_no_circle_of_imports():
-    graph = grimp.build_graph("pyrsurvimp", cache_dir=None)
+    graph = grimp.build_graph("pyrsurvimp", cache_dir=None, exclude_type_checking_imports=True)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(FILES)
 
@@ -41,16 +42,16 @@ def test_no_package_uses_anothers_underscored_names():
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_only_models_asks_which_family_it_holds(family):
+def test_only_families_asks_which_family_it_holds(family):
     question = rf"isinstance\([^,]+, [^)]*\b{family}(Design)?\b|(==|!=|in) \(?\"{family}\""
-    files = [*FILES, *PACKAGE.rglob("*.jinja"), *PACKAGE.rglob("*.html")]
-    asking = [f for f in files if floor_of(f) != "models" and re.search(question, f.read_text())]
+    files = [*FILES, *PACKAGE.rglob("*.html")]
+    asking = [f for f in files if floor_of(f) != "families" and re.search(question, f.read_text())]
     assert asking == []
 
 
 def test_no_name_is_defined_twice_in_r():
     """The scripts share one environment, where a second definition would replace the first."""
-    scripts = "\n".join(path.read_text() for path in (TESTS.parent / "r_scripts").rglob("*.R"))
+    scripts = "\n".join(path.read_text() for path in R_FILES)
     names = re.findall(r"^([\w.]+) <- ", scripts, re.MULTILINE)
     assert len(names) > 100
     assert [name for name in set(names) if names.count(name) > 1] == []

@@ -1,11 +1,10 @@
 """What the user holds: the steps of an analysis, its imputations and its result."""
 
-from .given import load, pool
+from .files import load
 from .holder import record_of
 from .imputations import Imputations
-from .mixed_result import MixedResult, as_result
-from .result import Result
-from .steps import analyze, fit, impute
+from .result import MixedResult, Result, as_result
+from .steps import analyze, fit, impute, pool
 
 __all__ = [
     "Imputations",

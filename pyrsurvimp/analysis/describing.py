@@ -8,13 +8,14 @@ import pandas as pd
 
 from ..data.stacks import imputation_column
 from ..data.table import Table
+from ..design.patients import first_rows
+from ..design.repeats import notes_on_named_repeats
+from ..families.base import Value
+from ..families.competing_risks.model import CompetingRisks
+from ..families.cox.model import Cox
+from ..formula.conditions import rows_where
 from ..imputation.preparing import auxiliary_names, read_limits
 from ..methods import Method
-from ..models import CompetingRisks, Cox
-from ..models.causes import Value
-from ..models.conditions import rows_where
-from ..models.patients import first_rows
-from ..models.repeats import notes_on_named_repeats
 from ..prediction.group_curves import Grouping, curves_by_group
 from ..records.completed import COMPLETE_CASE, Completed
 from ..report.labels import Labels

@@ -6,9 +6,13 @@ from typing import IO, Any
 
 import pandas as pd
 
-from ..data.read_options import MissingCodes, ReadOptions
-from ..data.reading import read_file
+from ..exchange import saving
+from ..io.read_options import MissingCodes, ReadOptions
+from ..io.reading import read_file
+from ..records.completed import Completed
 from ..support.errors import checks_options
+from .imputations import Imputations
+from .result import Result, as_result
 
 
 @checks_options
@@ -61,6 +65,27 @@ def read(
     frame = read_file(path, ReadOptions(sheet, na, date_order, encoding, decimal, numbers, tidy))
     if where is None:
         return frame
-    from ..models.conditions import rows_where
+    from ..formula.conditions import rows_where
 
     return rows_where(frame, where)
+
+
+def load(folder: str | os.PathLike[str]) -> Result | Imputations:
+    """The `Result` or the `Imputations` saved in a folder. Starts no R, and runs no code.
+
+    Examples
+    --------
+    >>> lung = ps.datasets.load("lung")
+    >>> cox = ps.Cox("Surv(time, status) ~ sex + wt.loss")
+    >>> result = ps.analyze(lung, cox, m=3, seed=1)
+    >>> result.save("runs/lung")
+    >>> ps.load("runs/lung").m
+    3
+    """
+    record = saving.load(folder)
+    if isinstance(record, Completed):
+        return Imputations._of(record)
+    data = record.data
+    return as_result(
+        record, None if data is None or data.is_complete_case else Imputations._of(data)
+    )

@@ -9,10 +9,11 @@ import pandas as pd
 from ..diagnostics import checks
 from ..display import printing
 from ..exchange import long_format, saving
+from ..families import require_model
+from ..families.base import Model
 from ..imputation.assigning import with_columns
-from ..inference.routes import fit_and_check
+from ..inference.fitting import fit_and_check
 from ..inference.selection import Selection, select_terms
-from ..models import Model, require_model
 from ..records.chains import Chains
 from ..records.completed import Completed
 from ..report.text import imputations_page
@@ -20,8 +21,7 @@ from ..support import seeds
 from ..support.errors import InputError, checks_options
 from ..support.limits import require_workers
 from .holder import Forwarded, Holder
-from .mixed_result import as_result
-from .result import Result
+from .result import Result, as_result
 
 
 class Imputations(Holder[Completed], Sequence[pd.DataFrame]):

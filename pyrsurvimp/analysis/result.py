@@ -1,21 +1,26 @@
 """The result of an analysis."""
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..display import printing
 from ..exchange import r_export, saving
+from ..families.base import Model
+from ..imputation.preparing import auxiliary_names
 from ..inference import summary
-from ..inference.extras import extras_table
+from ..inference import variance_components as pooled
 from ..inference.misfit import misfit_table
+from ..inference.penalised_terms import extras_table
 from ..inference.pooling import Pooled, WaldTest
 from ..inference.subgroups import subgroup_effects
-from ..models import Model
-from ..prediction import quality
-from ..records.estimates import Coefficient, Estimates
+from ..prediction import curves, effects, quality
+from ..prediction.pooled import checked_times
+from ..prediction.standardising import standardised
+from ..records.estimates import Coefficient, Estimates, RandomPart
 from ..report.labels import Labels
 from ..report.paper_table import PaperTable
 from ..report.result_table import complete_cases, effects_table
@@ -23,12 +28,14 @@ from ..report.text import result_page
 from ..support.errors import InputError, checks_options
 from ..support.limits import require_workers
 from .curves import Curves
-from .holder import Forwarded
-from .predicting import Predicting
+from .holder import Forwarded, Holder
 from .subgroups import Subgroups
 
+if TYPE_CHECKING:
+    from .imputations import Imputations
 
-class Result(Predicting):
+
+class Result(Holder[Estimates]):
     """A fitted, and usually pooled, model. Made by `analyze`, `fit`, `pool` and `Imputations.fit`.
 
     Attributes
@@ -63,7 +70,7 @@ class Result(Predicting):
     n_events = Forwarded[int | None]()
     imputed_cells = Forwarded[dict[str, int]]()
 
-    _imputations: Any = None
+    _imputations: "Imputations | None" = None
 
     def __init__(
         self,
@@ -97,7 +104,7 @@ class Result(Predicting):
         return self._record.m
 
     @property
-    def imputations(self) -> Any:
+    def imputations(self) -> "Imputations | None":
         """The `Imputations` that were fitted. None for a complete-case fit and for `pool`."""
         return self._imputations
 
@@ -154,6 +161,79 @@ class Result(Predicting):
         from ..report.curve_plots import schoenfeld_plots
 
         return schoenfeld_plots(self._record, Labels.of(self._record, labels), ax)
+
+    @checks_options
+    def predict_survival(self, new: Any, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        """`time, survival, ci_low, ci_high` for each row of `new`, under its index.
+
+        `new` is a frame or a dict, with every covariate. By default the `times` trace the curve.
+        """
+        return curves.survival(self._record, new, times, level)
+
+    @checks_options
+    def predict_incidence(
+        self, new: Any, times: Any = None, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """`row, cause, time, incidence, ci_low, ci_high`: the chance of each cause by each time."""
+        return curves.incidence(self._record, new, times, level)
+
+    @checks_options
+    def effect(
+        self, column: str, at: Any = None, *, reference: float | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """A numeric column's effect `at` some values, against the `reference` or else its median.
+
+        For a column in ``tt()``, `at` are times, and the effect is that of one unit more.
+        """
+        return effects.effect(self._record, column, at, reference, level)
+
+    @checks_options
+    def predict_cure(self, new: Any, *, level: float = 0.95) -> pd.DataFrame:
+        """`cured, ci_low, ci_high`: for each row of `new`, the probability of being cured."""
+        return curves.cure(self._record, new, level)
+
+    @checks_options
+    def auc(self, times: Any, *, level: float = 0.95) -> pd.DataFrame:
+        """`time, auc, std_error, ci_low, ci_high`: the time-dependent AUC in the fitted rows."""
+        return quality.auc(self._record, times, level)
+
+    @checks_options
+    def concordance(self, *, level: float = 0.95) -> pd.Series:
+        """`concordance, std_error, ci_low, ci_high`: Harrell's C of a Cox model."""
+        return quality.concordance(self._record, level)
+
+    @checks_options
+    def standardize(self, column: str, values: Any = None) -> Curves:
+        """The curves had every patient had each of a column's `values`, by default all of them.
+
+        Each is the mean of the model's predictions over the patients, so it is adjusted for the
+        other covariates. Its intervals allow for the patients being a sample.
+        """
+        return Curves._of(standardised(self._record, column, values))
+
+    @checks_options
+    def plot_survival(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
+        """A matplotlib figure of `predict_survival`, labelled by the index or the covariates."""
+        return self._plot_curves(self.predict_survival, new, times, ax)
+
+    @checks_options
+    def plot_incidence(self, new: Any, times: Any = None, *, ax: Any = None) -> Any:
+        """A matplotlib figure of `predict_incidence`. `ax` takes an Axes for each cause."""
+        return self._plot_curves(self.predict_incidence, new, times, ax)
+
+    def _plot_curves(self, predict: Any, new: Any, times: Any, ax: Any) -> Any:
+        from ..report import result_plots
+
+        steps = None if times is None else np.unique(checked_times(times))
+        return result_plots.predicted_curves(predict(new, steps), new, ax)
+
+    @checks_options
+    def plot_effect(self, column: str, *, reference: float | None = None, ax: Any = None) -> Any:
+        """A matplotlib figure of `effect`: a spline's curve, or a hazard ratio over time."""
+        from ..report import result_plots
+
+        found = self.effect(column, reference=reference)
+        return result_plots.effect_curves(self._record, found, column, ax)
 
     @checks_options
     def subgroups(self, treatment: str, by: Any, *, workers: int = 1) -> Subgroups:
@@ -230,9 +310,69 @@ class Result(Predicting):
         saving.save(self._record, str(self), folder, force=force)
 
     @checks_options
-    def export_r(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the data and ``analysis.R``, which repeats the analysis in plain R."""
-        r_export.export(self._record, folder, force=force)
+    def export_r(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        columns: Iterable[str] | None = None,
+        force: bool = False,
+    ) -> None:
+        """Write ``analysis.R``, which repeats the analysis, beside the R package and the data.
+
+        The data have only the columns that are used, and any further `columns`.
+        """
+        r_export.export(self._record, folder, auxiliary_names(columns), force=force)
 
     def _page(self) -> printing.Page:
         return result_page(self._record)
+
+
+class MixedResult(Result):
+    """A `Result` of `ps.Mixed`. Its summary has the fixed effects, whose `ratio` is NaN.
+
+    Examples
+    --------
+    >>> trial = ps.datasets.load("qol_simulated")
+    >>> result = ps.fit(trial, ps.Mixed("utility_48 ~ arm + (1 | site)"))
+    >>> list(result.icc)
+    ['site']
+    """
+
+    def _from_first_release(self, state: dict[str, Any]) -> None:
+        super()._from_first_release(state)
+        parts = state["_components"], state["_component_values"], state["_clusters"]
+        self._record.random = RandomPart(*parts)
+
+    @property
+    def _random(self) -> RandomPart:
+        assert self._record.random is not None
+        return self._record.random
+
+    def variance_components(self) -> pd.DataFrame:
+        """`group, term, other_term, estimate`, averaged over the imputations.
+
+        A row with an `other_term` is a covariance, and any other a variance.
+        """
+        return pooled.variance_components(self._random)
+
+    @property
+    def icc(self) -> dict[str, float]:
+        """By group, its intercepts' share of the variance, averaged over the imputations.
+
+        With random coefficients it holds where their covariates are zero.
+        """
+        return pooled.intraclass_correlations(self._random)
+
+    def cluster_estimates(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Each cluster's own coefficients, fixed plus random, as lme4's ``coef`` gives them.
+
+        The columns are `group, cluster, term, estimate, std_error, ci_low, ci_high`. The errors
+        take the variance components as known, so they are too small after a singular fit.
+        """
+        return pooled.cluster_estimates(self._random, level)
+
+
+def as_result(record: Estimates, imputations: "Imputations | None" = None) -> Result:
+    result = (Result if record.random is None else MixedResult)._of(record)
+    result._imputations = imputations
+    return result

@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import bridge
 from ..data.columns import encode
+from ..data.oddities import has_too_many_levels
 from ..methods.regression import Regression
-from ..models.covariates import has_too_many_levels
 from ..support.errors import InputError, listing, whole_number
 
 _TRAINING_ROUNDS = 2

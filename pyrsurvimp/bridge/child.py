@@ -6,6 +6,7 @@ import struct
 import subprocess
 import tempfile
 
+from .._version import R_PACKAGE
 from ..support.errors import RError
 from . import locate
 from .session import HEAP_OPTIONS, Session
@@ -21,7 +22,6 @@ class RscriptProcess:
 
     def __init__(self) -> None:
         rscript = locate.r_home() / "bin" / "Rscript"
-        scripts = locate.scripts_folder()
         read_end, write_end = os.pipe()
         self._replies = os.fdopen(read_end, "rb")
         self._console = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as the process
@@ -30,7 +30,7 @@ class RscriptProcess:
         options = [*HEAP_OPTIONS, "--default-packages=methods,utils,stats"]
         try:
             self._process = subprocess.Popen(
-                [rscript, *options, scripts / "bridge" / "serve.R", scripts, str(write_end)],
+                [rscript, *options, R_PACKAGE / "inst/bridge/serve.R", R_PACKAGE, str(write_end)],
                 stdin=subprocess.PIPE,
                 stdout=self._console,
                 stderr=self._console,

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from .._version import R_PACKAGE
 from ..support.errors import SetupError
-from . import locate
 from .session import HEAP_OPTIONS
 
 _LARGE_REQUEST = 2**23  # bytes
@@ -48,12 +48,11 @@ class EmbeddedR:
                 rinterface.initr()
         self._rinterface, self._library = rinterface, openrlib
         self._running = False
-        scripts = locate.scripts_folder()
         with openrlib.rlock:
             base = rinterface.baseenv
             private = base["new.env"](parent=base)
-            base["sys.source"](str(scripts / "bridge" / "dispatch.R"), envir=private)
-            private["load_scripts"](str(scripts), private)
+            base["sys.source"](str(R_PACKAGE / "inst/bridge/dispatch.R"), envir=private)
+            private["load_scripts"](str(R_PACKAGE), private)
             if started_here and packages_deferred:
                 private["attach_default_packages"]()
             if started_here:  # rpy2 does not end R, so R leaves its temporary folder behind

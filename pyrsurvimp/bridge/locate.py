@@ -1,4 +1,4 @@
-"""Find R and our R scripts without starting R."""
+"""Find R without starting it."""
 
 import os
 import shutil
@@ -44,10 +44,3 @@ def _holds_r(home: Path) -> bool:
 
 def is_conda(prefix: Path) -> bool:
     return (prefix / "conda-meta").is_dir()
-
-
-def scripts_folder() -> Path:
-    """r_scripts/, which is inside the package in a wheel and beside it in a checkout."""
-    package = Path(__file__).resolve().parent.parent
-    installed = package / "r_scripts"
-    return installed if installed.is_dir() else package.parent / "r_scripts"

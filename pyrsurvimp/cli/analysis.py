@@ -11,6 +11,7 @@ import typer
 
 import pyrsurvimp as ps
 
+from ..families.base import Model
 from ..support.errors import printable
 from ..support.files import check_writable
 from . import options
@@ -40,7 +41,7 @@ def analyze(
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
     if formula is not None:
-        _start_r(imputing, model, formula, fits_soon=not _is_large_file(data))
+        _start_r(imputing, model.make(formula, imputing.method), fits_soon=not _is_large_file(data))
     from ..exchange import r_export, saving
     from . import output
 
@@ -74,10 +75,11 @@ def impute(
     force: options.Force = False,
 ) -> None:
     """Write the completed data sets."""
-    _start_r(imputing, model, formula or "", fits_soon=False)
-    from ..data.spreadsheets import csv_text
+    chosen = None if formula is None else model.make(formula, imputing.method)
+    _start_r(imputing, chosen, fits_soon=False)
     from ..display.printing import page_of
     from ..exchange import saving
+    from ..io.spreadsheets import csv_text
     from . import output
 
     is_folder = out.is_dir() or not (out.suffix or out.exists())
@@ -89,7 +91,6 @@ def impute(
         check_writable([out], force=force)
     if formula is None and model.given:
         raise ps.InputError(f"--{next(iter(model.given))} needs the model's --formula too.")
-    chosen = None if formula is None else model.make(formula, imputing.method)
     if imputing.bounds and chosen is None and imputing.method is None:
         imputing = dataclasses.replace(imputing, method="jomo")
     folder: dict[str, Any] = {"out": out, "force": force} if is_folder else {}
@@ -121,9 +122,7 @@ def _is_large_file(data: str) -> bool:
         return False
 
 
-def _start_r(
-    imputing: ImputingOptions, model: ModelOptions, formula: str, *, fits_soon: bool
-) -> None:
+def _start_r(imputing: ImputingOptions, model: Model | None, *, fits_soon: bool) -> None:
     """Let R start and load its packages while Python imports pandas.
 
     survival is loaded ahead only if it is soon needed, as it slows a long imputation.
@@ -131,12 +130,13 @@ def _start_r(
     from .. import bridge
 
     method, workers = "jomo" if imputing.cluster else imputing.method, imputing.workers
-    family = model.family(formula, method)
-    if method == "jomo" or (method is None and family == "mixed"):
-        own = others = ["jomo"]  # this process burns its chain in
+    method = method or ("mice" if model is None else model.default_method)
+    if method == "jomo":
+        here = elsewhere = ["jomo"]  # this process burns its chain in
     else:
-        own = ["survival"] if fits_soon and workers == 1 and family != "cure" else []
-        others = ["mice"] if method in ("mice", "cure-approx") or not (method or formula) else []
-    bridge.warm_up(own)
+        needs_survival = model is not None and "survival" in model.packages
+        here = ["survival"] if fits_soon and workers == 1 and needs_survival else []
+        elsewhere = ["mice"] if method in ("mice", "cure-approx") else []
+    bridge.warm_up(here)
     if workers > 1:  # the library starts the other workers, once it has checked their number
-        bridge.warm_up(others, children=1)
+        bridge.warm_up(elsewhere, children=1)

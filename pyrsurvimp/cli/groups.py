@@ -46,7 +46,7 @@ MethodName = Annotated[
     typer.Option(
         "--method",
         help="compatible (the default), mice, glm, lasso, mars, svm, rf or smcfcs; for a cure "
-        "model, cure-exact (the default) or cure-approx; for a mixed model, jomo; to analyze, "
+        "model, also cure-exact or cure-approx; for a mixed model, jomo; to analyze, "
         "also complete-case.",
     ),
 ]
@@ -97,7 +97,7 @@ class FileOptions:
     def read(self, data: str) -> Any:
         given = dict(vars(self))
         if data.startswith("example:"):
-            from ..models.conditions import rows_where
+            from ..formula.conditions import rows_where
 
             if flags := [name for name, own in given.items() if own and name != "where"]:
                 raise ps.InputError(f"--{flags[0].replace('_', '-')} is for a file.")

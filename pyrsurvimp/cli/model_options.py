@@ -1,88 +1,84 @@
-"""The options that describe a model, and the model that they make."""
+"""The options that describe a model, which are the families' fields, and the model they make."""
 
 import dataclasses
+import inspect
 import re
+import typing
 from typing import Annotated, Any
 
 import typer
 
-import pyrsurvimp as ps
+from ..families import FAMILIES
+from ..families.base import Model
+from ..support.errors import InputError, in_words, unknown
 
-Text = str | None
-# Without --model, the first family one of whose own flags is given.
-_TELLING = {
-    "incidence": "Cure",
-    "distribution": "Parametric",
-    "cause": "FineGray",
-    "censored": "CompetingRisks",
-}
+_NAMES = {re.sub(r"(?<=.)([A-Z])", r"-\1", name).lower(): x for name, x in FAMILIES.items()}
 
 
-def _option(text: str, *flags: str) -> Any:
-    return typer.Option(*flags, help=text)
+def _fields(family: Any) -> dict[str, Any]:
+    declared = dataclasses.fields(family)
+    return {field.name: field.type for field in declared if field.init and field.name != "formula"}
 
 
-@dataclasses.dataclass(frozen=True)
-class ModelOptions:
-    model: Annotated[
-        Text,
-        _option(
-            "cox, competing-risks, fine-gray, parametric, cure or mixed. By default the other "
-            "options and the formula tell."
-        ),
-    ] = None
-    ties: Annotated[Text, _option("Of a Cox model: efron (the default) or breslow.")] = None
-    id: Annotated[Text, _option("The column of patients, if they have several rows.", "--id")] = (
-        None
+def _help(name: str) -> str:
+    """From the docstring of the first family that has this field."""
+    able = [flag for flag, family in _NAMES.items() if name in _fields(family)]
+    family = _NAMES[able[0]]
+    entry = re.search(rf"^( *){name}\n((?:\1 +\S.*\n)+)", family.__doc__ or "", re.MULTILINE)
+    text = " ".join(entry[2].replace("`", "").split()) if entry else ""
+    told = [x.title for x in FAMILIES.values() if x.telling_option == name]
+    return f"Makes it {told[0]}. {text}" if told else f"For {in_words(able)}. {text}"
+
+
+def _flag(name: str, text: str, field_type: Any = str) -> inspect.Parameter:
+    types = typing.get_args(field_type) or (field_type,)
+    kind: Any = str if str in types else types[0]
+    spelled = [] if kind is bool else [f"--{name.replace('_', '-')}"]
+    annotation = Annotated[kind | None, typer.Option(*spelled, help=text)]
+    return inspect.Parameter(
+        name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation
     )
-    weights: Annotated[Text, _option("A column of sampling or treatment weights.")] = None
-    tt: Annotated[Text, _option('What tt() stands for, as in "x * log(t)".')] = None
-    censored: Annotated[
-        Text, _option("Makes it competing risks, with this value for no event.")
-    ] = None
-    cause: Annotated[Text, _option("Makes it a Fine-Gray model of this cause.")] = None
-    distribution: Annotated[
-        Text, _option("Makes it parametric: weibull, exponential, lognormal or loglogistic.")
-    ] = None
-    incidence: Annotated[
-        Text, _option("Makes it a cure model, with these terms for being uncured.")
-    ] = None
-    engine: Annotated[
-        Text, _option("Of a cure model: builtin (the default), curephEM or smcure.")
-    ] = None
-    variance: Annotated[Text, _option("Of a cure model: analytic or bootstrap.")] = None
 
-    @property
-    def given(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
 
-    def family(self, formula: str, methods: Text) -> str:
-        """Its name in lower case. It loads nothing, so that R can start first."""
-        if self.model is not None:
-            return re.sub("[-_ ]", "", self.model.lower())
-        if "|" in formula and not re.search(r"\bSurv\s*\(", formula):
-            return "mixed"
-        told = (family for flag, family in _TELLING.items() if flag in self.given)
-        return next(told, "Cure" if "cure-" in (methods or "") else "Cox").lower()
+def _signature() -> inspect.Signature:
+    choices = f"{', '.join(_NAMES)}. By default the other options and the formula tell."
+    fields = {name: x for family in FAMILIES.values() for name, x in _fields(family).items()}
+    flags = (_flag(name, _help(name), field_type) for name, field_type in fields.items())
+    return inspect.Signature([_flag("model", choices), *flags])
 
-    def make(self, formula: str, methods: Text) -> Any:
-        from ..models import FAMILIES
-        from ..support.errors import unknown
 
-        families = {name.lower(): family for name, family in FAMILIES.items()}
-        if (name := self.family(formula, methods)) not in families:
-            raise unknown("model", self.model, families)
-        family: Any = families[name]
-        given = {flag: value for flag, value in self.given.items() if flag != "model"}
-        if given.get("ties") == family.fixed_ties:
-            given.pop("ties", None)
+@dataclasses.dataclass(init=False)
+class ModelOptions:
+    given: dict[str, Any]
+
+    __signature__ = _signature()
+
+    def __init__(self, **flags: Any) -> None:
+        self.given = {name: value for name, value in flags.items() if value is not None}
+
+    def make(self, formula: str, methods: str | None) -> Model:
+        family: Any = self._family(formula, methods)
+        given = {
+            flag: value
+            for flag, value in self.given.items()
+            if flag != "model" and family.fixed_options.get(flag) != value
+        }
+        for flag in given.keys() - _fields(family).keys():
+            able = " or ".join(x.title for x in FAMILIES.values() if flag in _fields(x))
+            raise InputError(f"--{flag.replace('_', '-')} is for {able}, not for {family.title}.")
         if given.get("censored") == "None":
             given["censored"] = None
-        for flag in given.keys() - _fields(family):
-            able = [own.title for own in FAMILIES.values() if flag in _fields(own)]
-            raise ps.InputError(f"--{flag} is for {' or '.join(able)}, not for {family.title}.")
-        return family(formula, **given)
+        made: Model = family(formula, **given)
+        return made
 
-
-def _fields(family: Any) -> set[str]:
-    return {field.name for field in dataclasses.fields(family)}
+    def _family(self, formula: str, methods: str | None) -> type[Model]:
+        if "model" in self.given:
+            by_letters = {name.lower(): family for name, family in FAMILIES.items()}
+            if (name := re.sub("[-_ ]", "", self.given["model"].lower())) not in by_letters:
+                raise unknown("model", self.given["model"], _NAMES)
+            return by_letters[name]
+        families, named = list(FAMILIES.values()), re.split(r"[,\s]+", methods or "")
+        told = [x for x in families if x.telling_option in self.given]
+        told.sort(key=lambda family: len(self.given.keys() - _fields(family).keys()))
+        by_method = [x for x in families[::-1] if set(named) & set(x.special_methods)]
+        return [*(x for x in families if x.claims(formula)), *told, *by_method, *families][0]

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.result import Result
-from ..data.spreadsheets import csv_text
-from ..diagnostics.missingness_result import Missingness
+from ..diagnostics.missingness import Missingness
 from ..display import printing
+from ..display.page import Table
+from ..io.spreadsheets import csv_text
 from ..support.errors import InputError, printable
 from ..support.files import check_writable, replacing
 
@@ -57,7 +58,7 @@ def print_frame(result: Result, frame: Any, style: str) -> None:
         [f"{x:.4g}" if isinstance(x, float) else str(x) for x in row]
         for row in frame.astype(object).to_numpy()
     ]
-    grid = printing.Grid("", [list(frame.columns), *rows])
+    grid = Table.of("", [list(frame.columns), *rows])
     page = dataclasses.replace(printing.page_of(result), tables=[grid])
     print_tables(page, {"summary": frame}, result.provenance, style)
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..analysis import record_of
 from ..analysis.steps import fit
+from ..families.cox.model import Cox
 from ..inference.fitted_data import FittedData
-from ..models import Cox
 
 Floats = NDArray[np.float64]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from .. import bridge
 from ..analysis.result import Result
 from ..analysis.steps import fit
-from ..models import Cure
+from ..families.cure.model import Cure
 from .check import CantRunError, Check, Floats, Pair, Trial
 
 

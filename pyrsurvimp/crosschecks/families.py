@@ -8,7 +8,10 @@ import pandas as pd
 
 from ..analysis.result import Result
 from ..analysis.steps import fit
-from ..models import CompetingRisks, Cox, FineGray, Parametric
+from ..families.competing_risks.model import CompetingRisks
+from ..families.cox.model import Cox
+from ..families.fine_gray.model import FineGray
+from ..families.parametric.model import Parametric
 from .check import CantRunError, Check, Pair, Trial
 
 _AFT_FITTERS = {

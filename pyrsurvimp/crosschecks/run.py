@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..data import datasets
 from ..display import printing
-from ..models import Cox
+from ..display.page import Table
+from ..families.cox.model import Cox
 from ..records.provenance import with_engines
 from ..support import seeds
 from ..support.errors import Error, InputError, SetupError, checks_options
@@ -61,7 +62,7 @@ class Crosscheck(printing.Displayed):
         tally = ", ".join(f"{counts.get(v, 0)} {v}" for v in ("passed", "failed", "skipped"))
         heading = [f"R beside Python: {self.provenance['formula']}", f"Checks: {tally}"]
         lines = [f"({number + 1}) {reason}" for number, reason in enumerate(reasons)]
-        return printing.Page(heading, [printing.Grid("", rows)], self.notes, lines)
+        return printing.Page(heading, [Table.of("", rows)], self.notes, lines)
 
 
 @checks_options

@@ -7,8 +7,8 @@ import numpy as np
 from .. import bridge
 from ..analysis import record_of
 from ..analysis.steps import analyze
+from ..families.cox.model import Cox
 from ..inference.pooling import Pooled
-from ..models import Cox
 from .check import CantRunError, Check, Pair, Trial
 
 

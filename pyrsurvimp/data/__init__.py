@@ -1,1 +1,1 @@
-"""Reading files, checking frames, and example data."""
+"""A frame's columns as numbers, signs of faults in them, and example data."""

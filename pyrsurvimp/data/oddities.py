@@ -1,10 +1,12 @@
 """Signs that a column does not hold what it seems to."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ..support import limits
 from ..support.errors import InputError, counted, listing
 from . import missing_words
 from .columns import Column, describe_rows, label
@@ -128,3 +130,14 @@ def spelling_notes(column: Column) -> list[str]:
         f"Column {column.name!r} has levels that differ only in case or spaces: {listing(alike)}."
     )
     return [note] if alike else []
+
+
+def are_padded_codes(present: Sequence[str]) -> bool:
+    """Such as the identifiers 0017 and 0018, whose zeros must not be lost."""
+    is_even = all(cell.isdecimal() and len(cell) == len(present[0]) > 2 for cell in present)
+    return is_even and any(cell[0] == "0" for cell in present)
+
+
+def has_too_many_levels(column: Column) -> bool:
+    count = len(column.distinct)
+    return count > limits.LEVELS or (count > 10 and 2 * count > int(np.sum(~column.missing)))

@@ -2,6 +2,7 @@
 
 R never sees the user's names or labels. Column 3 is `x3_` and its second level is `x3_l2_`, so no
 name can collide with another or be run as code, and R's output is translated back in one pass.
+In a message, `x0_l5_` is the fifth row.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ from .columns import Column, encode, from_polars, label
 from .remarks import ABOUT_A_COLUMN, KEYS, Remarks, about
 
 GENERATED = re.compile(r"x(\d+)_(?:l(\d+)_)?")
+_QUOTED_OR_BARE = re.compile(rf"'x(\d+)_'|{GENERATED.pattern}")
 _SYNTACTIC = re.compile(r"(?:[^\W\d_]|\.(?!\d))[\w.]*")
 RESERVED = re.compile(
     r"if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_\w+_)?|\.\..*"
@@ -132,6 +134,10 @@ class Table:
             raise unknown(f"level of column {name!r}:", level, levels)
         return f"{self.symbol(name)}l{levels.index(level) + 1}_"
 
+    def value_for_r(self, name: str, code: float) -> float | str:
+        """One of a column's `values`: a number, or a level as R text."""
+        return f'"{self.symbol(name)}l{code:.0f}_"' if self.column(name).is_factor else code
+
     def names_in(self, r_text: str) -> list[str]:
         """The columns that some generated R text mentions, in order."""
         found = (self.names[int(number) - 1] for number, _ in GENERATED.findall(r_text))
@@ -162,12 +168,17 @@ class Table:
         """R's text with the user's own names and labels."""
 
         def original(match: re.Match[str]) -> str:
-            if not 1 <= int(match[1]) <= len(self.names):
+            number, level = int(match[1] or match[2]), int(match[3] or 0)
+            if number == 0 and 1 <= level <= len(self.source):
+                return str(self.source.index[level - 1])
+            if not 1 <= number <= len(self.names):
                 return match[0]
-            name = self.names[int(match[1]) - 1]
-            return self.column(name).levels[int(match[2]) - 1] if match[2] else as_r_prints(name)
+            name = self.names[number - 1]
+            if level:
+                return self.column(name).levels[level - 1]
+            return repr(name) if match[1] else as_r_prints(name)
 
-        return reworded(r_text, GENERATED.sub(original, r_text))
+        return reworded(r_text, _QUOTED_OR_BARE.sub(original, r_text))
 
     def as_formula(self, r_text: str) -> str:
         """Like `translate`, with names and labels escaped so that R can parse the text again."""

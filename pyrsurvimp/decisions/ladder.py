@@ -8,14 +8,15 @@ import pandas as pd
 
 from ..analysis import record_of
 from ..analysis.imputations import Imputations
-from ..analysis.mixed_result import MixedResult
+from ..analysis.result import MixedResult
 from ..data.table import Table, require_frame
 from ..display import printing
+from ..display.page import Table as PrintedTable
+from ..families.base import outcome_text
+from ..families.mixed.model import Mixed
 from ..inference.fitted_data import completions_for
 from ..inference.pooling import Pooled, WaldTest
 from ..inference.summary import positions_of
-from ..models import Mixed
-from ..models.survival_design import outcome_text
 from ..support.errors import InputError, checks_options
 from ..support.notes import Note, add_notes
 from .likelihood_ratio import random_effects_test
@@ -74,7 +75,7 @@ class Ladder(printing.Displayed):
                 figures = [f"{row.statistic:.2f}", df, printing.p_text(row.p_value)]
                 rows.append([row.term, row.test, *figures, "yes" if row.kept else "no"])
             formula = self.results[step].provenance["formula"]
-            grids.append(printing.Grid(f"Step {_STEPS.index(step) + 1}, {step}: {formula}", rows))
+            grids.append(PrintedTable.of(f"Step {_STEPS.index(step) + 1}, {step}: {formula}", rows))
         final = printing.page_of(self.result)
         heading = [f"Stepwise choice of a mixed model, at {self._alpha:g}", *final.heading]
         return printing.Page(heading, [*grids, *final.tables], self.notes)

@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from .. import bridge
+from ..families.mixed.model import Mixed
 from ..inference.fitted_data import completions_for, data_sets
 from ..inference.pooling import WaldTest
-from ..models import Mixed
 from ..records.completed import Completed
 from ..support import notes
 
@@ -35,7 +35,7 @@ def random_effects_test(
     }
     deviances, sizes, all_notes = [], [], []
     for model in (smaller, larger):
-        formula = {"formula": model.design(table).for_lmer}
+        formula = {"formula": model.fit_arguments(model.design(table))["formula"]}
         calls = [bridge.Call("mixed_deviance", arguments | formula) for arguments in each]
         with table.translating_errors():
             replies = bridge.run([*calls, bridge.Call("stacked_deviance", stacked | formula)])

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.table import Table
+from ..design.base import Design
 from ..imputation.preparing import Prepared
-from ..models.base import Design
 
 Floats = NDArray[np.float64]
 _STRETCH = 5

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..display import plotting
 from ..display.plotting import AS_TYPED, COLOURS, MARKERS
-from ..models import Model, part_of
+from ..families import part_of
+from ..families.base import Model
 from ..support.errors import InputError
 
 _MEASURES = {

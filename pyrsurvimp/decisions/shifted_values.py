@@ -5,15 +5,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .. import bridge
+from ..design.rules import evaluate
 from ..imputation.preparing import Prepared
-from ..inference.fitted_data import FittedData
-from ..inference.following import (
+from ..inference.dependent_columns import (
     followers_of,
     knowledge_of,
     notes_on_unknown_recipes,
     with_assigned,
 )
-from ..knowledge.settling import evaluate
+from ..inference.fitted_data import FittedData
 from ..records.completed import Filled
 from ..support import notes, seeds
 from ..support.errors import InputError, listing, unknown

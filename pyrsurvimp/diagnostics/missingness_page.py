@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..display import printing
-from ..display.printing import Grid
+from ..display.page import Table
 from ..support.errors import counted, listing
 
 _WIDTH, _MOST_PATTERNS = 100, 12
@@ -30,7 +30,7 @@ def missingness_page(
     ]
     if not incomplete:
         return printing.Page(heading, [], notes, reading)
-    grids = [_counts(counts[counts["column"].isin(incomplete)]), _patterns(patterns)]
+    tables = [_counts(counts[counts["column"].isin(incomplete)]), _patterns(patterns)]
     lines = []
     twins: dict[bytes, list[str]] = {}
     for name in incomplete:
@@ -45,7 +45,7 @@ def missingness_page(
     for model, rows in regressions.groupby("model", sort=False):
         has_contrast = rows["status"] != "no contrast"
         if has_contrast.any():
-            grids.append(_odds_ratios(_MODELS[model], rows[has_contrast]))
+            tables.append(_odds_ratios(_MODELS[model], rows[has_contrast]))
         if names := list(rows["column"][~has_contrast]):
             lines.append(
                 f"Not regressed on the {_MODELS[model]}, as where those are known they are always "
@@ -59,40 +59,40 @@ def missingness_page(
         lines.append('"undetermined": beside such a term, nothing is left to estimate this from.')
     if (correlations := correlations.drop(columns=repeats, errors="ignore")).size:
         rows = [[name, *(f"{r:.2f}" for r in own)] for name, *own in correlations.itertuples()]
-        grids.append(Grid("Correlations with being missing", [["", *correlations], *rows]))
+        tables.append(Table.of("Correlations with being missing", [["", *correlations], *rows]))
     if little:
         p_value = printing.p_text(little.p_value)
         lines.append(
             f"Little's test of MCAR: chi-squared {little.statistic:.1f} on {little.df} df, "
             f"p {'' if p_value[0] == '<' else '= '}{p_value}."
         )
-    pieces = [piece for grid in grids for piece in _within_width(grid)]
+    pieces = [piece for table in tables for piece in _within_width(table)]
     return printing.Page(heading, pieces, notes, [*lines, *reading])
 
 
-def _counts(counts: pd.DataFrame) -> Grid:
+def _counts(counts: pd.DataFrame) -> Table:
     sizes = counts.drop_duplicates("group")
     rows = [
         [name, *(f"{row.missing:,} ({_percent(row.share)})" for row in own.itertuples())]
         for name, own in counts.groupby("column", sort=False)
     ]
     header = [["", *sizes["group"]], ["rows", *(f"{n:,}" for n in sizes["n"])]]
-    return Grid("Missing values by column", header + rows)
+    return Table.of("Missing values by column", header + rows)
 
 
 def _percent(share: float) -> str:
     return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
-def _patterns(patterns: pd.DataFrame) -> Grid:
+def _patterns(patterns: pd.DataFrame) -> Table:
     rows = [[f"{value:,}" for value in row] for row in patterns.to_numpy()[:_MOST_PATTERNS]]
     caption = "Patterns (1 = observed)"
     if len(rows) < len(patterns):
         caption += f": the commonest {len(rows)} of {len(patterns):,}"
-    return Grid(caption, [["rows", *patterns.columns[1:]], *rows])
+    return Table.of(caption, [["rows", *patterns.columns[1:]], *rows])
 
 
-def _odds_ratios(predictors: str, rows: pd.DataFrame) -> Grid:
+def _odds_ratios(predictors: str, rows: pd.DataFrame) -> Table:
     cells = {(row.term, row.column): _odds_ratio(row) for row in rows.itertuples()}
     sizes = rows.drop_duplicates("column")
     body = [
@@ -101,7 +101,7 @@ def _odds_ratios(predictors: str, rows: pd.DataFrame) -> Grid:
     ]
     totals = ["N (missing)", *(f"{row.n:,} ({row.missing:,})" for row in sizes.itertuples())]
     caption = f"Odds ratios of being missing, by {predictors} (95% CI)"
-    return Grid(caption, [["", *sizes["column"]], *body, totals])
+    return Table.of(caption, [["", *sizes["column"]], *body, totals])
 
 
 def _odds_ratio(row: Any) -> str:
@@ -110,12 +110,14 @@ def _odds_ratio(row: Any) -> str:
     return "{} ({} to {})".format(*printing.ratio_texts(row.odds_ratio, row.ci_low, row.ci_high))
 
 
-def _within_width(grid: Grid) -> Iterator[Grid]:
+def _within_width(table: Table) -> Iterator[Table]:
     """A wide table in pieces, each with the first column."""
-    labels, *columns = zip(*grid.rows, strict=True)
+    labels, *columns = zip(*table.cells, strict=True)
     while columns:
         room, piece = _WIDTH - max(map(len, labels)), list[tuple[str, ...]]()
         while columns and ((room := room - 2 - max(map(len, columns[0]))) >= 0 or not piece):
             piece.append(columns.pop(0))
-        yield Grid(grid.caption, [list(r) for r in zip(labels, *piece, strict=True) if any(r[1:])])
-        grid = Grid("", [])
+        yield Table.of(
+            table.caption, [list(r) for r in zip(labels, *piece, strict=True) if any(r[1:])]
+        )
+        table = Table("", [], [])

@@ -7,8 +7,7 @@ from typing import Any
 
 from ..support.errors import InputError, in_words
 from ..support.files import as_path, check_writable, write_together
-from .page import Block, Entry, Picture, Table, render
-from .printing import Grid
+from .page import Block, Picture, render
 
 DOCUMENTS = (".html", ".docx")
 TABLES = (".csv", *DOCUMENTS, ".tex")
@@ -43,11 +42,3 @@ def picture(caption: str, figure: Any) -> Picture:
     made = Picture.of(caption, figure)
     pyplot.close(figure)
     return made
-
-
-def as_table(grid: Grid) -> Table:
-    rows = [
-        [Entry(first.strip(), "sub" * first.startswith("  ")), *map(Entry, others)]
-        for first, *others in grid.rows[1:]
-    ]
-    return Table(grid.caption, grid.rows[0], rows)

@@ -1,11 +1,10 @@
-"""Self-contained HTML, with all text escaped."""
+"""The blocks of a document, such as tables and pictures, and HTML with all their text escaped."""
 
 import base64
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
-
-import jinja2
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,21 @@ class Table:
     groups: list[tuple[str, int]] = field(default_factory=list)
     label_columns: int = 1
     footnotes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, caption: str, cells: Sequence[Sequence[str]]) -> "Table":
+        """The first row is the header. A label that starts with two spaces is indented."""
+        rows = [
+            [Entry(label[2:], "sub") if label[:2] == "  " else Entry(label), *map(Entry, others)]
+            for label, *others in cells[1:]
+        ]
+        return cls(caption, list(cells[0]), rows)
+
+    @property
+    def cells(self) -> list[list[str]]:
+        """As `of` takes them."""
+        rows = ([f"  {x.text}" if x.mark == "sub" else x.text for x in row] for row in self.rows)
+        return [self.header, *rows]
 
     @property
     def characters(self) -> int:
@@ -79,6 +93,8 @@ Block = Heading | Paragraph | Items | Table | Picture
 
 def render(template: str, package: str = __package__, /, **content: Any) -> str:
     """A template of that package, which may build on those of this one."""
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader([jinja2.PackageLoader(own) for own in (package, __package__)]),
         autoescape=True,

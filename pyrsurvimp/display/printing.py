@@ -1,25 +1,17 @@
 """Results as text for a terminal and as HTML for a notebook."""
 
-import html
 import textwrap
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
 from ..support.errors import printable
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A table of text. The first row is the header."""
-
-    caption: str
-    rows: list[list[str]]
+from .page import Table, render
 
 
 @dataclass(frozen=True)
 class Page:
     heading: list[str]
-    tables: list[Grid]
+    tables: list[Table]
     notes: list[str]
     conclusions: list[str] = field(default_factory=list)
 
@@ -34,7 +26,7 @@ class Displayed(ABC):
         return as_text(self._page())
 
     def _repr_html_(self) -> str:
-        return as_html(self._page())
+        return render("notebook.html", page=self._page())
 
 
 def page_of(displayed: Displayed) -> Page:
@@ -55,7 +47,7 @@ def ratio_texts(ratio: float, low: float, high: float) -> list[str]:
 
 
 def as_text(page: Page) -> str:
-    blocks = ["\n".join(page.heading), *map(_grid_text, page.tables)]
+    blocks = ["\n".join(page.heading), *map(_table_text, page.tables)]
     if page.conclusions:
         lines = (textwrap.fill(line, 88, subsequent_indent="  ") for line in page.conclusions)
         blocks.append("\n".join(lines))
@@ -70,37 +62,10 @@ def note_text(note: str) -> str:
     )
 
 
-def _grid_text(grid: Grid) -> str:
-    rows = [[printable(cell).replace("\n", "\\n") for cell in row] for row in grid.rows]
+def _table_text(table: Table) -> str:
+    above = [text if k == span - 1 else "" for text, span in table.groups for k in range(span)]
+    cells = [above, *table.cells] if above else table.cells
+    rows = [[printable(cell).replace("\n", "\\n") for cell in row] for row in cells]
     first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = [
-        "  ".join([name.ljust(first), *map(str.rjust, cells, others)]) for name, *cells in rows
-    ]
-    return "\n".join(map(str.rstrip, [grid.caption, *lines] if grid.caption else lines))
-
-
-def as_html(page: Page) -> str:
-    title, *details = map(html.escape, page.heading)
-    blocks = [f"<p>{'<br>'.join([f'<strong>{title}</strong>', *details])}</p>"]
-    blocks += map(_grid_html, page.tables)
-    blocks += (f"<p>{html.escape(line)}</p>" for line in page.conclusions)
-    if page.notes:
-        items = "".join(f"<li>{html.escape(note)}</li>" for note in page.notes)
-        blocks.append(f"<p>Notes:</p><ul>{items}</ul>")
-    # The classes keep a notebook from reading a $ in the user's text as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
-
-
-def _grid_html(grid: Grid) -> str:
-    def line(cells: list[str], tag: str) -> str:
-        sides = ["left", *["right"] * (len(cells) - 1)]
-        inner = "".join(
-            f'<{tag} style="text-align:{side};padding:0.2em 0.6em">{html.escape(cell)}</{tag}>'
-            for cell, side in zip(cells, sides, strict=True)
-        )
-        return f"<tr>{inner}</tr>"
-
-    header, *rows = grid.rows
-    caption = f"<p><em>{html.escape(grid.caption)}</em></p>" if grid.caption else ""
-    body = "".join(line(row, "td") for row in rows)
-    return f"{caption}<table><thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
+    lines = ["  ".join([name.ljust(first), *map(str.rjust, rest, others)]) for name, *rest in rows]
+    return "\n".join(map(str.rstrip, [table.caption, *lines] if table.caption else lines))

@@ -1,33 +1,48 @@
 """A result as its data and a script that plain R can run."""
 
 import os
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import bridge
-from ..bridge import locate
-from ..inference import resampling
+from .._version import R_PACKAGE
+from ..data.table import Table
+from ..design.base import Design
+from ..design.knowledge import Knowledge
+from ..design.whole_frame import whole_frame_design
+from ..families.base import Model
 from ..inference.fitted_data import FittedData
-from ..knowledge.declared import Knowledge
-from ..methods.base import Plan, Problem
+from ..methods.base import Problem
+from ..methods.compatible import Compatible
 from ..methods.names import from_provenance
-from ..models.base import OWN_FIT, Design
-from ..models.whole_frame import whole_frame_design
+from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support.errors import InputError
 from ..support.files import as_path, check_writable, write_together
-from ..support.seeds import r_seeds
-from .r_names import RNames, quoted
+from .r_names import RNames, call, quoted, vector
 
 FILES = ("analysis.R", "data.rds")
 _PYTHON = ("Python", "numpy", "pandas")
 _FLOAT32 = ("float32", "float[pyarrow]")
-# Functions that R lacks, or whose basis would move with each data set.
-_BOUND = re.compile(r"\b(bs|poly|scale|cut|rcs|as\.numeric)\(")
+_SCRIPT = """\
+# Repeats an analysis in R, and prints its table as CSV. Run it with: Rscript analysis.R
+# Its numbers came from {versions}.
+# You may edit the model, and use other data. For the help pages: R CMD INSTALL survimp
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+if (length(script) == 1) setwd(dirname(gsub("~+~", " ", script, fixed = TRUE)))
+survimp <- source("survimp/inst/load.R", chdir = TRUE)$value
+
+data <- readRDS("data.rds")
+{analysis}
+write.csv(pooled, row.names = FALSE)
+"""
+_STORED = (
+    "# These were imported, assigned in Python or drawn by 0.1.0, so they can't be drawn again."
+)
+_RENAMED = "# The names and labels that are not plain ASCII, which the data and the model replace."
 
 
 def check_folder(folder: Path, *, force: bool, room: int = 1) -> None:
@@ -47,142 +62,151 @@ def _require_earlier_export(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-def export(result: Estimates, folder: str | os.PathLike[str], *, force: bool) -> None:
-    import jinja2
-
+def export(
+    result: Estimates, folder: str | os.PathLike[str], more: Sequence[str], *, force: bool
+) -> None:
+    """The data hold the columns that are used, and `more`."""
     path, fitted = as_path(folder), FittedData.of(result)
     check_folder(path, force=force)
-    design, provenance = fitted.design, fitted.imputed.provenance
+    imputed, design, table = fitted.imputed, fitted.design, fitted.design.table
     is_imputed = bool(fitted.completions[0])
-    # A derived column's recipe is Python, and imported imputations come with none.
-    is_repeated = is_imputed and "columns" in provenance and "derived" not in provenance
-    columns = [*(provenance["columns"] if is_repeated else ()), *design.covariates]
-    names = RNames(design.table, [*design.outcome.columns, *columns])
-    rows = np.ones(len(fitted.rows), dtype=bool) if is_repeated else design.outcome.known
+    is_repeated = is_imputed and _can_be_drawn_again(imputed)
+    used = [*design.outcome.columns, *design.covariates, *more]
+    used += imputed.provenance["columns"] if is_repeated else []
+    names = RNames(
+        table, sorted(table.names_in(" ".join(map(table.symbol, used))), key=table.position)
+    )
+    rows = np.ones(len(table.source), dtype=bool) if is_repeated else design.outcome.known
 
     def frame(filled: Any = None) -> bridge.Frame:
-        return names.frame(design.table.for_r(names.of, rows, filled))
+        return names.frame(table.for_r(names.columns, rows, filled))
 
-    objects: dict[str, bytes] = {"data": _rds(frame())}
-    content = _fit(result, fitted, names)
+    formula, options = _model(fitted.model, design, names)
+    if fitted.model.bootstrap is not None:
+        options["seed"] = _seed(result.provenance["bootstrap_seed"])
+    objects: dict[str, Any] = {"data": frame()}
+    lines = [f"model <- {formula}"]
     if is_repeated:
-        content["imputation"] = _imputation(fitted, names, objects)
+        lines = _imputation(fitted, names, objects)
+        is_same = fitted.model == imputed.model
+        given = {"seed": options.get("seed")} if is_same else options
+        fit = call("pooled", "pool_model", "imputed", *([] if is_same else [formula]), **given)
     elif is_imputed:
-        objects["completed"] = _rds(list(map(frame, fitted.completions)))
-    if (bootstrap := fitted.model.bootstrap) is not None:
-        seed, total = result.provenance["bootstrap_seed"], bootstrap.resamples
-        batches = (resampling.batch_seeds(seed, total, k) for k in range(result.m))
-        objects["bootstrap_seeds"] = _rds(list(map(np.array, batches)))
-        content["bootstrap_function"] = bootstrap.function
-        content["batch_sizes"] = names.literal(resampling.batch_sizes(total))
-    content["needs_our_files"] = (
-        fitted.model.script_template(fitted.design) == OWN_FIT
-        or content["is_bound"]
-        or (is_repeated and "working" not in objects)
-    )
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("pyrsurvimp", ""), trim_blocks=True, keep_trailing_newline=True
-    )
-    script = environment.get_template("exchange/templates/analysis.R.jinja").render(
-        content,
-        has_completed="completed" in objects,
-        is_complete_case=fitted.imputed.is_complete_case,
-        drops_rows=not design.outcome.known[rows].all(),
-    )
-    files: dict[str, str | bytes] = {"analysis.R": script}
-    files |= {f"{name}.rds": own for name, own in objects.items()}
-    files |= dict(_our_files() if content["needs_our_files"] else ())
-    _require_earlier_export(path, files)
-    write_together({path / name: own for name, own in files.items()}, force=force)
+        objects["completed"] = list(map(frame, fitted.completions))
+        lines += [_STORED, 'completed <- readRDS("completed.rds")']
+        fit = call("pooled", "pool_model", "completed", "model", **options, observed="data")
+    else:
+        fit = call("pooled", "pool_model", "data", "model", **options)
+    lines.append(fit)
+    if changes := names.changes():
+        spelled = {symbol: quoted(text) for symbol, text in changes.items()}
+        lines += [_RENAMED, call("pooled", "survimp$with_names", "pooled", **spelled)]
 
-
-def _fit(result: Estimates, fitted: FittedData, names: RNames) -> dict[str, Any]:
-    design, changes = fitted.design, names.changes()
-    arguments = fitted.model.fit_arguments(design)
-    outcome, formula = _outcome(design, names), arguments.get("formula", "")
     versions = result.provenance["versions"]
-    return {
-        "fit_template": fitted.model.script_template(fitted.design),
-        "fit_function": fitted.model.r_functions["fit"],
-        "has_ratios": fitted.model.part(result.coefficients[0].part).ratio is not None,
-        "versions": [
-            quoted(f"{name} {versions[name]}")[1:-1] for name in versions if name not in _PYTHON
-        ],
-        "changes": changes,
-        "terms": [quoted(each.name) for each in result.coefficients] if changes else None,
-        "outcome": outcome,
-        "surv": names.code(design.outcome.surv_arguments),
-        "formula": names.code(formula),
-        "options": {name: names.literal(x) for name, x in arguments.items() if name != "formula"},
-        "arguments": names.arguments(arguments),
-        "functions": [name for name in ("ns", "relevel") if f"{name}(" in formula],
-        "is_bound": bool(_BOUND.search(formula)),
-        "code": {name: names.code(x) for name, x in arguments.items() if isinstance(x, str)},
-        "engine": result.provenance["engines"]["fit"],
-        "df_complete": names.literal(result.df_complete),
-        "fmi_of_one": "NA" if result.imputed_cells else "0",
-    }
+    made_by = ", ".join(f"{name} {versions[name]}" for name in versions if name not in _PYTHON)
+    script = _SCRIPT.format(versions=quoted(made_by)[1:-1], analysis="\n".join(lines))
+    files: dict[str, str | bytes] = {"analysis.R": script, **dict(_package())}
+    for name, value in objects.items():
+        files[f"{name}.rds"] = bytes(bridge.call("as_rds", value=value).value)
+    _require_earlier_export(path, files)
+    write_together({path / name: content for name, content in files.items()}, force=force)
 
 
-def _outcome(design: Design, names: RNames) -> dict[str, str]:
-    return {part: names.code(text) for part, text in design.outcome.texts.items()}
+def _can_be_drawn_again(imputed: Completed) -> bool:
+    """Not what was imported or assigned, nor what the sampler of 0.1.0 drew."""
+    run = imputed.provenance
+    is_outdated = run["method"] == "compatible" and "adaptations" not in run
+    return "columns" in run and "derived" not in run and not is_outdated
 
 
-def _imputation(fitted: FittedData, names: RNames, objects: dict[str, bytes]) -> dict[str, Any]:
+def _model(model: Model, design: Design, names: RNames) -> tuple[str, dict[str, str | None]]:
+    """Its formula and its other arguments, as code."""
+    given = {name: value for name, value in model.in_script(design).items() if value is not None}
+    formula, tt = names.code(given.pop("formula")), given.pop("tt", None)
+    options = {"family": model.r_family.removesuffix("_family"), **given}
+    written = {name: names.literal(value) for name, value in options.items()}
+    return formula, {**written, "tt": tt and f"function(x, t, ...) {names.code(tt)}"}
+
+
+def _seed(seed: int) -> str:
+    return str(seed) if seed <= 2**53 else f'"{seed}"'
+
+
+def _imputation(fitted: FittedData, names: RNames, objects: dict[str, bridge.Frame]) -> list[str]:
     imputed, table = fitted.imputed, fitted.design.table
-    provenance, model = imputed.provenance, imputed.model
-    method = from_provenance(provenance)
-    own = whole_frame_design(table, method.named_clusters) if model is None else model.design(table)
-    design, everyone = method.extend(own), np.ones(len(table.source), dtype=bool)
-    columns = provenance["columns"][len(design.outcome.columns) :]
-    data = {"data": table.for_r(columns, everyone), "outcome": design.outcome.for_r(everyone)}
-    plan = method.plan(Problem(model, design, data, Knowledge.recorded(provenance, imputed.limits)))
-    frames = {name: x for name, x in plan.arguments.items() if isinstance(x, bridge.Frame)}
-    objects |= {name: _rds(names.frame(x)) for name, x in frames.items()}
-    shared_seed, *seeds = r_seeds(provenance["seed"], imputed.m + 1)
-    targets = [name for name in columns if table.column(name).missing.any()]
-    content = {
-        "columns": names.literal([table.symbol(name) for name in columns]),
-        "targets": names.literal([table.symbol(name) for name in targets]),
-        "single_precision": [
-            names.of[name] for name in targets if str(table.series(name).dtype).lower() in _FLOAT32
-        ],
-        "outcome": _outcome(design, names),
-        "seeds": ", ".join(map(str, seeds)),
-        "function": plan.function,
-        "arguments": [
-            *names.arguments({k: x for k, x in plan.arguments.items() if k not in frames}),
-            *(f'{name} = readRDS("{name}.rds")' for name in frames),
-        ],
-        "shared": plan.shared,
-        "shared_arguments": names.arguments(plan.shared.arguments) if plan.shared else [],
-        "shared_seed": shared_seed,
-    }
-    return content | (
-        _plain_mice(plan, data, names, objects) if plan.function == "impute_mice" else {}
+    run, model, method = imputed.provenance, imputed.model, from_provenance(imputed.provenance)
+    design = (
+        whole_frame_design(table, method.named_clusters) if model is None else model.design(table)
     )
+    formula, options = ("~ 1", {}) if model is None else _model(model, design, names)
+    knowledge = Knowledge.recorded(run, imputed.limits)
+    columns = run["columns"][len(design.outcome.columns) :]
+    others = [name for name in columns if model is None or name not in design.covariates]
+    options = {"m": str(imputed.m), "seed": _seed(run["seed"]), **options}
+    options["auxiliary"] = vector(map(quoted, map(names.name, others))) if others else None
+    if isinstance(method, Compatible):
+        options |= _declared(knowledge, columns, table, names, objects)
+        options["iterations"] = None if run.get("chose_iterations") else str(method.iterations)
+        drawing = call("imputed", "impute_survival", "model", "data", **options)
+    else:
+        rows, extended = np.ones(len(table.source), dtype=bool), method.extend(design)
+        data = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
+        plan = method.plan(Problem(model, extended, data, knowledge))
+        options["draw"] = _step(plan.function, plan.arguments, design, names)
+        if step := plan.shared:
+            shared = _step(step.function, step.arguments, design, names)
+            options["shared"] = f"list({step.gives} = {shared})"
+        drawing = call("imputed", "survimp$impute_by", "model", "data", **options)
+    lines = [f"model <- {formula}", drawing]
+    for name in columns:
+        if name in imputed.imputed_cells and str(table.series(name).dtype).lower() in _FLOAT32:
+            column = quoted(names.name(name))
+            lines.append(call("imputed", "survimp$in_single_precision", "imputed", column))
+    return lines
 
 
-def _plain_mice(
-    plan: Plan, data: dict[str, Any], names: RNames, objects: dict[str, bytes]
-) -> dict[str, Any]:
-    """Unless the formula has a term such as log(a - b), whose draws our own code repairs."""
-    formula = names.code(plan.arguments["formula"])
-    named = {**data, "data": names.frame(data["data"]), "formula": formula}
-    found = bridge.call("exported_mice_input", **named).value
-    if found["needs_repair"][0]:
-        return {}
-    objects["working"] = found["working"]
-    methods = [name for name in found["methods"] if name]
-    return {"mice_methods": names.literal(methods), "iterations": plan.arguments["iterations"]}
+def _declared(
+    knowledge: Knowledge,
+    columns: list[str],
+    table: Table,
+    names: RNames,
+    objects: dict[str, bridge.Frame],
+) -> dict[str, str | None]:
+    """Each cell's detection limits join the data, so that they follow their rows."""
+    bearing, given = knowledge.to_honour(columns, table), dict[str, Any]()
+    for kind in ("derived", "applies"):
+        rules = knowledge.expressions(bearing.get(kind, []), table)
+        given[kind] = {symbol: f"~ {text}" for symbol, text in rules.items()}
+    given["bounds"] = {
+        table.symbol(name): [-np.inf if low is None else low, np.inf if high is None else high]
+        for name, (low, high) in knowledge.bounds.items()
+    }
+    given["limits"], data = {}, objects["data"]
+    for number, name in enumerate(bearing.get("limits", []), 1):
+        ends = given["limits"][table.symbol(name)] = [f".lower{number}", f".upper{number}"]
+        cells = dict(zip(ends, knowledge.limits[name].T, strict=True))
+        data = objects["data"] = bridge.Frame({**data.columns, **cells}, data.rows)
+    return {kind: names.literal(value) if value else None for kind, value in given.items()}
 
 
-def _rds(value: Any) -> bytes:
-    return bytes(bridge.call("as_rds", value=value).value)
+def _step(function: str, arguments: Mapping[str, Any], design: Design, names: RNames) -> str:
+    """A function of the package, and its arguments that the model does not give."""
+    given = {
+        name: value
+        for name, value in arguments.items()
+        if value not in (None, {}) and name not in ("formula", *design.formulas)
+    }
+    if more := arguments.get("formula", "").removeprefix(design.all_terms):
+        given["more_terms"] = f"~ {more.removeprefix(' + ')}"
+    written = (f"{name} = {names.literal(value, 'quote({})')}" for name, value in given.items())
+    return f"list({', '.join([f'survimp${function}', *written])})"
 
 
-def _our_files() -> Iterator[tuple[str, bytes]]:
-    scripts = locate.scripts_folder()
-    for folder in ("support", "models", "knowledge", "methods"):
-        for file in sorted((scripts / folder).rglob("*.R")):
-            yield f"R/{file.relative_to(scripts)}", file.read_bytes()
+def _package() -> Iterator[tuple[str, bytes]]:
+    """A copy that can be installed too. Its DESCRIPTION lists the files that are to be run."""
+    code = sorted(R_PACKAGE.glob("R/*.R"))
+    listed = "Collate:" + "".join(f"\n    {file.name}" for file in code) + "\n"
+    yield "survimp/DESCRIPTION", (R_PACKAGE / "DESCRIPTION").read_bytes() + listed.encode()
+    others = (R_PACKAGE / name for name in ("NAMESPACE", "LICENSE", "inst/load.R"))
+    for file in (*others, *code, *R_PACKAGE.glob("man/*.Rd")):
+        yield f"survimp/{file.relative_to(R_PACKAGE)}", file.read_bytes()

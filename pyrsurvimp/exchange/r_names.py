@@ -1,11 +1,12 @@
 """Names and values as an exported script spells them.
 
-The user's own name or label appears in R code only if it is plain ASCII, a label in quotes.
+The user's own name or label appears in R code only if it is plain ASCII. Any other keeps its
+generated name, and the script puts the user's back in its table.
 """
 
-import json
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,77 +15,80 @@ import numpy as np
 from .. import bridge
 from ..data.table import GENERATED, RESERVED, Table
 
-_PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_.]{0,60}")
-_PLAIN_LABEL = re.compile(r"[ -~]{1,200}")
-# What jomo, smcfcs, mice and the script call their own columns.
-_TAKEN = re.compile(r"id|clus|Imputation|[XYZ][\d.]+|covariate[\d.]*|x\d+_.*|T|F")
-_FORMULAS = ("formula", "incidence", "latency", "slopes")
+_PLAIN = re.compile(r"(?:(?![`\"\\])[ -~]){1,100}")
+_WIDTH = 96
 
 
 class RNames:
     def __init__(self, table: Table, names: Iterable[str]) -> None:
-        self._table = table
-        self.of = {
-            name: name
-            if _PLAIN_NAME.fullmatch(name)
-            and not (RESERVED.fullmatch(name) or _TAKEN.fullmatch(name))
-            else table.symbol(name)
-            for name in names
-        }
+        self._table, self.columns = table, list(dict.fromkeys(names))
+        self._spelled: dict[str, str] = {}  # by generated name
+        for name in self.columns:
+            symbol, levels = table.symbol(name), table.column(name).levels
+            is_plain = _is_plain(name) and not RESERVED.fullmatch(name) and name != "."
+            self._spelled[symbol] = name if is_plain else symbol
+            for code, level in enumerate(levels, 1):
+                own = f"{symbol}l{code}_"
+                self._spelled[own] = level if _is_plain(level) and level != "NA" else own
 
-    def _levels(self, name: str) -> list[str]:
-        levels = self._table.column(name).levels
-        if all(map(_PLAIN_LABEL.fullmatch, levels)) and "NA" not in levels:
-            return list(levels)
-        return [f"level{number + 1}" for number in range(len(levels))]
+    def changes(self) -> dict[str, str]:
+        """What each generated name that is left stands for, as the summary prints it."""
+        return {x: self._table.translate(x) for x, text in self._spelled.items() if x == text}
 
-    def changes(self) -> list[str]:
-        """For a comment. JSON's escapes keep each to one line of ASCII."""
-        lines = [f"{own} is {json.dumps(name)}" for name, own in self.of.items() if own != name]
-        for name, own in self.of.items():
-            if self._levels(name) != (levels := list(self._table.column(name).levels)):
-                lines.append(f"level1, level2, ... of {own} are {json.dumps(levels)}")
-        return lines
+    def name(self, column: str) -> str:
+        return self._spelled[self._table.symbol(column)]
 
     def frame(self, frame: bridge.Frame) -> bridge.Frame:
         columns = {}
         for symbol, values in frame.columns.items():
-            [name] = self._table.names_in(symbol)
             if isinstance(values, bridge.Factor):
-                values = bridge.Factor(values.codes, self._levels(name), values.ordered)
-            columns[self.of[name]] = values
+                levels = [self._spelled[level] for level in values.levels]
+                values = bridge.Factor(values.codes, levels, values.ordered)
+            columns[self._spelled[symbol]] = values
         return bridge.Frame(columns, frame.rows)
 
     def code(self, r_text: str) -> str:
         def spelled(match: re.Match[str]) -> str:
-            name = self._table.names[int(match[1]) - 1]
-            return (
-                quoted(self._levels(name)[int(match[2]) - 1])[1:-1] if match[2] else self.of[name]
-            )
+            text = self._spelled[match[0]]
+            return text if match[2] or text == match[0] else self._table.as_formula(match[0])
 
-        tidied = re.sub(r"(?<=\d)\.0\b", "", re.sub(r"~ *", "~ ", r_text))
-        return GENERATED.sub(spelled, tidied)
+        tidied = re.sub(r'("[^"]*")|(?<=\d)\.0\b', lambda found: found[1] or "", r_text)
+        return GENERATED.sub(spelled, re.sub(r"~ *", "~ ", tidied))
 
-    def arguments(self, arguments: Mapping[str, Any]) -> list[str]:
-        return [
-            f"{name} = {self.code(value) if name in _FORMULAS else self.literal(value)}"
-            for name, value in arguments.items()
-            if value is not None
-        ]
-
-    def literal(self, value: Any) -> str:
+    def literal(self, value: Any, as_code: str = "{}") -> str:
+        """A text that has generated names is code, and stands in `as_code`."""
         if isinstance(value, str):
-            return quoted(self.code(value))
+            is_code = GENERATED.search(value) or value.startswith("~")
+            return as_code.format(self.code(value)) if is_code else quoted(value)
         if isinstance(value, bool):
             return str(value).upper()
         if isinstance(value, Mapping):
-            items = (f"{self.code(name)} = {self.literal(own)}" for name, own in value.items())
+            items = (f"{self.code(key)} = {self.literal(x, as_code)}" for key, x in value.items())
             return f"list({', '.join(items)})"
-        if isinstance(value, list | np.ndarray):
-            return f"c({', '.join(map(self.literal, value))})"
-        if math.isinf(value):
-            return "Inf" if value > 0 else "-Inf"
+        if isinstance(value, list | tuple | np.ndarray):
+            return vector(self.literal(item, as_code) for item in value)
+        if not math.isfinite(value):
+            return "NA" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
         return repr(float(value)).removesuffix(".0")
+
+
+def _is_plain(text: str) -> bool:
+    return bool(_PLAIN.fullmatch(text)) and not GENERATED.search(text)
+
+
+def vector(items: Iterable[str]) -> str:
+    texts = list(items)
+    return texts[0] if len(texts) == 1 else f"c({', '.join(texts)})"
+
+
+def call(target: str, function: str, *positional: str, **named: str | None) -> str:
+    """An assignment, on one line if that fits."""
+    arguments = [*positional, *(f"{name} = {text}" for name, text in named.items() if text)]
+    line = f"{target} <- {function}({', '.join(arguments)})"
+    lines = textwrap.indent(
+        ",\n".join([", ".join(positional), *arguments[len(positional) :]]), "  "
+    )
+    return line if len(line) <= _WIDTH else f"{target} <- {function}(\n{lines}\n)"
 
 
 def quoted(text: str) -> str:

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from ..data.fills import Fills, each_imputation
-from ..data.spreadsheets import csv_text
-from ..inference.given_fits import checked_fits
+from ..families import FAMILIES
+from ..families.base import Model
+from ..inference.outside_fits import checked_fits
 from ..inference.summary import summary_table
-from ..models import FAMILIES, Model
+from ..io.spreadsheets import csv_text
 from ..records.chains import Chains
 from ..records.completed import Completed
 from ..records.estimates import Coefficient, Estimates, Extra, RandomPart

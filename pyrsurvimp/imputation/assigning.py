@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..data.columns import encode
 from ..data.table import Table
-from ..knowledge.declared import Knowledge
+from ..design.knowledge import Knowledge
 from ..records.completed import Completed
 from ..records.recipes import Recipe, computed
 from ..support.errors import listing

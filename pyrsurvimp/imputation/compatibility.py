@@ -13,11 +13,11 @@ import numpy as np
 
 from .. import bridge
 from ..data.table import as_r_prints
+from ..design.base import Design
+from ..design.outcome import Outcome
+from ..families.base import Model
 from ..methods import Method
 from ..methods.names import BY_NAME
-from ..models import Model
-from ..models.base import Design
-from ..models.outcome import Outcome
 from ..support.errors import InputError, listing
 from ..support.notes import noted
 

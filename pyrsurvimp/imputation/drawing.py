@@ -1,6 +1,7 @@
 """Run an imputation method, and hold it to its contract."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +10,24 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..data.columns import Column, describe_rows
 from ..data.fills import Fills, each_imputation, fill
-from ..data.table import column_at
-from ..knowledge.hints import hints
+from ..data.table import Table, column_at
+from ..design.base import Design
+from ..design.knowledge import Knowledge
+from ..design.patients import split_notes
+from ..families.base import Model
 from ..methods.base import Method, Plan, Problem
-from ..models.base import Design
-from ..models.patients import split_notes
+from ..methods.names import BY_NAME, from_provenance
 from ..records.chains import Chains
 from ..records.completed import Completed
 from ..records.provenance import as_plain, bridge_notes, with_engines
 from ..records.redraws import Redraws
-from ..support import notes, progress
+from ..support import notes, progress, seeds
 from ..support.errors import InputError, RError
 from ..support.limits import is_long_job
 from ..support.seeds import r_seeds
 from .compatibility import Fit, notes_on_structure, term_meanings
-from .preparing import Prepared
+from .hints import hints
+from .preparing import Prepared, prepare
 
 _CHECKED = 6  # imputations. More would lower the error of the misfit by under a tenth
 
@@ -63,15 +67,17 @@ def run_imputation(
     all_notes += hints(design, columns, knowledge) if design.outcome.is_survival else []
     data = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
     problem = Problem(model, design, data, knowledge)
-    for attempt in method.attempts(problem):
-        plan, values, own_notes = _draw(
-            problem, attempt, r_seeds(seed, m + 1), workers, show_progress
+    with table.translating_errors():
+        plan = method.plan(problem)
+    for options in plan.attempts:
+        attempt = replace(plan, arguments=plan.arguments | options)
+        values, own_notes = _draw(
+            problem, method, attempt, r_seeds(seed, m + 1), workers, show_progress
         )
         chains = Chains.of(table, values)
-        advice = f"Raise {type(method).__name__}({method.chain_length_option}=)"
-        if not (unmixed := chains.notes(advice, plan.correlation) if chains else []):
+        if not (unmixed := _notes_on_mixing(table, chains, method, plan)):
             break
-    provenance |= {"method_options": as_plain(vars(attempt)), **plan.provenance}
+    provenance |= {"method_options": provenance["method_options"] | options, **plan.provenance}
     provenance |= method.chosen_for_data(table, values[0])
     provenance = with_engines(provenance, imputation=plan.engine)
     all_notes += own_notes
@@ -99,12 +105,16 @@ def run_imputation(
 
 
 def _draw(
-    problem: Problem, method: Method, seeds: Sequence[int], workers: int, show_progress: bool
-) -> tuple[Plan, list[Any], list[str]]:
+    problem: Problem,
+    method: Method,
+    plan: Plan,
+    seeds: Sequence[int],
+    workers: int,
+    show_progress: bool,
+) -> tuple[list[Any], list[str]]:
     """What R gives for each imputation, and the notes. The first seed is the shared step's."""
     table, data, m = problem.design.table, problem.arguments, len(seeds) - 1
     with table.translating_errors(), progress.bar("Imputing", m, shown=show_progress) as advance:
-        plan = method.plan(problem)
         arguments, shared_notes = data | plan.arguments, []
         if step := plan.shared:
             [reply] = bridge.run_batch(
@@ -125,7 +135,21 @@ def _draw(
             calls, workers=workers, on_reply=advance, loads_packages=not is_ready
         )
     said = [*shared_notes, *notes.merge([reply.notes for reply in replies])]
-    return plan, [reply.value for reply in replies], [*plan.notes, *map(table.translate, said)]
+    return [reply.value for reply in replies], [*plan.notes, *map(table.translate, said)]
+
+
+def _notes_on_mixing(table: Table, chains: Chains | None, method: Method, plan: Plan) -> list[str]:
+    if chains is None:
+        return []
+    verdict = bridge.call(
+        "verdict_on_mixing",
+        values=list(chains.values),
+        column=list(map(table.symbol, chains.columns)),
+        advice=f"Raise {type(method).__name__}({method.chain_length_option}=), and look at "
+        "plot_trace()",
+        **plan.mixing,
+    )
+    return list(map(table.translate, verdict.value or []))
 
 
 def _negative_draws(design: Design, column: Column, draws: NDArray[np.float64]) -> list[str]:
@@ -158,3 +182,25 @@ def _check_targets(design: Design, targets: list[str]) -> None:
                 f"Column {name!r} is missing in {where}, and has too many strata to impute. "
                 "Fill it in, or drop those rows."
             )
+
+
+def imputed_again(
+    imputed: Completed, model: Model, auxiliary: list[str], *, same_method: bool, workers: int = 1
+) -> Completed:
+    """With the earlier auxiliary columns too. The other method is the model's default."""
+    run, table = imputed.provenance, Table(imputed.original)
+    method = from_provenance(run) if same_method else BY_NAME[model.default_method]
+    covariates = model.design(table).covariates
+    others = [
+        x for x in dict.fromkeys([*auxiliary, *run.get("auxiliary", [])]) if x not in covariates
+    ]
+    prepared = prepare(table, model, method, others, Knowledge.in_force(run, imputed.limits, table))
+    return run_imputation(
+        prepared,
+        method,
+        m=imputed.m if imputed.m > 1 else method.default_m,
+        seed=seeds.given_or_new(run["seed"]),
+        workers=workers,
+        show_progress=False,
+        earlier_notes=[],
+    )

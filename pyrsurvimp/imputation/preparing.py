@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from ..data import detection
 from ..data.columns import describe_rows
 from ..data.table import Table
-from ..knowledge.bounds import bounds_for_r
-from ..knowledge.declared import Knowledge
-from ..knowledge.settling import settle
+from ..design.base import Design
+from ..design.covariates import check_covariate
+from ..design.knowledge import Knowledge, bounds_for_r
+from ..design.rules import settle
+from ..design.whole_frame import whole_frame_design
+from ..families.base import Model
 from ..methods import Method
-from ..models import Model
-from ..models.base import Design
-from ..models.covariates import check_covariate
-from ..models.whole_frame import whole_frame_design
 from ..support.errors import InputError, listing
 
 Limits = dict[str, NDArray[np.float64]]

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.columns import describe_rows
+from ..design.base import Design
+from ..design.covariates import check_terms
+from ..families import require_survival
+from ..families.base import Model
 from ..imputation.compatibility import Fit, notes_on_structure
-from ..models import Model
-from ..models.base import Design
-from ..models.covariates import check_terms
 from ..records.completed import Completed, Filled
 from ..records.estimates import Estimates
 from ..support.errors import InputError
@@ -50,7 +51,7 @@ class FittedData:
     def counts(self, part: str, members: NDArray[np.bool_] | None = None) -> tuple[float, float]:
         """The patients and a part's events among some rows of each data set, on average."""
         design, parts = self.design, self.design.outcome.parts
-        causes, is_event = self.model.causes(design), parts["event"] == 1
+        causes, is_event = require_survival(self.model).causes(design), parts["event"] == 1
         if part in causes:
             is_event = parts["cause"] == causes.index(part) + 1
         members = np.ones((1, int(self.rows.sum())), dtype=bool) if members is None else members

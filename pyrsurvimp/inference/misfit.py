@@ -14,21 +14,17 @@ from ..support.errors import Error, InputError, in_words
 from .fitted_data import FittedData, columns_inside_calls
 from .summary import coefficient_names, summary_table
 
-_CHANCE = 0.03  # of a flag by chance, for all the coefficients together
-_MATTERS = 0.5  # of the coefficient's standard error
 _MOST_NAMED = 3
 
 
 def misfit_table(result: Estimates) -> pd.DataFrame:
-    from scipy import special
-
     if result.misfit is None:
         result.misfit = _estimate(FittedData.of(result), result)
     summary = summary_table(result)
-    bias, error = result.misfit.bias.sum(axis=0), result.misfit.std_error
-    is_real = np.abs(bias) > -special.ndtri(_CHANCE / 2 / max(len(bias), 1)) * error
-    is_flagged = is_real & (np.abs(bias) > _MATTERS * summary["std_error"].to_numpy())
-    return summary[["part", "term"]].assign(bias=bias, std_error=error, is_flagged=is_flagged)
+    found = {"bias": result.misfit.bias.sum(axis=0), "std_error": result.misfit.std_error}
+    errors = summary["std_error"].to_numpy()
+    is_flagged = bridge.call("is_misfit_flagged", **found, coefficient_error=errors).value
+    return summary[["part", "term"]].assign(**found, is_flagged=np.asarray(is_flagged, dtype=bool))
 
 
 def is_checked(result: Estimates) -> bool:
@@ -75,7 +71,7 @@ def _estimate(fitted: FittedData, result: Estimates) -> Misfit:
     table, model = fitted.design.table, fitted.model
     [seed] = seeds.r_seeds(fitted.imputed.provenance["seed"], 1, seeds.MISFIT)
     arguments = request | model.fit_arguments(fitted.design)
-    arguments["influence"] = model.r_functions["influence"]
+    arguments["family"] = model.r_family
     with table.translating_errors():
         [reply] = bridge.run([bridge.Call("estimate_misfit", arguments, seed)])
     found = reply.value
@@ -93,7 +89,7 @@ def _estimate(fitted: FittedData, result: Estimates) -> Misfit:
 def _redraws_of(fitted: FittedData) -> Redraws | None:
     """None if the model has no imputed column."""
     imputed, run = fitted.imputed, fitted.imputed.provenance
-    if "influence" not in fitted.model.r_functions:
+    if not fitted.model.is_survival:
         raise InputError(f"misfit is for survival models, and this is {fitted.model.title}.")
     if not (imputed.is_complete_case or fitted.completions[0]):
         return None

@@ -7,6 +7,7 @@ Barnard and Rubin (1999), Biometrika 86:948-955.
 Li, Raghunathan and Rubin (1991), JASA 86:1065-1073.
 Li, Meng, Raghunathan and Rubin (1991), Statistica Sinica 1:65-92.
 Reiter (2007), Biometrika 94:502-508.
+von Hippel (2020), Sociological Methods and Research 49:699-718.
 """
 
 import math
@@ -22,6 +23,8 @@ from ..records.estimates import Estimates
 from ..support.errors import InputError
 
 Floats = NDArray[np.float64]
+PILOT = 20
+_TOLERATED = 0.05  # the coefficient of variation of a standard error
 
 
 @dataclass(frozen=True)
@@ -208,3 +211,14 @@ def _reiter_df(t: int, a: float, ceiling: float) -> float:
 def correlations(covariance: Floats) -> Floats:
     scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
     return np.asarray(covariance / scale[..., :, None] / scale[..., None, :])
+
+
+def imputations_needed(pilot: Estimates) -> tuple[int, dict[str, float]]:
+    """For repeatable errors; and what that rests on, the upper limit of the fraction missing."""
+    fraction = 0.0
+    if pilot.m > 1 and pilot.coefficients:
+        share = min(float(Pooled.of(pilot).fmi.max()), 1 - 1e-9)
+        odds = share / (1 - share) * math.exp(1.959964 * math.sqrt(2 / pilot.m))
+        fraction = odds / (1 + odds)
+    needed = math.ceil(1 + (fraction / _TOLERATED) ** 2 / 2)
+    return max(needed, PILOT), {"pilot": PILOT, "fmi_limit": fraction, "cv": _TOLERATED}

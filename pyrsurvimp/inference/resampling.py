@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import bridge
-from ..models.base import Bootstrap
+from ..families.base import Bootstrap
 from ..support import notes, seeds
 from ..support.errors import InputError
 

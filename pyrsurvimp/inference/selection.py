@@ -9,8 +9,9 @@ import pandas as pd
 
 from .. import bridge
 from ..display import printing
-from ..models import Model, r_function
-from ..models.base import SELECTION_NOTE
+from ..display.page import Table
+from ..families import r_function, require_survival
+from ..families.base import SELECTION_NOTE, Model
 from ..records.completed import Completed
 from ..records.provenance import with_engines
 from ..support import notes, seeds
@@ -63,7 +64,7 @@ class Selection(printing.Displayed):
             f"({settings['data_sets']})",
         ]
         grids = [
-            printing.Grid(
+            Table.of(
                 self.model.part(part).caption,
                 [
                     ["term", "share", "selected"],
@@ -114,7 +115,9 @@ def select_terms(
         own = [first["term"][k] for k in np.flatnonzero(selected) if parts[k] == part]
         return table.as_formula(" + ".join(own)) or "1"
 
-    reduced = model.after_selection({part: formula_of(part) for part in design.formulas})
+    reduced = require_survival(model).after_selection(
+        {part: formula_of(part) for part in design.formulas}
+    )
     settings = {
         "tuning": tuning,
         "threshold": float(threshold),

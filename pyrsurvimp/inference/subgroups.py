@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..imputation.again import imputed_again
+from ..families.base import Model
 from ..imputation.compatibility import term_meanings
+from ..imputation.drawing import imputed_again
 from ..methods.names import BY_NAME
-from ..models import Model
 from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support.errors import InputError, in_words, listing, unknown
 from ..support.notes import kind_of
 from .fitted_data import FittedData
+from .fitting import refit
 from .pooling import Pooled
-from .routes import refit
 from .summary import summary_table
 from .terms import Groups, Terms, expression_of, groups_of, too_many_groups, with_terms
 

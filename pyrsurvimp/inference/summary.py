@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..records.estimates import Estimates
 from ..support.errors import InputError, listing, unknown
-from .extras import extra_test
+from .penalised_terms import extra_test
 from .pooling import Pooled, WaldTest, margin_of_error
 
 

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from .. import bridge
 from ..data.table import Table
-from ..models import Model
-from ..models.formula import write_value
-from ..models.syntax import parse
+from ..families import require_survival
+from ..families.base import Model
+from ..formula.syntax import parse
+from ..formula.writing import write_value
 from ..support.errors import InputError
 from .fitted_data import FittedData
 
@@ -46,7 +47,9 @@ class Groups(NamedTuple):
 
 def with_terms(model: Model, table: Table, terms: Mapping[str, str]) -> Model:
     plain = {part: re.sub(r"(?<=\d)[.]0\b", "", text) for part, text in terms.items()}
-    return model.with_terms({part: table.as_formula(text) for part, text in plain.items()})
+    return require_survival(model).with_terms(
+        {part: table.as_formula(text) for part, text in plain.items()}
+    )
 
 
 def expression_of(text: object, table: Table) -> str:

@@ -1,15 +1,15 @@
 """The contract of every imputation method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from ..data.table import Table
-from ..knowledge.declared import Knowledge
-from ..models import FAMILIES, Model
-from ..models.base import Cite, Design
-from ..records.chains import USUAL_CORRELATION
+from ..design.base import Design
+from ..design.knowledge import Knowledge
+from ..families import FAMILIES
+from ..families.base import Cite, Model, SurvivalModel
 from ..support import references
 from ..support.errors import InputError, listing
 
@@ -43,7 +43,8 @@ class Plan:
     provenance: dict[str, Any] = field(default_factory=dict)
     shared: SharedStep | None = None
     checking: dict[str, Any] = field(default_factory=dict)  # further arguments of the first few
-    correlation: float = USUAL_CORRELATION  # of its sweeps, which the chains' length allows for
+    attempts: Sequence[dict[str, int]] = ({},)  # the options to try in turn, until the chains mix
+    mixing: dict[str, float] = field(default_factory=dict)  # for R's verdict on that
 
 
 class Account(NamedTuple):
@@ -125,7 +126,7 @@ class Method(ABC):
 
     def check(self, model: Model | None) -> list[str]:
         """Refuse a model that this method can't serve, or give the notes on one that it can."""
-        if model is None or not model.is_survival:
+        if not isinstance(model, SurvivalModel):
             raise InputError(f"Method {self.name} needs a survival model. Use jomo or mice.")
         if model.ignored_as_cox is None:
             return []
@@ -143,10 +144,6 @@ class Method(ABC):
             if model is not None:
                 advice = f"For {model.title} use {model.default_method}"
             raise InputError(f"Method {self.name} needs {' or '.join(titles)}. {advice}.")
-
-    def attempts(self, problem: Problem) -> list["Method"]:
-        """The settings to try in turn, until the chains mix."""
-        return [self]
 
     @abstractmethod
     def plan(self, problem: Problem) -> Plan: ...

@@ -1,24 +1,18 @@
 """Imputation from the distribution that the analysis model itself implies."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
 from .. import bridge
 from ..data.table import Table
-from ..models import Model
-from ..models.base import Design
+from ..design.base import Design
+from ..families.base import Model, SurvivalModel
 from ..support import references
 from ..support.errors import InputError, checks_options, in_words, whole_number
 from ..support.notes import kind_of
 from .adaptations import adaptations, sentences_on
 from .base import Account, Method, Plan, Problem
-
-_FEWEST_CYCLES, _MOST_CYCLES = 10, 100
-_FORGOTTEN = 1e-4
 
 
 @checks_options
@@ -73,38 +67,36 @@ class Compatible(Method):
     def cluster_notes(self, design: Design) -> list[str]:
         return []
 
-    def attempts(self, problem: Problem) -> list[Method]:
-        if self.iterations is not None:
-            return [self]
-        return [Compatible(_cycles_needed(problem) * times) for times in (1, 4)]
-
     def plan(self, problem: Problem) -> Plan:
-        design, needed = problem.design, _cycles_needed(problem)
-        table, rows, iterations = design.table, design.outcome.known, self.iterations or needed
-        assert problem.model is not None
-        function, arguments = problem.model.sampler(design)
-        arguments |= {
-            "formula": design.all_terms,
-            "iterations": iterations,
-            "adapts": True,  # also keeps an earlier release's checkpoints from being resumed
-            "id": design.patient and table.symbol(design.patient),
-            **problem.knowledge.for_r(design, list(problem.arguments["data"].columns), rows),
-        }
+        design, model = problem.design, problem.model
+        table, rows = design.table, design.outcome.known
+        assert isinstance(model, SurvivalModel)
+        names = table.names_in(" ".join(problem.arguments["data"].columns))
+        holed = table.for_r([name for name in names if table.column(name).missing.any()], rows)
+        arguments = {"formula": design.all_terms, **model.sampler_arguments()}
+        asked = {"data": holed, "outcome": problem.arguments["outcome"], **arguments}
+        reply = bridge.call("plan_sampler", **asked, iterations=self.iterations)
+        arguments["id"] = design.patient and table.symbol(design.patient)
+        arguments |= problem.knowledge.for_r(design, list(map(table.symbol, names)), rows)
         provenance: dict[str, Any] = {"patient": design.patient} if design.patient else {}
         if competing := design.outcome.competing:
             causes = {table.symbol(competing.column): competing.numbers[rows]}
             arguments["competing"] = bridge.Frame(causes, int(rows.sum()))
             provenance["competing"] = {competing.column: competing.labels}
-        if added := problem.model.added_by_sampler(design):
-            provenance["added_by_sampler"] = added
-        short = (
-            f"With so much missing, {iterations} iterations may leave the chains near their start, "
-            f"which weakens the effects. The default would run {needed}."
+        if added := reply.value["added"]:
+            provenance["added_by_sampler"] = added[0]
+        if self.iterations is None:
+            provenance["chose_iterations"] = True
+        return Plan(
+            "impute_for_family",
+            arguments,
+            "builtin",
+            reply.notes,
+            provenance,
+            checking={"redraws": True},
+            attempts=[{"iterations": int(count)} for count in reply.value["iterations"]],
+            mixing={"correlation": float(reply.value["correlation"][0])},
         )
-        notes = [short] * (2 * iterations < needed) + problem.model.notes_on_sampler(design)
-        correlation = _FORGOTTEN ** (1 / min(iterations, needed))
-        checks: dict[str, Any] = {"checking": {"redraws": True}, "correlation": correlation}
-        return Plan(function, arguments, "builtin", notes, provenance, **checks)
 
     def chosen_for_data(self, table: Table, reply: Mapping[str, Any]) -> dict[str, Any]:
         return {"adaptations": adaptations(table, reply[".account"])}
@@ -138,14 +130,3 @@ class Compatible(Method):
             "observed values, and that of a category was logistic or probit.",
             *(sentences_on(found) if found else ()),
         ]
-
-
-def _cycles_needed(problem: Problem) -> int:
-    """A cycle keeps about the share missing of its start's error. Events count the most."""
-    table, outcome = problem.design.table, problem.design.outcome
-    names = table.names_in(" ".join(problem.arguments["data"].columns))
-    holes = np.array([table.column(name).missing for name in names])
-    groups = outcome.known, outcome.known & (outcome.parts["event"] == 1)
-    share = min(max(float(holes[:, rows].mean(axis=1).max()) for rows in groups), 0.99)
-    needed = math.ceil(math.log(_FORGOTTEN) / math.log(max(share, 0.01)))
-    return min(max(needed, _FEWEST_CYCLES), _MOST_CYCLES)

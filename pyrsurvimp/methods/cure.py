@@ -9,7 +9,7 @@ curative from life-prolonging effects in the presence of missing covariates, arX
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
-from ..models import Model
+from ..families.base import Model
 from ..support import references
 from ..support.errors import checks_options, unknown, whole_number
 from ..support.notes import kind_of

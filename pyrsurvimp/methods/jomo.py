@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..knowledge.bounds import Bounds, bounds_for_r, checked_bounds
-from ..models import Model
-from ..models.base import Design
-from ..models.covariates import check_covariate, require_several_clusters
+from ..design.base import Design
+from ..design.covariates import check_covariate, require_several_clusters
+from ..design.knowledge import Bounds, bounds_for_r, checked_bounds
+from ..families.base import Model
 from ..support import limits, references
 from ..support.errors import InputError, checks_options, in_words, listing, whole_number
 from .base import Account, Method, Plan, Problem, SharedStep

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ..models import Model
+from ..families.base import Model
 from ..support import references
 from ..support.errors import checks_options, whole_number
 from .base import Account, Method, Plan, Problem

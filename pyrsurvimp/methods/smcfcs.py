@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
-from ..models import Model
+from ..families.base import Model
 from ..support import references
 from ..support.errors import InputError, checks_options, listing, whole_number
 from .base import Account, Method, Plan, Problem

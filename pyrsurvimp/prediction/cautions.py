@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..design.base import Design
+from ..design.patients import first_rows
+from ..design.repeats import joint_codes
 from ..inference.fitted_data import FittedData
-from ..models.base import Design
-from ..models.patients import first_rows
-from ..models.repeats import joint_codes
 from ..support.notes import Note
 
 _FIRST_EVENT = "For the share who are free of any, keep each patient's rows up to her first event."

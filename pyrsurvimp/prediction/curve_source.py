@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import bridge
 from ..data.table import Table
 from ..inference.pooling import Floats, WaldTest, margin_of_error, pool_separately
 from ..records.completed import Completed
 from ..support import notes
-from .pooled import Interval
+from .pooled import Interval, call_on_each
 
 _CERTAIN = 1e-12
 _REMEMBERED = 10  # of R's replies
@@ -37,7 +36,7 @@ class CurveSource:
     Attributes
     ----------
     function, arguments
-        What R is asked in each data set: see prediction/measures.R.
+        What R is asked in each data set: see predict-measures.R.
     title, time_name
         The expressions of the groups and of the time.
     moments
@@ -86,14 +85,6 @@ class CurveSource:
     def is_rising(self) -> bool:
         return self.measure != "survival"
 
-    def in_each(self, function: str, **options: Any) -> list[Any]:
-        """What R says on the way joins the notes."""
-        with self.table.translating_errors():
-            replies = bridge.run([bridge.Call(function, own | options) for own in self.arguments])
-        said = map(self.table.translate, notes.merge([reply.notes for reply in replies]))
-        notes.add_notes(self.notes, "prediction", said)
-        return [reply.value for reply in replies]
-
     @functools.cached_property
     def ends(self) -> Floats:
         """For each group, the last time at which its curve is known in every data set."""
@@ -119,7 +110,8 @@ class CurveSource:
         options["reference"] = None if reference is None else reference + 1
         if self.is_count:
             options["is_count"] = True
-        found = self.in_each(self.function, **options)
+        each = (data_set | options for data_set in self.arguments)
+        found = call_on_each(self.function, each, self.table, self.notes)
         self._known = [_Measured.of(found, wanted, reference), *self._known[:_REMEMBERED]]
         if "end" in found[0]:
             self._ends = np.min([own["end"] for own in found], axis=0)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .. import bridge
+from ..design.time_effects import time_expression
 from ..imputation.compatibility import term_meanings
+from ..inference.dependent_columns import knowledge_of, parts_of, with_parts
 from ..inference.fitted_data import FittedData
-from ..inference.following import knowledge_of, parts_of, with_parts
 from ..inference.pooling import margin_of_error, pool_separately
-from ..models.time_effects import time_expression
 from ..records.estimates import Estimates
 from ..support.errors import InputError, unknown
 from .pooled import checked_times

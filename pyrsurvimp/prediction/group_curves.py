@@ -7,22 +7,23 @@ import numpy as np
 
 from .. import bridge
 from ..data.table import Table
-from ..imputation.again import imputed_again
+from ..design.patients import first_rows
+from ..families import require_survival
+from ..families.base import Model, one_line
+from ..formula.syntax import split_formula
+from ..formula.writing import describe, write_terms
 from ..imputation.compatibility import Fit, term_meanings
+from ..imputation.drawing import imputed_again
 from ..inference.fitted_data import FittedData, completions_for
+from ..inference.fitting import complete_cases
 from ..inference.pooling import Pooled, WaldTest
-from ..inference.routes import complete_cases
 from ..inference.terms import MOST_GROUPS, Terms, groups_of, too_many_groups, with_terms
-from ..models import Model
-from ..models.base import one_line
-from ..models.formula import describe, write_terms
-from ..models.patients import first_rows
-from ..models.survival_design import split_formula
 from ..records.completed import Completed
 from ..support.errors import InputError, listing
 from ..support.notes import kind_of, reworded
 from .cautions import COUNT_NOTE, notes_on_early_events, notes_on_rows_as_patients
 from .curve_source import CurveSource
+from .pooled import call_on_each
 
 _LEAST_COMPETING = 0.1  # of the rows
 _REMEDY = "To respect it, give the frame itself, so that it is imputed for these curves."
@@ -63,7 +64,7 @@ def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
     fitted, notes = _completed_rows(imputed, grouping.model, table)
     design, rows = fitted.design, fitted.rows
     labels, codes = _combinations(fitted, grouping.groups)
-    causes, outcome = written.causes(design), design.outcome.for_r(rows)
+    causes, outcome = require_survival(written).causes(design), design.outcome.for_r(rows)
     shared = {"outcome": outcome, "groups": len(labels), "causes": max(len(causes), 1)}
     arguments = [
         {"data": bridge.Frame({"group": 1.0 + own, **others}, len(own)), **shared}
@@ -197,7 +198,8 @@ def _other_columns(fitted: FittedData, strata: list[str]) -> list[dict[str, Any]
 def _test(source: CurveSource, cause: int) -> WaldTest | str:
     if len(source.groups) < 2:
         return "A test needs groups. Name them after the formula's ~."
-    found = source.in_each("group_scores", cause=cause + 1)
+    each = (data_set | {"cause": cause + 1} for data_set in source.arguments)
+    found = call_on_each("group_scores", each, source.table, source.notes)
     scores, covariances = (np.array([own[k] for own in found]) for k in ("score", "covariance"))
     if not (np.linalg.eigvalsh(covariances.mean(axis=0)) > 1e-9).all():
         return "The groups can't be compared: one has nobody at risk when the others have events."

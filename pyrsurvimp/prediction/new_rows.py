@@ -9,10 +9,10 @@ import pandas as pd
 from .. import bridge
 from ..data.columns import Column, describe_rows, label
 from ..data.table import Table
+from ..design.covariates import check_terms
+from ..design.rules import ROUNDING, evaluate
+from ..inference.dependent_columns import as_in_frame, knowledge_of, parts_of, with_parts
 from ..inference.fitted_data import FittedData
-from ..inference.following import as_in_frame, knowledge_of, parts_of, with_parts
-from ..knowledge.settling import ROUNDING, evaluate
-from ..models.covariates import check_terms
 from ..records.completed import on_original_codes
 from ..support.errors import InputError, listing
 from ..support.notes import add_notes

@@ -1,13 +1,15 @@
 """A quantity computed in each data set, and pooled."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import bridge
+from ..data.table import Table
+from ..families import r_function
 from ..inference.fitted_data import FittedData
 from ..inference.pooling import Floats, margin_of_error, pool_separately
-from ..models import r_function
 from ..records.estimates import Estimates
 from ..support import notes
 from ..support.errors import InputError
@@ -29,14 +31,20 @@ def survival_data(result: Estimates, job: str, what: str) -> FittedData:
     return fitted
 
 
-def in_each(result: Estimates, fitted: FittedData, function: str, **arguments: Any) -> list[Any]:
-    """What R says on the way joins the result's notes."""
-    table = fitted.design.table
+def call_on_each(
+    function: str, arguments: Iterable[Mapping[str, Any]], table: Table, all_notes: list[str]
+) -> list[Any]:
+    """With each data set's arguments. What R says on the way joins the notes."""
     with table.translating_errors():
-        replies = bridge.run([bridge.Call(function, own | arguments) for own in fitted.for_r()])
+        replies = bridge.run([bridge.Call(function, each) for each in arguments])
     said = map(table.translate, notes.merge([reply.notes for reply in replies]))
-    notes.add_notes(result.notes, "prediction", said)
+    notes.add_notes(all_notes, "prediction", said)
     return [reply.value for reply in replies]
+
+
+def in_each(result: Estimates, fitted: FittedData, function: str, **arguments: Any) -> list[Any]:
+    each = [fit | arguments for fit in fitted.for_r()]
+    return call_on_each(function, each, fitted.design.table, result.notes)
 
 
 def by_rubins_rules(values: list[Any], df_complete: float, level: float) -> Interval:

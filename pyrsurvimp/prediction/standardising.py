@@ -8,20 +8,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.columns import label
-from ..inference.fitted_data import FittedData
-from ..inference.following import (
+from ..design.covariates import check_terms
+from ..design.knowledge import Knowledge
+from ..design.rules import evaluate
+from ..families import require_survival
+from ..inference.dependent_columns import (
     followers_of,
     knowledge_of,
     notes_on_unknown_recipes,
     with_assigned,
     with_parts,
 )
+from ..inference.fitted_data import FittedData
 from ..inference.pooling import WaldTest
 from ..inference.summary import wald_test
 from ..inference.terms import MOST_GROUPS, Terms
-from ..knowledge.declared import Knowledge
-from ..knowledge.settling import evaluate
-from ..models.covariates import check_terms
 from ..records.completed import Filled
 from ..records.estimates import Estimates
 from ..support.errors import InputError, unknown
@@ -65,7 +66,7 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
         name,
         table.translate(design.outcome.texts["time"]),
         labels,
-        fitted.model.causes(design),
+        require_survival(fitted.model).causes(design),
         moments=np.unique([*moments, parts["time"][rows].max()]),
         sizes=np.full(len(labels), len(members)),
         heading=[
@@ -76,7 +77,7 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
         provenance=result.provenance
         | {"standardised": name, "imputed_cells": result.imputed_cells}
         | {"rows": result.n_rows, "events": result.n_events},
-        is_smooth=fitted.model.has_smooth_curves,
+        is_smooth=require_survival(fitted.model).has_smooth_curves,
         is_count=design.has_recurrences,
     )
     source.tests = [_test(result, fitted, name)] * source.curves_a_group

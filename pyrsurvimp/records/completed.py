@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..data.columns import Column, encode
 from ..data.table import Table, column_at
-from ..models import Model
+from ..families.base import Model
 from ..support.errors import InputError, listing
 from ..support.lazy import OnDemand
 from ..support.limits import KEPT_CELLS

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..models import Model
-from ..models.base import Design
+from ..design.base import Design
+from ..families.base import Model
 from ..support.notes import noted, restored
 from .completed import Completed
 

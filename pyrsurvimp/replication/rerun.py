@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..display import printing
+from ..display.page import Table
 from ..studies import Run, Study, bonneville2022, cipriani2024, solomon2021
 from ..studies.stored import StoredRun
 from ..studies.study import Names
@@ -50,7 +51,7 @@ class Replication(printing.Displayed):
         return self._comparison.copy()
 
     def _write(self) -> None:
-        from .page import as_html  # matplotlib is slow to import
+        from .page import as_html
 
         tables = {"comparison": self._comparison}
         if self.run.provenance["study"] == "solomon2021":
@@ -75,7 +76,7 @@ class Replication(printing.Displayed):
         return [["method", "cells", *shown], *rows]
 
     def _page(self) -> printing.Page:
-        grid = printing.Grid("Published cells, by verdict", self._verdict_counts())
+        grid = Table.of("Published cells, by verdict", self._verdict_counts())
         return printing.Page(
             printing.page_of(self.run).heading, [grid], self.run.notes, [f"Report: {self.report}"]
         )

@@ -5,16 +5,17 @@ from typing import Any, TypeVar
 
 from matplotlib import pyplot
 
+from ..design.patients import first_rows
 from ..display import printing
-from ..display.documents import as_table, picture
+from ..display.documents import picture
 from ..display.page import Block, Entry, Heading, Items, Paragraph, Table
+from ..families.base import outcome_text
+from ..families.competing_risks.model import CompetingRisks
+from ..families.cox.model import Cox
 from ..inference.fitted_data import FittedData
 from ..inference.misfit import is_checked
 from ..inference.subgroups import SubgroupEffects
 from ..inference.summary import readable_table
-from ..models import CompetingRisks, Cox
-from ..models.patients import first_rows
-from ..models.survival_design import outcome_text
 from ..prediction import quality
 from ..prediction.curve_source import CurveSource
 from ..prediction.group_curves import curves_beside
@@ -125,9 +126,7 @@ class Report:
         table = effects_table(result, self._labels, complete, self._notes, crude=is_short)
         yield content_of(table)
         self._methods.add_effects(complete, has_crude="crude" in set(table.summary()["fit"]))
-        yield from map(
-            as_table, result_page(result).tables[readable_table(result)["part"].nunique() :]
-        )
+        yield from result_page(result).tables[readable_table(result)["part"].nunique() :]
         others = {} if complete is None else {"complete cases": complete}
         names = ["imputed" if others else result.provenance["method"], *others]
         forest = forest_plot([result, *others.values()], names, names=self._labels)
@@ -151,7 +150,7 @@ class Report:
             )
             figure = curve_plots.group_curves(source, self._labels, None)
             yield picture(f"{kind}, with 95% bands.", figure)
-            yield from map(as_table, page.tables)
+            yield from page.tables
             yield from [Paragraph(page.conclusions)] * bool(page.conclusions)
             self._notes += source.notes
             self._methods.add_curves(source)

@@ -7,7 +7,7 @@ import numpy as np
 from ..diagnostics import checks
 from ..diagnostics.missingness import missingness
 from ..display import printing
-from ..display.documents import as_table, picture
+from ..display.documents import picture
 from ..display.page import Block, Entry, Paragraph, Picture, Table
 from ..inference.fitted_data import FittedData
 from ..inference.misfit import misfit_table
@@ -97,7 +97,7 @@ def missing_values(fitted: FittedData, notes: list[str]) -> list[Block]:
     ]
     page = printing.page_of(found)
     patterns = [picture("The patterns of missing values.", found.plot())] if page.tables else []
-    return [Paragraph([found.reading]), *map(as_table, page.tables[:1]), *patterns]
+    return [Paragraph([found.reading]), *page.tables[:1], *patterns]
 
 
 def imputed_values(fitted: FittedData, notes: list[str]) -> list[Picture]:

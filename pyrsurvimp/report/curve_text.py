@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..display.printing import Grid, Page, p_text
+from ..display.page import Table
+from ..display.printing import Page, p_text
+from ..families import part_of
 from ..inference.pooling import WaldTest
 from ..inference.subgroups import OVERALL, SubgroupEffects
-from ..models import part_of
 from ..prediction import curve_tables
 from ..prediction.curve_source import CurveSource
 from ..prediction.pooled import checked_times
@@ -42,13 +43,15 @@ def curves_page(
         rows += [] if medians is None else [["Median", *_texts(medians, _time(tau))]]
         what = f"Incidence of cause {cause}" if source.causes else source.measure.capitalize()
         by = f", by {title}" * (gaps is not None)
-        grids.append(Grid(f"{what}{by} (95% CI)", [["", *map(Labels.plain, source.groups)], *rows]))
+        grids.append(
+            Table.of(f"{what}{by} (95% CI)", [["", *map(Labels.plain, source.groups)], *rows])
+        )
         if gaps is not None:
             caption = (
                 f"{what}: the difference from {title} = {Labels.plain(source.groups[0])} (95% CI)"
             )
             labels = [row[0] for row in rows[: len(times) + 1]]
-            grids.append(Grid(caption, _differences(_of_cause(gaps, cause), labels, tau, show)))
+            grids.append(Table.of(caption, _differences(_of_cause(gaps, cause), labels, tau, show)))
     tests = [_test_text(own) for own in source.tests if source.groups[1:]]
     heading = [*source.heading, *run_lines(source.provenance)]
     return Page(heading, grids, source.notes, list(dict.fromkeys(tests)))
@@ -115,7 +118,7 @@ def subgroup_lines(found: SubgroupEffects, labels: Labels) -> dict[str, list[tup
 def subgroups_page(found: SubgroupEffects, labels: Labels) -> Page:
     header = ["Subgroup", "Events / patients", "Ratio (95% CI)", "p, interaction"]
     grids = [
-        Grid(title, [header, *([label, *subgroup_cells(row), p] for label, row, p in lines)])
+        Table.of(title, [header, *([label, *subgroup_cells(row), p] for label, row, p in lines)])
         for title, lines in subgroup_lines(found, labels).items()
     ]
     heading = [f"The effect of {found.treatment} in subgroups", *result_page(found.result).heading]

@@ -5,12 +5,12 @@ They give what Sterne et al. (2009) ask of a report of multiple imputation.
 
 from collections.abc import Iterator
 
+from ..design.patients import first_rows
+from ..families.base import Model
 from ..inference.fitted_data import FittedData
 from ..inference.subgroups import SubgroupEffects
 from ..methods.base import Account
 from ..methods.names import from_provenance
-from ..models import Model
-from ..models.patients import first_rows
 from ..prediction.curve_source import CurveSource
 from ..records.completed import Completed
 from ..records.estimates import Estimates

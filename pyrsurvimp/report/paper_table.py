@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from ..data.spreadsheets import csv_text
 from ..display import documents, printing
 from ..display.latex import as_latex
-from ..display.page import Table, render
+from ..display.page import Table
+from ..io.spreadsheets import csv_text
 from ..support.errors import checks_options
 from ..support.files import write_together
 
@@ -44,8 +45,7 @@ class PaperTable(printing.Displayed):
             table.header
         )
         names = [": ".join(filter(None, own)) for own in zip(above, table.header, strict=True)]
-        rows = [["  " * (entry.mark == "sub") + entry.text for entry in row] for row in table.rows]
-        return pd.DataFrame(rows, columns=names)
+        return pd.DataFrame(table.cells[1:], columns=names)
 
     @checks_options
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
@@ -59,13 +59,9 @@ class PaperTable(printing.Displayed):
 
     def _page(self) -> printing.Page:
         table = self._content
-        above = [text if k == span - 1 else "" for text, span in table.groups for k in range(span)]
-        rows = [*[above] * bool(above), table.header, *self.to_frame().to_numpy().tolist()]
-        lines = [" ".join(table.footnotes)] * bool(table.footnotes)
-        return printing.Page([table.caption], [printing.Grid("", rows)], self.notes, lines)
-
-    def _repr_html_(self) -> str:
-        return render("notebook.html", content=self._content, notes=self.notes)
+        lines = [" ".join(table.footnotes)] if table.footnotes else []
+        bare = replace(table, caption="", footnotes=[])
+        return printing.Page([table.caption], [bare], self.notes, lines)
 
 
 def content_of(table: PaperTable) -> Table:

@@ -11,8 +11,9 @@ from ..data.columns import label
 from ..data.table import require_frame
 from ..display import plotting
 from ..display.plotting import AS_TYPED, COLOURS, MARKERS
+from ..families import part_of
+from ..families.base import Part
 from ..inference.summary import readable_table, summary_table
-from ..models import Part, part_of
 from ..prediction.new_rows import as_frame
 from ..records.estimates import Estimates
 from ..support.errors import InputError

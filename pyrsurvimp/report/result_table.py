@@ -11,11 +11,11 @@ import pandas as pd
 from ..data.table import Table as DataTable
 from ..display import printing
 from ..display.page import Entry, Table
+from ..families import part_of
 from ..inference.fitted_data import FittedData
-from ..inference.routes import fit_complete_cases, refit
+from ..inference.fitting import fit_complete_cases, refit
 from ..inference.summary import summary_table, wald_test
 from ..inference.terms import Groups, Terms, groups_of, with_terms
-from ..models import part_of
 from ..records.estimates import Coefficient, Estimates
 from ..support import limits
 from ..support.errors import Error, counted

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.columns import Column
+from ..data.oddities import has_too_many_levels
 from ..display.page import Entry, Table
 from ..inference.pooling import Floats
 from ..inference.terms import MOST_GROUPS
-from ..models.covariates import has_too_many_levels
 from ..records.completed import Completed
 from ..support.errors import InputError, counted, listing
 from .labels import Labels

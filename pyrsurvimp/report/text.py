@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..display.printing import Grid, Page, p_text, ratio_texts
-from ..inference.extras import extras_table
+from ..display.page import Table
+from ..display.printing import Page, p_text, ratio_texts
+from ..families import part_of
+from ..families.base import Model, Part
+from ..inference.penalised_terms import extras_table
 from ..inference.summary import readable_table
 from ..inference.variance_components import intraclass_correlations, variance_components
-from ..models import Model, Part, part_of
 from ..records.completed import Completed
 from ..records.estimates import Estimates, RandomPart
 from ..support.errors import counted, listing
@@ -79,7 +81,7 @@ def _heading(
     return lines
 
 
-def _part_table(part: Part, summary: pd.DataFrame) -> Grid:
+def _part_table(part: Part, summary: pd.DataFrame) -> Table:
     columns = {
         "term": list(summary["term"]),
         "estimate": [f"{value:#.4g}" for value in summary["estimate"]],
@@ -97,10 +99,10 @@ def _part_table(part: Part, summary: pd.DataFrame) -> Grid:
     if (summary["fmi"] > 0).any():
         columns["fmi"] = [f"{value:.2f}" for value in summary["fmi"]]
     rows = map(list, zip(*columns.values(), strict=True))
-    return Grid(part.caption, [list(columns), *rows])
+    return Table.of(part.caption, [list(columns), *rows])
 
 
-def _components_table(random: RandomPart) -> Grid:
+def _components_table(random: RandomPart) -> Table:
     rows, icc = [["component", "(co)variance", "std. dev.", "ICC"]], intraclass_correlations(random)
     for row in variance_components(random).itertuples():
         terms = " with ".join(filter(None, (row.term, row.other_term)))
@@ -112,10 +114,10 @@ def _components_table(random: RandomPart) -> Grid:
                 f"{icc[row.group]:.3f}" if terms == "(Intercept)" else "",
             ]
         )
-    return Grid("Variance components", rows if icc else [row[:3] for row in rows])
+    return Table.of("Variance components", rows if icc else [row[:3] for row in rows])
 
 
-def _extras_table(result: Estimates) -> Grid:
+def _extras_table(result: Estimates) -> Table:
     def shown(value: float, form: str) -> str:
         return "" if math.isnan(value) else format(value, form)
 
@@ -124,4 +126,4 @@ def _extras_table(result: Estimates) -> Grid:
         numbers = shown(row.estimate, "#.4g"), shown(row.std_error, "#.3g"), shown(row.df1, ".3g")
         rows.append([row.term, *numbers, "" if math.isnan(row.p_value) else p_text(row.p_value)])
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    return Grid("Penalised terms", list(map(list, zip(*columns, strict=True))))
+    return Table.of("Penalised terms", list(map(list, zip(*columns, strict=True))))

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..analysis import record_of
 from ..analysis.result import Result
+from ..families import FAMILIES
 from ..inference.summary import summary_columns
-from ..models import FAMILIES
 from ..support.errors import InputError, RError, listing
 from ..support.notes import kind_of
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.spreadsheets import csv_text
 from ..display import printing
+from ..display.page import Table
+from ..io.spreadsheets import csv_text
 from ..support.errors import counted, listing
 from ..support.files import replacing
 from .cells import Cell, Cells
@@ -159,7 +160,7 @@ class Run(printing.Displayed):
             for labels, measures in own.groupby(["method", "parameter"], sort=False):
                 cells = (f"{row.value:.3f} ({row.mcse:.3f})" for row in measures.itertuples())
                 rows.append([", ".join(labels), *cells])
-            grids.append(printing.Grid(f"{scenario} (Monte Carlo errors in brackets)", rows))
+            grids.append(Table.of(f"{scenario} (Monte Carlo errors in brackets)", rows))
         return printing.Page(self._heading(), grids, self.notes)
 
 

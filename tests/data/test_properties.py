@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from support import make_trial
 
 import pyrsurvimp as ps
-from pyrsurvimp.data.spreadsheets import csv_text, unguarded
 from pyrsurvimp.data.table import Table
-from pyrsurvimp.models.formula import FUNCTIONS, write_terms
-from pyrsurvimp.models.syntax import parse
+from pyrsurvimp.formula.syntax import parse
+from pyrsurvimp.formula.writing import FUNCTIONS, write_terms
+from pyrsurvimp.io.spreadsheets import csv_text, unguarded
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
 texts = st.text(st.characters(exclude_categories=["Cs"]), min_size=1, max_size=6).filter(str.strip)

@@ -15,7 +15,7 @@ import xlwt
 from support import plain_r
 
 import pyrsurvimp as ps
-from pyrsurvimp.data.formats import text_file
+from pyrsurvimp.io.formats import text_file
 
 WORDS = ["colon", "upper lobe", "a, b", "c; d", 'said "no"', "Zürich", "x|y", "#3", "O'Neil"]
 

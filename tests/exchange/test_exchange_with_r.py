@@ -25,9 +25,7 @@ FORMULA = "Surv(time, status) ~ age + log(marker) + site"
 def test_the_script_repeats_every_method(trial, method, tmp_path):
     model = model_for(method, FORMULA)
     result = ps.analyze(trial, model, method, m=2, seed=1, auxiliary=["smoker"])
-    script = assert_repeated(
-        result, tmp_path / "a folder", by_public_packages=method.name == "mice"
-    )
+    script = assert_repeated(result, tmp_path / "a folder")
     assert "completed.rds" not in script
     assert "age + log(marker) + site" in script
 
@@ -40,7 +38,7 @@ def test_a_model_with_everything_in_it(trial, tmp_path):
         ' + relevel(site, ref = "lung") + cluster(id)'
     )
     result = ps.analyze(trial, ps.Cox(formula, ties="breslow"), Mice(2), m=2, seed=1)
-    assert_repeated(result, tmp_path, by_public_packages=True)
+    assert_repeated(result, tmp_path)
 
 
 def test_the_users_text_is_never_code(trial, tmp_path):
@@ -55,13 +53,13 @@ def test_the_users_text_is_never_code(trial, tmp_path):
         r"""Surv(time, status) ~ . - site + I(site == '\\"); stop("ran') + I(grade == "ö"):`if`"""
     )
     result = ps.analyze(odd, model, Mice(2), m=2, seed=1)
-    assert assert_repeated(result, tmp_path, by_public_packages=True).isascii()
+    assert assert_repeated(result, tmp_path).isascii()
     in_c = run_script(tmp_path, LC_ALL="C")
     np.testing.assert_allclose(in_c["estimate"], result.summary()["estimate"], rtol=1e-8)
 
 
 def test_complete_cases_a_bootstrap_and_single_precision(trial, tmp_path):
-    assert_repeated(ps.fit(trial, ps.Cox(FORMULA)), tmp_path / "a", by_public_packages=True)
+    assert_repeated(ps.fit(trial, ps.Cox(FORMULA)), tmp_path / "a")
     cure = ps.Cure("Surv(time, status) ~ w", "x", variance="bootstrap", resamples=30)
     assert_repeated(
         ps.analyze(with_holes(make_cure_trial(), "w"), cure, m=2, seed=1), tmp_path / "b"
@@ -77,7 +75,7 @@ def test_mixed_models_and_derived_columns(tmp_path):
     imputed.fit(ps.Mixed("y ~ arm + x + (1 | site)")).save(tmp_path / "saved")
     assert_repeated(ps.load(tmp_path / "saved"), tmp_path / "a")
     derived = imputed.assign(change=lambda d: d["y"] - d["x"]).fit(ps.Mixed("change ~ arm"))
-    assert "completed.rds" in assert_repeated(derived, tmp_path / "b", by_public_packages=True)
+    assert "completed.rds" in assert_repeated(derived, tmp_path / "b")
 
 
 def test_the_command_and_what_cant_be_exported(tmp_path):

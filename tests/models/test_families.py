@@ -15,7 +15,7 @@ from support import (
 
 import pyrsurvimp as ps
 from pyrsurvimp import bridge
-from pyrsurvimp.models import FAMILIES
+from pyrsurvimp.families import FAMILIES
 
 SURVIVAL = make_cure_trial(240)
 RICH = make_rich_trial(200).assign(v=lambda own: own.w[::-1].to_numpy())

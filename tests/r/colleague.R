@@ -1,6 +1,5 @@
 # Uses our scripts as an R colleague would, with no Python. Arguments: data, result, seed.
-folders <- file.path("r_scripts", c("support", "models", "knowledge", "methods"))
-for (file in list.files(folders, "[.]R$", recursive = TRUE, full.names = TRUE)) source(file)
+for (file in list.files("r_scripts/R", full.names = TRUE)) source(file)
 arguments <- commandArgs(trailingOnly = TRUE)
 trial <- read.csv(arguments[1])
 data <- trial[c("age", "marker")]

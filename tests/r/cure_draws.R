@@ -1,7 +1,6 @@
 # One draw for each hole, from a chain whose parameters are held at known values.
 # Arguments: data (with uncured, hazard, log_odds and log_risk), result, terms, sampler.
-files <- list.files("r_scripts", "[.]R$", recursive = TRUE, full.names = TRUE)
-for (file in grep("serve", files, invert = TRUE, value = TRUE)) source(file)
+for (file in list.files("r_scripts/R", full.names = TRUE)) source(file)
 arguments <- commandArgs(trailingOnly = TRUE)
 trial <- read.csv(arguments[1], stringsAsFactors = TRUE)
 formula <- as.formula(arguments[3])

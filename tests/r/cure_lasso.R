@@ -1,7 +1,6 @@
 # The penalised fit at a share of the largest lambda, with the columns that it was fitted to.
 # Arguments: data, result, share.
-files <- list.files("r_scripts", "[.]R$", recursive = TRUE, full.names = TRUE)
-for (file in grep("serve", files, invert = TRUE, value = TRUE)) source(file)
+for (file in list.files("r_scripts/R", full.names = TRUE)) source(file)
 arguments <- commandArgs(trailingOnly = TRUE)
 trial <- read.csv(arguments[1], stringsAsFactors = TRUE)
 outcome <- data.frame(time = trial$time, event = trial$status)

@@ -1,6 +1,6 @@
 # Our draws from the shared chain's stationary law, beside that chain run step by step.
 # Arguments: each subject's mean and hazard, the result.
-source("r_scripts/studies/cipriani_script.R")
+source("r_scripts/R/study-cipriani-script.R")
 arguments <- commandArgs(trailingOnly = TRUE)
 subjects <- read.csv(arguments[1])
 log_density <- function(w) -(w - subjects$mean)^2 / 2 - subjects$hazard * exp(w / 2)

@@ -1,5 +1,5 @@
 # Our tuning beside e1071::tune.svm, each leaving one row out at a time. Arguments: data, result.
-source("r_scripts/methods/learners/svm.R")
+source("r_scripts/R/learner-svm.R")
 arguments <- commandArgs(trailingOnly = TRUE)
 data <- read.csv(arguments[1])
 x <- as.matrix(data[-1])

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.steps import analyze, fit
+from ...families.competing_risks.model import CompetingRisks
 from ...methods import Compatible, Method, Mice
 from ...methods.base import Plan, Problem
-from ...models import CompetingRisks
 from ..design import Draw
 from ..fits import Fit, as_fit
 from ..study import Study

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.steps import analyze, fit
+from ...families.cure.model import Cure
 from ...methods import CureApprox, CureExact, Method
 from ...methods.base import Plan, Problem, SharedStep
-from ...models import Cure
 from ...support.errors import InputError, checks_options
 from ..design import Draw
 from ..fits import Fit, as_fit, with_normal_intervals
@@ -35,7 +35,7 @@ _MAR_SHIFT = -1.0184  # mice::ampute's, for 30% missing
 
 
 class _AuthorsScript(CureExact):
-    """What their public script does in place of Algorithm 1: see cipriani_script.R."""
+    """What their public script does in place of Algorithm 1: see study-cipriani-script.R."""
 
     def plan(self, problem: Problem) -> Plan:
         formulas = dict(problem.design.formulas)

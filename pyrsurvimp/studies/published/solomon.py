@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from ...analysis import record_of
 from ...analysis.steps import analyze, fit, impute
+from ...families.cox.model import Cox
 from ...methods import Method, Mice, Regression
 from ...methods.base import Plan, Problem
 from ...methods.regression import LEARNERS
-from ...models import Cox
 from ..cells import Cell
 from ..design import Draw, data_generator
 from ..fits import Fit, as_fit

@@ -1,0 +1,1 @@
+"""The Fine–Gray model of a cumulative incidence."""

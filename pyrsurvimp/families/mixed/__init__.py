@@ -1,0 +1,3 @@
+"""The linear mixed model."""
+
+EXAMPLE = '"qaly ~ arm + age + (1 | country)"'

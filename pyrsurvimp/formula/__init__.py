@@ -1,0 +1,1 @@
+"""A formula as a tree, checked against the whitelist and written out again for R."""

@@ -1,1 +1,0 @@
-"""What a user knows of her columns: their bounds, how they are derived, and where they apply."""

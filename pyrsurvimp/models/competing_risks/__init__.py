@@ -1,5 +1,0 @@
-"""Cause-specific Cox models."""
-
-from .model import CompetingRisks
-
-__all__ = ["CompetingRisks"]

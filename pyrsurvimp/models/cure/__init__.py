@@ -1,5 +1,0 @@
-"""The mixture cure model."""
-
-from .model import Cure
-
-__all__ = ["Cure"]

@@ -1,5 +1,0 @@
-"""The linear mixed model."""
-
-from .model import Mixed
-
-__all__ = ["Mixed"]

@@ -1,5 +1,0 @@
-"""Accelerated failure time models."""
-
-from .model import Parametric
-
-__all__ = ["Parametric"]

@@ -1,0 +1,150 @@
+# The Cox model as the compatible sampler asks for it: see sampler-chain.R.
+# `outcome$frailty` numbers the clusters that share a frailty.
+
+cox_likelihood <- function(outcome, strata) {
+  ranks <- time_ranks(outcome)
+  stratum <- if (strata$are_imputed) rep(1, nrow(outcome)) else strata$known
+  sets <- sets_of_outcome(outcome, ranks, stratum)
+  list(
+    draw = function(...) draw_cox_model(sets, ranks, strata, outcome$frailty, ...),
+    score = function(parameters, predictors, rows, stratum) {
+      score_cox_rows(sets, parameters, predictors[[1]], rows, stratum)
+    },
+    selection = if (!is.null(outcome$start)) hazard_before_entry
+  )
+}
+
+sets_of_outcome <- function(outcome, ranks, stratum) {
+  is_event <- outcome$event == 1
+  moment <- ifelse(is_event, stratum * (ranks$count + 1) + ranks$time, NA)
+  is_tied <- is_event & moment %in% moment[duplicated(moment)]
+  stratified_risk_sets(ranks, is_event, is_tied, stratum, effective_weights(outcome))
+}
+
+# The columns are centred within strata, so each row's linear predictor has a `shift` to lose.
+draw_cox_model <- function(sets, ranks, strata, frailty, x, ridge, stratum, previous) {
+  centre <- if (strata$count > 1 && !strata$are_imputed) group_means(x, stratum)
+  centred <- if (is.null(centre)) x else x - centre
+  prior <- draw_shrinkage(centred, ridge, previous$prior, previous$coefficients[[1]])
+  lived <- draw_share_lived(sets, previous, x, stratum)
+  current_sets <- sets
+  if (strata$are_imputed) {
+    current_sets <- stratified_risk_sets(ranks, sets$is_event, sets$is_tied, stratum, sets$weight)
+  }
+  offset <- 0
+  if (!is.null(frailty) && !is.null(previous)) {
+    past <- previous$hazard$at(seq_along(frailty), stratum)
+    risk <- exp(c(x %*% previous$coefficients[[1]]) - previous$shift - previous$offset)
+    expected <- (past$survived + sets$is_tied * lived * past$jump) * risk
+    offset <- draw_log_frailties(frailty, sets$weight * sets$is_event, sets$weight * expected)
+  }
+  likelihood <- partial_likelihood(current_sets, centred, lived, offset)
+  beta <- draw_with_kept_information(
+    if (is.null(previous)) numeric(ncol(x)) else previous$coefficients[[1]],
+    likelihood$derivatives, nrow(x), prior$precision,
+    tolerance = ncol(x), reach = function(step) abs(centred %*% step)
+  )
+  hazard <- if (strata$are_imputed) {
+    draw_smooth_hazards(sets, x, beta, lived, offset, stratum, strata$count)
+  } else {
+    draw_hazard_jumps(sets, likelihood$at_risk(beta))
+  }
+  shift <- if (is.null(centre)) numeric(nrow(x)) else c(centre %*% beta)
+  list(
+    coefficients = list(beta), shift = shift - offset, offset = offset, hazard = hazard,
+    prior = prior
+  )
+}
+
+# Given the hazard, the moment of a tied event is exponential within its step. With that moment
+# drawn, the partial likelihood is exact for grouped times (Prentice and Gloeckler 1978).
+draw_share_lived <- function(sets, previous, x, stratum) {
+  if (is.null(previous) || !any(sets$is_tied)) {
+    return(1 - sets$is_tied / 2)
+  }
+  tied <- which(sets$is_tied)
+  log_risk <- c(x[tied, , drop = FALSE] %*% previous$coefficients[[1]]) - previous$shift[tied]
+  rate <- previous$hazard$at(tied, stratum[tied])$jump * exp(log_risk)
+  rate <- pmin.int(pmax.int(rate, 1e-8), 1e8)
+  replace(rep.int(1, nrow(x)), tied, -log1p(stats::runif(length(tied)) * expm1(-rate)) / rate)
+}
+
+# A hazard has each row's total before its `entry`, and `at(rows, stratum)`. That gives the total
+# that the rows `survived`, which stops short of a tied event's step, and the `jump` at their exit.
+#
+# Integrating these jumps out gives the partial likelihood, so one event in a stratum is enough.
+draw_hazard_jumps <- function(sets, at_risk) {
+  jumps <- stats::rgamma(length(at_risk), sets$events) / at_risk
+  at_exit <- c(1, jumps)
+  ends <- sets$rows
+  survived <- hazard_between(jumps, ends$entry, ends$exit - sets$is_tied)
+  list(
+    jumps = jumps,
+    entry = function() hazard_between(jumps, ends$origin, ends$entry),
+    at = function(rows, stratum) {
+      list(survived = survived[rows], jump = at_exit[ends$exit[rows] + 1L])
+    }
+  )
+}
+
+# An event could never move to a stratum that has no jump at its time. So where strata are imputed,
+# each one's hazard is the pooled hazard times a rate, which is constant within a few periods.
+draw_smooth_hazards <- function(sets, x, beta, lived, offset, stratum, count) {
+  jumps <- sets$events / partial_likelihood(sets, x, lived, offset)$at_risk(beta)
+  pooled <- c(0, cumsum(jumps))
+  periods <- min(max(sum(sets$events) %/% (10 * count), 1), 12)
+  period <- ceiling(periods * cumsum(sets$events) / sum(sets$events))
+  period <- match(period, unique(period))
+  edges <- c(0, pooled[-1][!duplicated(period, fromLast = TRUE)])
+  in_periods <- function(steps) {
+    reached <- outer(pooled[steps + 1], edges, pmin)
+    reached[, -1, drop = FALSE] - reached[, -length(edges), drop = FALSE]
+  }
+  ends <- sets$rows
+  survived <- in_periods(ends$exit - sets$is_tied) - in_periods(ends$entry)
+  jump <- c(1, jumps)[ends$exit + 1]
+  last <- c(1, period)[ends$exit + 1]
+  is_last <- outer(last, seq_len(max(period)), `==`)
+  exposure <- (survived + is_last * sets$is_tied * lived * jump) *
+    exp(c(x %*% beta) + offset)
+  by_stratum <- function(values) {
+    rowsum(rbind(sets$weight * values, matrix(0, count, ncol(values))), c(stratum, seq_len(count)))
+  }
+  prior_events <- 0.5
+  rates <- stats::rgamma(count * max(period), by_stratum(is_last * sets$is_event) + prior_events) /
+    (by_stratum(exposure) + prior_events)
+  list(
+    entry = function() pooled[ends$entry + 1],
+    at = function(rows, stratum) {
+      rows <- rep_len(rows, length(stratum))
+      list(
+        survived = rowSums(survived[rows, , drop = FALSE] * rates[stratum, , drop = FALSE]),
+        jump = jump[rows] * rates[cbind(stratum, last[rows])]
+      )
+    }
+  )
+}
+
+# `log_risk` has a value for each of `rows`, candidate after candidate.
+score_cox_rows <- function(sets, parameters, log_risk, rows, stratum) {
+  hazard <- parameters$hazard$at(rows, stratum)
+  log_risk <- log_risk - parameters$shift[rows]
+  risk <- exp(log_risk)
+  is_tied <- sets$is_tied[rows]
+  is_alone <- sets$is_event[rows] & !is_tied
+  value <- is_alone * (log_risk + log(hazard$jump)) - hazard$survived * risk
+  if (any(is_tied)) {
+    tied <- which(is_tied)
+    cells <- tied + rep(seq.int(0L, length(risk) - 1L, length(rows)), each = length(tied))
+    jump <- hazard$jump[if (length(hazard$jump) == length(rows)) tied else cells]
+    value[cells] <- value[cells] + log(-expm1(-jump * risk[cells]))
+  }
+  value
+}
+
+# Those who enter late are survivors, so their covariates are shifted toward low risk. For a normal
+# covariate the shift is close to linear in log(1 + the hazard that the row has outlived).
+hazard_before_entry <- function(parameters, predictors) {
+  baseline <- parameters$hazard$entry()
+  log1p(cbind(baseline, baseline * exp(predictors[[1]] - parameters$shift)))
+}

@@ -1,0 +1,126 @@
+# Kaplan-Meier and Aalen-Johansen curves by group, and the test of a difference between them.
+#
+# `data$group` numbers the groups. `data$unit`, if it is there, numbers the independent units of a
+# robust variance, and `data$stratum` the strata of the test.
+
+# See predict-measures.R. `causes` is their number, and `groups` that of the groups. If `is_count`, events
+# recur and the curve is their mean number (Lawless and Nadeau 1995).
+group_curves <- function(data, outcome, groups, causes, times = NULL, taus = NULL,
+                         reference = NULL, is_count = FALSE) {
+  outcome <- with_causes(merge_near_ties(outcome))
+  curve_measures(lapply(seq_len(groups), function(group) {
+    rows <- data$group == group
+    if (is_count) {
+      return(mean_count_measures(outcome[rows, ], data$unit[rows], max(data$unit), times, taus))
+    }
+    if (is.null(c(taus, reference, outcome$weight, if (causes > 1) data$unit))) {
+      return(survfit_values(outcome[rows, ], data$unit[rows], causes, times))
+    }
+    product_limit_measures(outcome[rows, ], data$unit[rows], max(data$unit, 0), causes, times, taus)
+  }), reference)
+}
+
+with_causes <- function(outcome) {
+  if (is.null(outcome$cause)) outcome$cause <- outcome$event
+  outcome
+}
+
+survfit_values <- function(outcome, unit, causes, times) {
+  clock <- clock_for_survival(outcome)
+  outcome <- on_clock(outcome, clock)
+  if (causes > 1) outcome$event <- factor(outcome$cause, 0:causes)
+  arguments <- list(with_response(read_formula("~ 1"), outcome))
+  if (causes > 1) arguments$id <- seq_len(nrow(outcome))
+  if (!is.null(unit)) arguments <- c(arguments, list(cluster = unit, robust = TRUE))
+  fit <- do.call(survival::survfit, arguments)
+  risk <- if (causes > 1) fit$pstate[, -1, drop = FALSE] else cbind(1 - fit$surv)
+  error <- if (causes > 1) fit$std.err[, -1, drop = FALSE] else cbind(fit$std.err)
+  if (causes == 1 && !isFALSE(fit$logse)) error <- error * fit$surv
+  step <- findInterval(clock * times * (1 + 1e-12), fit$time) + 1
+  lapply(seq_len(causes), function(cause) {
+    variance <- c(0, error[, cause]^2)[step]
+    list(
+      estimate = c(0, risk[, cause])[step], loadings = matrix(0, 0, length(times)),
+      apart = replace(variance, !is.finite(variance), 0)
+    )
+  })
+}
+
+# What survfit() lacks: an error that ignores the weights' scale, with causes that of an area or
+# of clusters, and covariances between groups. It is by the delta method, which gives Greenwood's
+# formula where there is no `unit`.
+product_limit_measures <- function(outcome, unit, units, causes, times, taus) {
+  weight <- weights_of_rows(outcome)
+  moments <- sort(unique(c(outcome$time[outcome$cause > 0], max(outcome$time))))
+  at_risk <- weight_at_risk(outcome, moments)
+  step <- pmax(findInterval(outcome$time, moments), 1)
+  events <- weight * outer(outcome$cause, seq_len(causes), `==`)
+  hazards <- sums_by_unit(events, step, length(moments)) / at_risk
+  spared <- pmax(1 - rowSums(hazards), 0)
+  before <- cumprod(c(1, spared))[seq_along(moments)]
+  counted <- measure_weights(moments, times * (1 + 1e-12), taus)
+  lapply(seq_len(causes), function(cause) {
+    gains <- before * hazards[, cause] * counted
+    forgone <- sums_below(gains) / ifelse(spared > 1e-12, spared, Inf)
+    slopes <- lapply(seq_len(causes), function(other) (other == cause) * before * counted - forgone)
+    over_causes <- function(work) Reduce(`+`, Map(work, slopes, seq_len(causes)))
+    found <- list(estimate = colSums(gains), loadings = matrix(0, 0, ncol(counted)))
+    if (is.null(unit)) {
+      mean_slope <- over_causes(function(slope, other) slope * hazards[, other])
+      mean_square <- over_causes(function(slope, other) slope^2 * hazards[, other])
+      found$apart <- pmax(colSums((mean_square - mean_slope^2) / at_risk), 0)
+      return(found)
+    }
+    found$loadings <- sums_by_unit(over_causes(function(slope, other) {
+      per_event <- slope / at_risk
+      is_event <- outcome$cause == other
+      hazard_influence(outcome, is_event, 1, moments, per_event, per_event * hazards[, other])
+    }), unit, units)
+    found
+  })
+}
+
+mean_count_measures <- function(outcome, unit, units, times, taus) {
+  moments <- sort(unique(c(outcome$time[outcome$event == 1], max(outcome$time))))
+  at_risk <- weight_at_risk(outcome, moments)
+  step <- pmax(findInterval(outcome$time, moments), 1)
+  events <- cbind(weights_of_rows(outcome) * outcome$event)
+  rates <- c(sums_by_unit(events, step, length(moments))) / at_risk
+  counted <- measure_weights(moments, times * (1 + 1e-12), taus)
+  per_event <- counted / at_risk
+  influence <- hazard_influence(outcome, outcome$event, 1, moments, per_event, per_event * rates)
+  list(list(estimate = colSums(rates * counted), loadings = sums_by_unit(influence, unit, units)))
+}
+
+# The log-rank scores of all groups but the first, and their covariance. With several causes they
+# are those of a Fine-Gray model of one `cause`, with each group's own censoring, as in Gray's test.
+group_scores <- function(data, outcome, groups, causes, cause = 1) {
+  if (is.null(data$stratum)) data$stratum <- 1
+  outcome <- on_clock(outcome, clock_for_survival(outcome))
+  if (causes > 1) {
+    outcome$cause <- ifelse(outcome$cause == cause, 1, 2 * (outcome$cause > 0))
+    long <- subdistribution_rows(data$group, outcome)
+    if (is.null(data$unit)) data$unit <- seq_len(nrow(data))
+    data <- data[long$row, ]
+    outcome <- long$outcome
+  }
+  if (is.null(c(data$unit, outcome$start))) {
+    formula <- with_response(read_formula("~ group + strata(stratum)"), outcome)
+    found <- survival::survdiff(formula, data)
+    score <- rowSums(cbind(found$obs - found$exp))
+    return(list(score = score[-1], covariance = found$var[-1, -1, drop = FALSE]))
+  }
+  formula <- with_response(read_formula("~ factor(group) + strata(stratum)"), outcome)
+  fit <- do.call(survival::coxph, list(
+    formula, data,
+    weights = outcome$weight, ties = "breslow", iter.max = 0, robust = FALSE, x = TRUE
+  ))
+  scores <- cbind(stats::residuals(fit, "score", weighted = TRUE))
+  if (!is.null(data$unit)) {
+    return(list(score = unname(colSums(scores)), covariance = crossprod(rowsum(scores, data$unit))))
+  }
+  is_informed <- diag(fit$var) > 0
+  information <- 0 * fit$var
+  information[is_informed, is_informed] <- solve(fit$var[is_informed, is_informed])
+  list(score = unname(colSums(scores)), covariance = information)
+}

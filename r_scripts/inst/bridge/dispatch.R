@@ -1,0 +1,69 @@
+# Answers Python's requests. Nothing in this folder is needed to use the package from R.
+
+load_scripts <- function(folder, envir) {
+  files <- list.files(file.path(folder, c("R", "inst/bridge")), "[.]R$", full.names = TRUE)
+  for (file in files[!basename(files) %in% c("dispatch.R", "serve.R")]) {
+    sys.source(file, envir = envir, keep.source = FALSE)
+  }
+}
+
+# R is embedded without these, for speed. A user's own rpy2 code expects them.
+attach_default_packages <- function() {
+  for (package in c("methods", "datasets", "grDevices", "graphics", "stats")) {
+    library(package, character.only = TRUE)
+  }
+}
+
+# `inbox$request` is a serialised list(name, arguments, seed), which is freed once it is read.
+# Gives list(value, notes, kinds) or a failure.
+answer_request <- function(inbox) {
+  scripts <- parent.env(environment())
+  compile_when_busy(scripts)
+  cells <- length(inbox$request) / 8
+  request <- unserialize(inbox$request)
+  inbox$request <- NULL
+  if (startsWith(request$name, "fit_")) forget_large_values()
+  if (!is.null(request$arguments[["data"]])) {
+    request$arguments$data <- remembered_copy(request$arguments[["data"]])
+  }
+  restore_session <- isolate_session(request$seed)
+  on.exit(restore_session())
+
+  kinds <- character() # by the note's text
+  keep <- function(condition, prefix, restart, kind) {
+    text <- trimws(gsub("\\s+", " ", conditionMessage(condition)))
+    kinds[paste0(prefix, text)] <<- kind
+    tryInvokeRestart(restart)
+  }
+  reply <- tryCatch(
+    withCallingHandlers(
+      list(value = do.call(request$name, request$arguments, envir = scripts)),
+      survimp_note = function(note) keep(note, "", "muffleMessage", note$kind),
+      packageStartupMessage = function(banner) tryInvokeRestart("muffleMessage"),
+      message = function(message) keep(message, "R said: ", "muffleMessage", "r_message"),
+      warning = function(warning) keep(warning, "R warned: ", "muffleWarning", "r_warning")
+    ),
+    survimp_error = function(error) failure("input", conditionMessage(error)),
+    packageNotFoundError = function(error) failure("package", error$package),
+    error = function(error) failure("error", conditionMessage(error)),
+    interrupt = function(interrupt) failure("error", "interrupted")
+  )
+  request$arguments <- NULL
+  collect_if_large(cells, full = TRUE)
+  reply$notes <- enc2utf8(as.character(names(kinds)))
+  reply$kinds <- unname(kinds)
+  serialize(reply, connection = NULL, xdr = FALSE, version = 2)
+}
+
+# Byte code takes two seconds to make and saves about a tenth, which repays only a long study.
+compile_when_busy <- function(scripts, requests = 1000) {
+  scripts$.requests <- c(scripts$.requests, 0)[1] + 1
+  if (scripts$.requests == requests) {
+    functions <- Filter(is.function, as.list(scripts))
+    list2env(lapply(functions, compiler::cmpfun, options = list(optimize = 3)), scripts)
+  }
+}
+
+failure <- function(kind, message) {
+  list(failure = kind, message = enc2utf8(message))
+}
