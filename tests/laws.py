@@ -55,7 +55,7 @@ class World:
         options = options | ({"id": "{patient}"} if self.is_split else {})
         outcome = "{start}, " * self.is_split + "{time}, "
         outcome = f"Surv({outcome}{'{cause}' if 'censored' in fields else '{status}'})"
-        if "likelihood" not in family.r_functions:
+        if not family.is_survival:
             outcome, terms = "{y}", " + (1 | {site})"
         if not set(options) <= fields or not (variant in ("plain", "weights") or family is ps.Cox):
             return None

@@ -3,10 +3,11 @@
 import ast
 import graphlib
 import re
+import shutil
 
 import grimp
 import pytest
-from support import TESTS
+from support import TESTS, python
 
 from pyrsurvimp.families import FAMILIES
 
@@ -55,3 +56,29 @@ def test_no_name_is_defined_twice_in_r():
     names = re.findall(r"^([\w.]+) <- ", scripts, re.MULTILINE)
     assert len(names) > 100
     assert [name for name in set(names) if names.count(name) > 1] == []
+
+
+def test_a_family_is_its_folder_and_one_line(tmp_path):
+    """A copy of the Cox family, with one more field, gets its name and its flags."""
+    for folder in ("pyrsurvimp", "r_scripts"):
+        shutil.copytree(TESTS.parent / folder, tmp_path / folder)
+    families = tmp_path / "pyrsurvimp" / "families"
+    shutil.copytree(families / "cox", families / "twin")
+    source = (families / "cox" / "model.py").read_text().replace("class Cox", "class Twin")
+    source = source.replace('= "Cox"', '= "Twin"').replace("is_default: ClassVar = True", "pass")
+    source = source.replace("    tt: str", "    spare_part: int = 1\n    tt: str")
+    (families / "twin" / "model.py").write_text(source)
+    with (families.parent / "__init__.pyi").open("a") as stub:
+        stub.write("from .families.twin.model import Twin as Twin\n")
+    program = (
+        f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import pyrsurvimp as ps;"
+        "from pyrsurvimp.cli import main; ps.Twin; main()"
+    )
+    flags = ("--formula", "Surv(time, status) ~ wt.loss", "--model", "twin", "--spare-part", 2)
+    done = python(
+        "-c", program, "analyze", "example:lung", *flags, "-m", 2, "--out", tmp_path / "a"
+    )
+    assert (done.returncode, "Twin model" in done.stdout) == (0, True), done.stderr
+    assert '"spare_part": 2' in (tmp_path / "a" / "pyrsurvimp.json").read_text().replace(
+        '":2', '": 2'
+    )

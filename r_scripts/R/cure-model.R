@@ -65,7 +65,7 @@ cure_model <- function(formula, data = NULL, incidence = NULL) {
 
 # Those that have a value for each row, which are the longest.
 variables_as_frame <- function(names, env) {
-  found <- Filter(is.atomic, Filter(Negate(is.null), mget(names, env, ifnotfound = list(NULL), inherits = TRUE)))
+  found <- Filter(is.atomic, mget(names, env, ifnotfound = list(list()), inherits = TRUE))
   if (length(found) == 0) refuse("Give the data, as in cure_model(formula, data).")
   rows <- vapply(found, NROW, numeric(1))
   structure(found[rows == max(rows)], row.names = seq_len(max(rows)), class = "data.frame")

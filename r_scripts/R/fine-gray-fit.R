@@ -8,7 +8,8 @@ fit_fine_gray <- function(data, outcome, formula, cause, ties = "efron", observe
   fit
 }
 
-# Calls a function of the Cox model on the rows of fine-gray-rows.R, with each stratum's own censoring.
+# Calls a function of the Cox model on the rows of fine-gray-rows.R. Each stratum has its own
+# censoring.
 as_weighted_cox <- function(work, data, outcome, formula, ties = "efron", observed = data,
                             id = NULL, tt = NULL) {
   if (!any(outcome$cause == 1)) refuse("The cause has no events in the rows used.")

@@ -138,7 +138,8 @@ columns_to_impute <- function(model, auxiliary, rules, book, groups = model$grou
   check_columns(columns, groups)
   check_terms(model$terms, columns)
   for (name in names(columns)[vapply(columns, anyNA, logical(1))]) {
-    is_label <- name %in% model$clusters || (name %in% groups && length(unique(columns[[name]])) > 21)
+    has_many_strata <- name %in% groups && length(values_in(columns[[name]])) > 20
+    is_label <- name %in% model$clusters || has_many_strata
     refuse_rows(
       is_label & is.na(columns[[name]]), paste0("Column '", name, "' is missing"),
       "The label of a patient, a cluster or one of many strata can't be imputed. Fill it in."
@@ -159,12 +160,14 @@ draw_until_mixed <- function(model, columns, declared, iterations, seeds) {
   for (cycles in plan$iterations) {
     draws <- lapply(seq_along(seeds), function(number) {
       start_stream(seeds[number])
-      do.call(impute_for_family, c(problem, iterations = cycles, redraws = number <= checked_chains))
+      is_checked <- number <= checked_chains
+      do.call(impute_for_family, c(problem, iterations = cycles, redraws = is_checked))
     })
     traces <- lapply(draws, `[[`, ".trace")
     verdict <- if (!is.null(traces[[1]])) {
       advice <- "Raise iterations, and look at plot() of the imputations"
-      verdict_on_mixing(lapply(traces, `[[`, "values"), traces[[1]]$column, advice, plan$correlation)
+      values <- lapply(traces, `[[`, "values")
+      verdict_on_mixing(values, traces[[1]]$column, advice, plan$correlation)
     }
     if (is.null(verdict)) break
   }

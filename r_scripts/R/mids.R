@@ -4,51 +4,56 @@
 # Its `survimp` has what pool_model() and misfit() need: the model, and the cells drawn again.
 as_mids <- function(draws, spec, model, used, seed, book, call, method = "compatible") {
   data <- book$data[seq_len(book$width)]
+  by_column <- function(values) stats::setNames(rep_len(values, ncol(data)), names(data))
   symbols <- sprintf("x%d_", seq_along(data))
-  is_imputed <- stats::setNames(symbols %in% names(draws[[1]]), names(data))
+  is_imputed <- by_column(symbols %in% names(draws[[1]]))
   where <- matrix(FALSE, nrow(data), ncol(data), dimnames = dimnames(data))
   for (place in which(is_imputed)) where[, place] <- is.na(data[[place]])
   imp <- lapply(seq_along(data), function(place) {
-    values <- lapply(draws, function(drawn) if (is_imputed[place]) drawn[[symbols[place]]] else NA[0])
-    if (is_imputed[place]) values <- like_one_column(values, data[[place]])
-    structure(values, names = seq_along(draws), row.names = rownames(data)[where[, place]], class = "data.frame")
+    values <- rep(list(logical()), length(draws))
+    if (is_imputed[place]) values <- draws_like(data[[place]], lapply(draws, `[[`, symbols[place]))
+    rows <- rownames(data)[where[, place]]
+    structure(values, names = seq_along(draws), row.names = rows, class = "data.frame")
   })
-  predictors <- outer(is_imputed, symbols %in% c(used, model$outcome_columns)) * (1 - diag(ncol(data)))
-  by_column <- function(values) stats::setNames(values, names(data))
-  for (option in c("id", "weights")) { # by now each is a column, or values for the rows that are left
-    place <- place_of(model[[option]])
-    if (length(place) == 1) {
-      spec[[option]] <- if (place > book$width) book$data[[place]] else names(data)[place]
-    }
-  }
-  spec$family <- model$family$name
+  predicts <- by_column(symbols %in% c(used, model$outcome_columns))
+  redraws <- Filter(Negate(is.null), lapply(draws, `[[`, ".redraws"))
   structure(class = c("survimp_mids", "mids"), c(
     list(
       data = data, imp = by_column(imp), m = length(draws), where = where,
-      blocks = structure(by_column(as.list(names(data))), calltype = by_column(rep("pred", ncol(data)))),
+      blocks = structure(by_column(as.list(names(data))), calltype = by_column("pred")),
       call = call, nmis = vapply(data, function(column) sum(is.na(column)), integer(1)),
       method = ifelse(is_imputed, method, ""),
-      predictorMatrix = `dimnames<-`(predictors, list(names(data), names(data))),
+      predictorMatrix = outer(is_imputed, predicts) * (1 - diag(ncol(data))),
       visitSequence = names(data), formulas = by_column(lapply(names(data), intercept_formula)),
-      calltype = by_column(rep("pred", ncol(data))), post = by_column(character(ncol(data))),
-      blots = by_column(rep(list(list()), ncol(data))), ignore = logical(nrow(data)), seed = seed,
-      lastSeedValue = NULL, loggedEvents = NULL, version = package_version("3.15.0"),
-      date = Sys.Date(),
+      calltype = by_column("pred"), post = by_column(""), blots = by_column(list(list())),
+      ignore = logical(nrow(data)), seed = seed, lastSeedValue = NULL, loggedEvents = NULL,
+      version = package_version("3.15.0"), date = Sys.Date(), # of mice, whose layout this is
       survimp = list(
-        spec = spec, columns = names(book$data)[place_of(used)], width = book$width,
-        redraws = Filter(Negate(is.null), lapply(draws, `[[`, ".redraws"))
+        spec = settled_spec(spec, model, book), columns = names(book$data)[place_of(used)],
+        redraws = redraws
       )
     ),
     chain_summaries(lapply(draws, `[[`, ".trace"), symbols, names(data))
   ))
 }
 
+# With its family, and with `id` and `weights` as names or as values for the rows that are left.
+settled_spec <- function(spec, model, book) {
+  for (option in c("id", "weights")) {
+    for (place in place_of(model[[option]])) {
+      spec[[option]] <- if (place > book$width) book$data[[place]] else names(book$data)[place]
+    }
+  }
+  if (!is.null(spec)) spec[c("family", "env")] <- list(model$family$name, baseenv())
+  spec
+}
+
 intercept_formula <- function(name) {
   stats::as.formula(call("~", as.name(if (nzchar(name)) name else "."), 1), baseenv())
 }
 
-# Each imputation's values, all in one type.
-like_one_column <- function(values, column) {
+# Each imputation's `values`, all in one type.
+draws_like <- function(column, values) {
   joined <- like_column(unlist(lapply(values, as.vector)), column)
   unname(split(joined, rep(seq_along(values), lengths(values))))
 }

@@ -6,8 +6,8 @@
 #' unasked, and warns if a bias is flagged.
 #'
 #' @param imputed What [impute_survival()] gave.
-#' @param formula,family,... The model whose coefficients are checked, as for [pool_model()]. By
-#'   default it is that which was imputed for.
+#' @param formula,family,...,id,weights,tt The model whose coefficients are checked, as for
+#'   [pool_model()]. By default it is that which was imputed for.
 #'
 #' @section Method:
 #' Let \eqn{D_i} be the change in patient \eqn{i}'s score when an observed value is replaced by its
@@ -27,16 +27,13 @@
 #' imputed <- impute_survival(Surv(time, status == 2) ~ age + log(copper), pbc, m = 6, seed = 1)
 #' misfit(imputed)
 #' @export
-misfit <- function(imputed, formula = NULL, family = NULL, ...) {
+misfit <- function(imputed, formula = NULL, family = NULL, ..., id = NULL, weights = NULL,
+                   tt = NULL) {
   if (!inherits(imputed, "survimp_mids") || any(!imputed$method %in% c("", "compatible"))) {
     refuse("misfit checks what impute_survival() gave, before any other function has changed it.")
   }
-  options <- as.list(substitute(list(...)))[-1]
-  given <- sapply(c("id", "weights", "tt"), function(name) options[[name]], simplify = FALSE)
-  env <- parent.frame()
-  given["tt"] <- list(eval(given$tt, env))
-  options <- lapply(options[!names(options) %in% names(given)], eval, env)
-  spec <- spec_for_fit(imputed, formula, family, given, options, env)
+  given <- list(id = substitute(id), weights = substitute(weights), tt = tt)
+  spec <- spec_for_fit(imputed, formula, family, given, list(...), parent.frame())
   with_codebook(imputed$data, function(book) {
     found <- misfit_table(imputed, read_model(spec, book), book)
     found[c("part", "term")] <- lapply(found[c("part", "term")], decoded, book)
@@ -46,7 +43,7 @@ misfit <- function(imputed, formula = NULL, family = NULL, ...) {
 
 checked_chains <- 6 # more would lower the error of the misfit by under a tenth
 
-# With the `column` that each bias is most from. The `fits` are made only if a bias is beyond chance.
+# With the `column` that each bias is most from. It makes `fits` only for a bias beyond chance.
 misfit_table <- function(imputed, model, book, fits = NULL) {
   pooled <- function() {
     if (is.null(fits)) fits <- suppressMessages(fits_to_sets(model, completed_sets(imputed), book))
@@ -60,8 +57,8 @@ misfit_table <- function(imputed, model, book, fits = NULL) {
   family <- list(family = function() model$family)
   found <- do.call(estimate_misfit, c(request, family, model$family$arguments(model)))
   table <- data.frame(
-    part = found$part, term = found$name, bias = colSums(found$bias), std_error = sqrt(found$variance),
-    row.names = NULL
+    part = found$part, term = found$name, bias = colSums(found$bias),
+    std_error = sqrt(found$variance), row.names = NULL
   )
   errors <- function(summary) {
     summary$std_error[match(paste(table$part, table$term), paste(summary$part, summary$term))]
@@ -93,7 +90,8 @@ misfit_request <- function(imputed, model, book) {
       drawn <- lapply(redraws, function(own) own$cells[[name]]$values[[changed]][is_kept])
       do.call(cbind, drawn)
     }, simplify = FALSE)
-    list(rows = match(first$rows[is_kept], rows), stands_for = first$stands_for[is_kept], values = values)
+    places <- match(first$rows[is_kept], rows)
+    list(rows = places, stands_for = first$stands_for[is_kept], values = values)
   }, names(redraws[[1]]$cells), redraws[[1]]$cells)
   list(
     data = sets[[1]], outcome = model$outcome[rows, ], observed = observed,
@@ -110,9 +108,10 @@ note_misfit <- function(imputed, model, book, fits = NULL) {
     note("The imputations were not checked against the observed values. ", conditionMessage(error))
   })
   if (any(found$is_flagged)) {
+    has_parts <- length(unique(found$part)) > 1
     found <- found[found$is_flagged, ]
     columns <- listing(unique(found$column))
-    terms <- if (length(unique(found$part)) > 1) paste0(found$term, " (", found$part, ")") else found$term
+    terms <- if (has_parts) paste0(found$term, " (", found$part, ")") else found$term
     note(
       "The imputation does not fit the observed values of ", columns, ", which may bias the ",
       "coefficient of ", listing(sprintf("%s by %+.2g", terms, found$bias), 3), ". See misfit(). ",

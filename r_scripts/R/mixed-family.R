@@ -19,7 +19,7 @@ read_mixed_model <- function(formula, book) {
   terms <- summands(formula[[3]])
   is_random <- vapply(terms, is_random_term, logical(1))
   bars <- lapply(terms[is_random], `[[`, 2)
-  fixed <- if (all(is_random)) "1" else paste(vapply(terms[!is_random], as_text, ""), collapse = "+")
+  fixed <- paste(c(vapply(terms[!is_random], as_text, ""), "1"[all(is_random)]), collapse = " + ")
   effects <- c(fixed, vapply(bars, function(bar) as_text(bar[[2]]), ""))
   modelled <- paste("~", as_text(formula[[2]]), paste0("+ (", effects, ")", collapse = " "))
   clusters <- setdiff(columns_in(bars), all.vars(str2lang(modelled)))

@@ -48,10 +48,13 @@ with_codebook <- function(data, work) {
 
 # What puts the estimates in doubt is a warning, and any other note a message.
 user_condition <- function(text, condition) {
-  doubts <- c("dropped", "not_converged", "infinite", "unmixed", "misfit", "incompatible", "setup")
-  is_warning <- inherits(condition, "warning") || isTRUE(condition$kind %in% doubts)
+  doubts <- c(
+    "dropped", "not_converged", "infinite", "unmixed", "misfit", "incompatible", "single", "setup"
+  )
+  kind <- c(condition$kind, "")[1]
+  is_warning <- inherits(condition, "warning") || kind %in% doubts
   structure(
-    list(message = paste0(text, if (!is_warning) "\n"), call = NULL, kind = c(condition$kind, "")[1]),
+    list(message = paste0(text, if (!is_warning) "\n"), call = NULL, kind = kind),
     class = c("survimp_note", if (is_warning) "warning" else "message", "condition")
   )
 }
@@ -92,7 +95,7 @@ symbol_of <- function(name, book) {
   sprintf("x%d_", places)
 }
 
-symbols_of <- function(names, book) vapply(as.character(names), symbol_of, "", book, USE.NAMES = FALSE)
+symbols_of <- function(names, book) unname(vapply(as.character(names), symbol_of, "", book))
 
 place_of <- function(symbol) as.integer(gsub("[^0-9]", "", symbol))
 
@@ -125,7 +128,8 @@ coded_column <- function(values, symbol) {
     is.infinite(unclass(values)), paste0("Column '", symbol, "' has an infinite value"),
     "Correct it, or set it to NA."
   )
-  replace(as.vector(unclass(values), if (is.logical(values)) "logical" else "double"), is.na(values), NA)
+  values <- as.vector(unclass(values), if (is.logical(values)) "logical" else "double")
+  replace(values, is.na(values), NA) # which NaN is not
 }
 
 # Coded `values` in the type of the user's `column`. Integers stay so if every value is whole.
@@ -205,8 +209,9 @@ outside_value <- function(node, book, env) {
 # A name that is neither a column nor the caller's is taken to be a column that is absent.
 evaluate_in_data <- function(node, data, env) {
   tryCatch(eval(node, data, env), error = function(error) {
-    is_absent <- function(name) !name %in% names(data) && is.function(get0(name, env, ifnotfound = c))
-    absent <- if (!any(c("$", "::", "function") %in% all.names(node))) Filter(is_absent, all.vars(node))
+    others <- if (!any(c("$", "::", "function") %in% all.names(node))) all.vars(node)
+    is_absent <- function(name) !exists(name, env) || is.function(get(name, env))
+    absent <- Filter(is_absent, setdiff(others, names(data)))
     if (length(absent) > 0) refuse("The data have no column named '", absent[1], "'.")
     refuse(deparse1(node), " can't be computed: ", conditionMessage(error))
   })
@@ -253,13 +258,15 @@ as_known_call <- function(node, book, env) {
   }
   if (name == "strata") node[c("na.group", "shortlabel", "sep")] <- NULL
   direct <- book$data[unlist(lapply(Filter(is.name, as.list(node)[-1]), columns_read, book))]
-  changes_meaning <- function(column) {
-    inherits(column, c("Date", "POSIXt", "difftime")) || (!is.numeric(column) && !is.logical(column) &&
-      !name %in% c(label_functions, if (is.factor(column)) known_functions))
-  }
-  is_known <- name %in% known_functions && !(name == "factor" && length(node) > 2) &&
-    !any(vapply(direct, changes_meaning, logical(1)))
-  if (is_known) `[[<-`(node, 1, as.name(name))
+  keeps_meaning <- all(vapply(direct, is_coded_for, logical(1), name))
+  has_levels <- name == "factor" && length(node) > 2
+  if (name %in% known_functions && keeps_meaning && !has_levels) `[[<-`(node, 1, as.name(name))
+}
+
+# Whether the function of this `name` takes the coded column as it takes the user's.
+is_coded_for <- function(column, name) {
+  is_plain <- is.numeric(column) || is.logical(column) || is.factor(column)
+  is_plain || (is.character(column) && name %in% label_functions)
 }
 
 # The sampler computes a term for a few rows at a time, so it must rest on each row's values alone.

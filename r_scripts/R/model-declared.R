@@ -50,7 +50,8 @@ with_rule_parts <- function(columns, rules) {
   texts <- c(rules$derived, rules$applies)
   place <- 0
   while ((place <- place + 1) <= length(columns)) {
-    if (columns[place] %in% names(texts)) columns <- union(columns, rule_parts(texts[[columns[place]]]))
+    text <- texts[[columns[place]]]
+    if (!is.null(text)) columns <- union(columns, rule_parts(text))
   }
   if (length(idle <- setdiff(names(texts), columns)) > 0) {
     note(

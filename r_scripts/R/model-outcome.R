@@ -118,18 +118,22 @@ one_kind_of_event <- function(response, censored) {
     event <- as.numeric(status)
     return(list(event = event, competing = competing_events(response, event, censored)))
   }
-  if (is.numeric(status) && is.null(censored) && all(values %in% 1:2)) { # as Surv() reads it
-    return(list(event = as.numeric(status == 2)))
-  }
-  none <- censoring_values(status, censored)
-  if (length(setdiff(values, none)) > 1) {
+  list(event = only_event(status, censored))
+}
+
+only_event <- function(status, censored) {
+  values <- values_in(status)
+  if (is.numeric(status) && is.null(censored) && all(values %in% 1:2)) censored <- 1 # as in Surv()
+  none <- if (identical(values, "2")) character() else censoring_values(status, censored)
+  events <- setdiff(values, none)
+  if (length(events) > 1) {
     refuse(
       "It is unclear which value of the status (", listing(values), ") is the event. Say so, as ",
       'in Surv(time, status == 2); or for several causes write family = "competing_risks".'
     )
   }
-  if (!is.numeric(status)) note("The status ", setdiff(values, none), " was taken as the event.")
-  list(event = replace(as.numeric(!as.character(status) %in% none), is.na(status), NA))
+  if (!is.numeric(status)) note("The status ", events, " was taken as the event.")
+  replace(as.numeric(as.character(status) %in% events), is.na(status), NA)
 }
 
 competing_events <- function(response, event, censored) {

@@ -3,6 +3,7 @@
 # A family is a function of its options, such as cox_family(). It gives:
 #   title, takes   its name in a sentence, and which of `survival_features` it serves
 #   events         from read_response(), each row's `event`; and any `cause`, with their `labels`
+#   read           in place of `takes` and `events`, if its outcome is not Surv(): the whole model
 #   parts          if it has several, their formulas from the model's terms
 #   arguments      from the model, those of its `fit` and its `influence` (see check-misfit.R)
 #   sampler        from the data, the outcome, the terms and tt: the `likelihood` that the sampler
@@ -31,7 +32,7 @@ model_spec <- function(formula, family, id, weights, tt, options, env) {
   if (length(options) > 0 && !all(nzchar(c(names(options), "")[seq_along(options)]))) {
     refuse("Name each of the family's options, as in distribution = \"weibull\".")
   }
-  list(formula = formula, family = family, id = id, weights = weights, tt = tt, options = options, env = env)
+  mget(c("formula", "family", "id", "weights", "tt", "options", "env"))
 }
 
 # Without a `family`, it is the first that has all the options.
@@ -50,14 +51,15 @@ chosen_family <- function(spec, has_causes) {
       " are: ", listing(names(formals(known[[name]]))), "."
     )
   }
-  c(do.call(known[[name]], spec$options), list(name = name, make = known[[name]]))
+  c(do.call(known[[name]], spec$options), list(name = name))
 }
 
 # The rows without an outcome leave the book. The model has its `family`; its `outcome` and any
 # `competing` events; the `formulas` of its parts, and all their `terms` as one; its `covariates`,
 # of which `groups` only group the rows; and its `id`, `patient` and `tt`.
 read_model <- function(spec, book) {
-  if (!is.null(spec$family) && !is.null((family <- chosen_family(spec, FALSE))$read)) {
+  family <- chosen_family(spec, has_causes = FALSE)
+  if (!is.null(family$read)) {
     return(c(family$read(spec$formula, book), list(family = family)))
   }
   response <- read_response(spec$formula, book)
@@ -71,13 +73,13 @@ read_model <- function(spec, book) {
   kept <- rows_with_outcome(outcome, weights, book)
   book$data <- book$data[kept, , drop = FALSE]
   outcome <- outcome[kept, , drop = FALSE]
-  if (!is.null(weights)) outcome$weight <- proportions(coded_columns(weights, book)[[1]]) * sum(kept)
+  for (weight in coded_columns(weights, book)) outcome$weight <- weight / mean(weight)
   rownames(outcome) <- NULL
 
   used <- c(response$columns, names(book$data)[place_of(c(id, weights))])
   model <- read_terms(spec, family, setdiff(names(book$data)[seq_len(book$width)], used), book)
-  has <- c("delayed entry" = !is.null(outcome$start), id = !is.null(id), weights = !is.null(weights))
-  if (length(beyond <- setdiff(c(names(which(has)), model$features), family$takes)) > 0) {
+  has <- names(Filter(length, list("delayed entry" = outcome$start, id = id, weights = weights)))
+  if (length(beyond <- setdiff(c(has, model$features), family$takes)) > 0) {
     refuse(sub("^(.)", "\\U\\1", family$title, perl = TRUE), " can't take ", listing(beyond), ".")
   }
   if (is.null(outcome$start) && any(symbols_of(response$columns, book) %in% model$covariates)) {
@@ -141,7 +143,8 @@ read_terms <- function(spec, family, others, book) {
     refuse("The parts of ", family$title, " can't drop their intercepts. Remove the - 1 or 0.")
   }
   formulas <- lapply(found, `[[`, "formula")
-  all_terms <- paste(c(formulas[[1]], sprintf("(%s)", substring(formulas[-1], 2))), collapse = " + ")
+  later <- sprintf("(%s)", substring(formulas[-1], 2))
+  all_terms <- paste(c(formulas[[1]], later), collapse = " + ")
   covariates <- all.vars(str2lang(all_terms))
   groups <- setdiff(covariates, joined("terms"))
   specials <- unlist(lapply(found, function(part) names(Filter(length, part$specials))))
@@ -156,21 +159,18 @@ coded_time_function <- function(tt, has_term, book) {
   if (has_term != !is.null(tt)) {
     refuse("A term in tt() and the argument tt go together: tt = function(x, t, ...) x * log(t).")
   }
-  if (is.character(tt)) {
-    tt <- as.function(c(alist(x = , t = ), str2lang(tt)), baseenv())
+  if (is.null(tt)) {
+    return(NULL)
   }
-  if (is.null(tt) || !is.function(tt) || length(formals(tt)) < 2) {
-    return(if (!is.null(tt)) refuse("tt must be one function of x and t."))
-  }
+  if (is.character(tt)) tt <- eval(str2lang(paste("function(x, t)", tt[1])), baseenv())
+  if (!is.function(tt) || length(formals(tt)) < 2) refuse("tt must be one function of x and t.")
   body <- body(tt)
   if (is_call_to(body, "{") && length(body) == 2) body <- body[[2]]
-  meanings <- stats::setNames(alist(x, t), names(formals(tt))[1:2])
-  is_plain <- all(all.names(body) %in% c(known_functions, names(meanings)))
-  as_text(if (is_plain) {
-    do.call(substitute, list(body, meanings))
-  } else {
-    bound_call(tt, c("x", "t"), quote(tt), book)
-  })
+  meanings <- stats::setNames(lapply(c("x", "t"), as.name), names(formals(tt))[1:2])
+  if (!all(all.names(body) %in% c(known_functions, names(meanings)))) {
+    return(as_text(bound_call(tt, c("x", "t"), quote(tt), book)))
+  }
+  as_text(do.call(substitute, list(body, meanings)))
 }
 
 # A cluster whose rows follow each other in time is a patient too.

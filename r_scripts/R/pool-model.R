@@ -11,7 +11,7 @@
 #' @param family,...,id,weights,tt As for [impute_survival()]. Unless `family` is given, those that
 #'   are left out are the imputations' own.
 #' @param observed The data before imputation, if `imputed` is a list. A spline takes its knots from
-#'   them. By default they are the first data set.
+#'   them. By default they are the cells on which the data sets agree.
 #' @param seed For a bootstrap variance. By default it is the imputations'.
 #'
 #' @section Method:
@@ -40,16 +40,18 @@ pool_model <- function(imputed, formula = NULL, family = NULL, ..., id = NULL, w
                        tt = NULL, observed = NULL, seed = NULL) {
   given <- list(id = substitute(id), weights = substitute(weights), tt = tt)
   spec <- spec_for_fit(imputed, formula, family, given, list(...), parent.frame())
+  is_other <- !is.null(c(formula, family, unlist(given), ...))
   sets <- data_sets_in(imputed)
   if (inherits(imputed, "mids")) observed <- imputed$data
+  if (is.null(observed)) observed <- shared_cells(sets)
   if (is.null(seed) && inherits(imputed, "survimp_mids")) seed <- imputed$seed
-  if (!is.null(c(seed, spec$options$resamples, spec$options$engine))) seed <- given_or_new_seed(seed)
-  with_codebook(if (is.null(observed)) sets[[1]] else observed, function(book) {
+  if (!is.null(c(seed, chosen_family(spec, FALSE)$resamples))) seed <- given_or_new_seed(seed)
+  with_codebook(observed, function(book) {
     model <- read_model(spec, book)
     fits <- fits_to_sets(model, sets, book, seed, drops_rows = is.data.frame(imputed))
-    if (!is.null(formula) && inherits(imputed, "survimp_mids") && attr(fits, "is_imputed")) {
-      note_unforeseen(imputed$survimp, model, book)
+    if (is_other && inherits(imputed, "survimp_mids") && attr(fits, "is_imputed")) {
       note_misfit(imputed, model, book, fits)
+      note_unforeseen(imputed$survimp, model, book)
     }
     pooled <- by_rubins_rules(fits, model$family)
     pooled[c("part", "term")] <- lapply(pooled[c("part", "term")], decoded, book)
@@ -71,12 +73,25 @@ data_sets_in <- function(imputed) {
   sets
 }
 
+shared_cells <- function(sets) {
+  shared <- as.data.frame(sets[[1]])
+  for (set in sets[-1]) {
+    if (!identical(dimnames(set), dimnames(sets[[1]]))) {
+      refuse("The data sets must have the same rows and columns.")
+    }
+    for (place in which(vapply(shared, function(x) is.atomic(x) && is.null(dim(x)), logical(1)))) {
+      shared[[place]][which(as.vector(shared[[place]]) != as.vector(set[[place]]))] <- NA
+    }
+  }
+  shared
+}
+
 # The model to fit, with what is not `given` taken from the imputations.
 spec_for_fit <- function(imputed, formula, family, given, options, env) {
   earlier <- if (inherits(imputed, "survimp_mids")) imputed$survimp$spec
   if (is.null(formula)) formula <- earlier$formula
   if (!is.null(earlier) && is.null(family)) {
-    if (length(options) == 0 || all(names(options) %in% names(formals(families()[[earlier$family]])))) {
+    if (all(names(options) %in% names(formals(families()[[earlier$family]])))) {
       family <- earlier$family
       options <- utils::modifyList(earlier$options, options)
     }
@@ -174,32 +189,36 @@ by_rubins_rules <- function(fits, family) {
   pooled[c("ratio", "ratio_low", "ratio_high")] <- if (isFALSE(family$has_ratios)) NA else ratios
   pooled$fmi <- if (m > 1) share + (1 - share) * 2 / (df + 3) else 0
   if (m == 1 && attr(fits, "is_imputed")) {
-    note("One imputation can't show its own uncertainty, so the errors are too small.", kind = "incompatible")
+    note("One imputation hides its uncertainty, so the errors are too small.", kind = "single")
     pooled$fmi <- NA
   }
   pooled
 }
 
-# What a model has, and the `made` imputations' own lacked.
+# What a model has, and that of the `made` imputations lacked.
 note_unforeseen <- function(made, model, book) {
-  if (is.null(made$spec) || is.null(model$outcome)) {
+  earlier <- if (!is.null(made$spec)) suppressMessages(read_model(made$spec, book))
+  if (is.null(earlier$outcome) || is.null(model$outcome)) {
     return(NULL)
   }
-  rows <- book$data
-  earlier <- suppressMessages(tryCatch(read_model(made$spec, book), survimp_error = function(error) NULL))
-  book$data <- if (nrow(book$data) == nrow(rows)) book$data else rows
-  if (is.null(earlier$outcome)) {
-    return(NULL)
+  data <- coded_columns(model$covariates, book)
+  imputed <- names(Filter(anyNA, data))
+  categories <- names(Filter(function(x) is.factor(x) || length(values_in(x)) <= 2, data))
+  now <- term_meanings(model$terms, categories)
+  then <- term_meanings(earlier$terms, categories)
+  used <- symbols_of(intersect(made$columns, names(book$data)), book)
+  auxiliary <- setdiff(used, earlier$covariates)
+  is_new <- !decoded(now$meaning, book) %in% decoded(c(then$meaning, then$spans, auxiliary), book)
+  is_foreseen <- function(label) {
+    columns <- all.vars(str2lang(label))
+    !any(columns %in% imputed) && all(columns %in% used)
   }
-  now <- term_meanings(model$terms)
-  then <- term_meanings(earlier$terms)
-  had <- decoded(c(then$meaning, then$spans, earlier$covariates), book)
-  had <- c(had, vapply(lapply(made$columns, as.name), deparse1, "", backtick = TRUE))
-  has_other_outcome <- !identical(model$outcome[names(model$outcome)], earlier$outcome[names(earlier$outcome)])
+  has_outcome <- isTRUE(all.equal(model$outcome, earlier$outcome))
   lacking <- c(
-    now$label[!decoded(now$meaning, book) %in% had], sprintf("strata(%s)", setdiff(now$strata, then$strata)),
-    if (has_other_outcome) "this outcome, or these weights",
-    if (model$family$title != earlier$family$title) model$family$title
+    Filter(Negate(is_foreseen), now$label[is_new]),
+    sprintf("strata(%s)", setdiff(now$strata, then$strata)),
+    if (!has_outcome) "this outcome or these weights",
+    if (has_outcome) setdiff(model$family$title, earlier$family$title)
   )
   if (length(lacking) > 0) {
     note(

@@ -3,8 +3,8 @@
 # `data$group` numbers the groups. `data$unit`, if it is there, numbers the independent units of a
 # robust variance, and `data$stratum` the strata of the test.
 
-# See predict-measures.R. `causes` is their number, and `groups` that of the groups. If `is_count`, events
-# recur and the curve is their mean number (Lawless and Nadeau 1995).
+# See predict-measures.R. `causes` is their number, and `groups` that of the groups. If `is_count`,
+# events recur and the curve is their mean number (Lawless and Nadeau 1995).
 group_curves <- function(data, outcome, groups, causes, times = NULL, taus = NULL,
                          reference = NULL, is_count = FALSE) {
   outcome <- with_causes(merge_near_ties(outcome))

@@ -98,8 +98,8 @@ less_others_in <- function(group, weight) {
   }
 }
 
-# As a witness: see sampler-witnesses.R. Groups such as sites have their own rates, and the columns are centred
-# within them, so that a site's follow-up is not credited to its patients' values.
+# As a witness: see sampler-witnesses.R. Groups such as sites have their own rates, and the columns
+# are centred within them, so that a site's follow-up is not credited to its patients' values.
 draw_censoring <- function(design, chain) {
   model <- design$censoring
   periods <- model$periods

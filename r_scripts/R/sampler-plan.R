@@ -35,6 +35,7 @@ cycles_needed <- function(data, outcome) {
 # One imputation. The dots are for impute_compatible().
 impute_for_family <- function(data, outcome, formula, family, options = list(), tt = NULL, ...) {
   sampler <- do.call(family, as.list(options))$sampler(data, outcome, formula, tt)
-  run <- if (is.null(tt)) impute_compatible else function(...) impute_with_time_effects(..., tt = tt)
+  run <- impute_compatible
+  if (!is.null(tt)) run <- function(...) impute_with_time_effects(..., tt = tt)
   run(data, outcome, formula, likelihood = sampler$likelihood, settings = sampler$settings, ...)
 }

@@ -1,6 +1,5 @@
 # Loads the package from its folder, with no installation. Its value holds every function.
-#
-#   survimp <- source("survimp/inst/load.R", chdir = TRUE)$value
+# Give source() the argument chdir, which makes this file's folder the working one meanwhile.
 
 local({
   description <- read.dcf(file.path("..", "DESCRIPTION"))[1, ]

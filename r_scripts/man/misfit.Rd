@@ -4,13 +4,21 @@
 \alias{misfit}
 \title{Estimate the bias that the imputation's misfit would cause}
 \usage{
-misfit(imputed, formula = NULL, family = NULL, ...)
+misfit(
+  imputed,
+  formula = NULL,
+  family = NULL,
+  ...,
+  id = NULL,
+  weights = NULL,
+  tt = NULL
+)
 }
 \arguments{
 \item{imputed}{What \code{\link[=impute_survival]{impute_survival()}} gave.}
 
-\item{formula, family, ...}{The model whose coefficients are checked, as for \code{\link[=pool_model]{pool_model()}}. By
-default it is that which was imputed for.}
+\item{formula, family, ..., id, weights, tt}{The model whose coefficients are checked, as for
+\code{\link[=pool_model]{pool_model()}}. By default it is that which was imputed for.}
 }
 \value{
 A data frame with each coefficient's \code{part}, \code{term}, \code{bias}, the \code{std_error} of that

@@ -26,7 +26,7 @@ is fitted to its complete rows.}
 are left out are the imputations' own.}
 
 \item{observed}{The data before imputation, if \code{imputed} is a list. A spline takes its knots from
-them. By default they are the first data set.}
+them. By default they are the cells on which the data sets agree.}
 
 \item{seed}{For a bootstrap variance. By default it is the imputations'.}
 }

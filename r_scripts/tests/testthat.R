@@ -1,0 +1,4 @@
+library(testthat)
+library(survimp)
+
+test_check("survimp")
