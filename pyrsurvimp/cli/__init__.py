@@ -1,5 +1,6 @@
 """The command line: parse arguments, call the library, print."""
 
+import copy
 import gc
 import io
 import os
@@ -55,6 +56,19 @@ app.command()(with_groups(crosscheck.crosscheck))
 app.command()(doctor.doctor)
 
 
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """With the options of the named command alone: typer is slow to parse those of them all."""
+    slim = copy.copy(app)
+    slim.registered_commands = []
+    for command in app.registered_commands:
+        assert command.callback is not None
+        if (name := command.callback.__name__.replace("_", "-")) in arguments:
+            slim.registered_commands.append(command)
+        else:
+            slim.command(name, help=command.callback.__doc__)(lambda: None)
+    return slim
+
+
 def main() -> None:
     """Exits with 2 for a mistake in the input or the setup, and with 1 if R fails."""
     for stream in (sys.stdout, sys.stderr):
@@ -72,7 +86,7 @@ def main() -> None:
 
     signal.signal(signal.SIGTERM, stop)
     try:
-        app(prog_name="pyrsurvimp")
+        _app_for(sys.argv[1:])(prog_name="pyrsurvimp")
     except SystemExit:
         if received:
             sys.exit(128 + received[0])
