@@ -122,8 +122,8 @@ def _curves(
         table, _ = read_limits(Table(data), lambda x, _: Grouping.of(written, x).model.design(x))
         model = Grouping.of(written, table).model
         design = model.design(table)
-        holes = (table.column(own).missing & design.outcome.known for own in design.covariates)
-        if imputing["method"] != COMPLETE_CASE and any(own.any() for own in holes):
+        holes = (table.column(name).missing & design.outcome.known for name in design.covariates)
+        if imputing["method"] != COMPLETE_CASE and any(mask.any() for mask in holes):
             data = record_of(impute(data, model, **imputing, workers=workers))
         else:
             data = Completed.unimputed(data)
@@ -176,14 +176,14 @@ def table_one(
     model = data.model if isinstance(data, Imputations | Result) else None
     data, imputing = _resolved(data, {"method": method, "m": m, "seed": seed, "where": where})
     table = Table(data) if isinstance(data, pd.DataFrame) else data.table()
-    names = [table.names[table.position(own)] for own in dict.fromkeys(auxiliary_names(columns))]
+    names = [table.names[table.position(name)] for name in dict.fromkeys(auxiliary_names(columns))]
     by = None if by is None else table.names[table.position(str(by))]
     if not names:
         raise InputError('columns must name those to describe, as in ["age", "sex"].')
     statistic, notes = require_statistic(statistic), list(table.notes)
     if isinstance(data, pd.DataFrame):
         notes += notes_on_named_repeats(data, "choose one row of each with where")
-        used = data.iloc[:, sorted({table.position(own) for own in (*names, by) if own})]
+        used = data.iloc[:, sorted({table.position(name) for name in (*names, by) if name})]
         data = Completed.unimputed(data)
         Labels(data, labels)
         if method != COMPLETE_CASE and used.isna().any(axis=None):
@@ -204,7 +204,7 @@ def _resolved(data: Any, imputing: dict[str, Any]) -> tuple[Any, dict[str, Any]]
         if imputation_column(frame) is None:
             return frame, imputing
         data = Imputations.from_long(frame)
-    if given := [name for name, own in imputing.items() if own is not None and own != []]:
+    if given := [name for name, value in imputing.items() if value is not None and value != []]:
         raise InputError(f"The data are imputed already, so leave out {listing(given)}.")
     record = record_of(data).data if isinstance(data, Result) else record_of(data)
     if record is None:

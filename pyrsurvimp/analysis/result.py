@@ -264,7 +264,7 @@ class Result(Holder[Estimates]):
             others = tuple(others[0])
         if not all(isinstance(other, Result) for other in others):
             raise InputError("plot takes further results, as in result.plot(other).")
-        return result_plots.forest_plot([own._record for own in (self, *others)], labels, ax)
+        return result_plots.forest_plot([result._record for result in (self, *others)], labels, ax)
 
     @checks_options
     def report(
@@ -298,9 +298,9 @@ class Result(Holder[Estimates]):
         from ..report import analysis
 
         file = documents.checked_path(path, documents.DOCUMENTS, force=force)
-        if not all(isinstance(own, Curves | Subgroups | PaperTable) for own in parts):
+        if not all(isinstance(part, Curves | Subgroups | PaperTable) for part in parts):
             raise InputError("After its path, a report takes curves, subgroups and tables.")
-        records = [own if isinstance(own, PaperTable) else own._record for own in parts]
+        records = [part if isinstance(part, PaperTable) else part._record for part in parts]
         report = analysis.Report(self._record, records, by, times, labels)
         documents.write_document(file, report.title, report.blocks(), force=force)
 

@@ -36,8 +36,8 @@ class Subgroups(Holder[SubgroupEffects]):
     def provenance(self) -> dict[str, Any]:
         """The result's, with the treatment and whether the data were imputed again."""
         found = self._record
-        own = {"treatment": found.treatment, "imputed_again": found.is_imputed_again}
-        return found.result.provenance | own
+        settings = {"treatment": found.treatment, "imputed_again": found.is_imputed_again}
+        return found.result.provenance | settings
 
     def summary(self) -> pd.DataFrame:
         """`part, term, by, level, n, events`, the effect as in a result, and `p_interaction`.

@@ -64,11 +64,11 @@ class SurvivalImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  #
         self._seeds = check_random_state(self.random_state).randint(2**31 - 1, size=values.shape[1])
         self._settings: list[Any] = [None] * values.shape[1]
         is_nominal = np.isin(np.arange(values.shape[1]), list(self._levels))
-        columns = [pd.Series(own).dropna() for own in values.T]
+        columns = [pd.Series(column).dropna() for column in values.T]
         typical = np.array(
             [
-                own.mode()[0] if nominal or own.nunique() == 2 else own.median()
-                for own, nominal in zip(columns, is_nominal, strict=True)
+                column.mode()[0] if nominal or column.nunique() == 2 else column.median()
+                for column, nominal in zip(columns, is_nominal, strict=True)
             ]
         )
         self._training = {"is_observed": is_observed, "is_nominal": is_nominal, "typical": typical}

@@ -75,19 +75,19 @@ class Cluster:
             self._client.wait_for_workers(1, timeout=600)
         except TimeoutError:
             raise SetupError("No worker joined the Dask scheduler in ten minutes.") from None
-        own = {"pyrsurvimp": __version__, **versions(["survival"])}
+        here = {"pyrsurvimp": __version__, **versions(["survival"])}
         for found in self._client.run(_versions_here, on_error="ignore").values():
             self.notes += [
-                f"A worker has {name} {version}, and this machine {own[name]}. The numbers may "
+                f"A worker has {name} {version}, and this machine {here[name]}. The numbers may "
                 "differ from those of a run without the scheduler."
                 for name, version in found.items()
-                if version != own[name]
+                if version != here[name]
             ]
 
     def _submit(self, parts: wire.Parts) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            shared = [self._share(own) if len(own) > _SHARED_BYTES else own for own in parts]
+            shared = [self._share(part) if len(part) > _SHARED_BYTES else part for part in parts]
         future = self._client.submit(_answer, *shared, pure=False)
         # An imputed column serves one fit, so the cluster may forget it after that.
         for key in list(self._columns)[: -len(parts)]:

@@ -64,7 +64,7 @@ def predict(
         raise ps.InputError("The chance of cure has no --times and no --plot.")
     result = result_of(data, formula, model, imputing, file)
     what = what or ("incidence" if "incidence" in result.model.r_functions else "survival")
-    found = getattr(result, f"predict_{what}")(rows, *[at] * (what != "cure"))
+    found = getattr(result, f"predict_{what}")(rows, *([] if what == "cure" else [at]))
     if "row" not in found:
         found.insert(0, "row", found.index)
     output.print_frame(result, found, style.value)

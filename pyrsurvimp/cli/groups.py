@@ -66,20 +66,20 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as typer must see it, with the fields of each group in its place."""
     declared = inspect.signature(command).parameters
     groups = {
-        name: inspect.signature(own.annotation).parameters
-        for name, own in declared.items()
-        if dataclasses.is_dataclass(own.default)
+        name: inspect.signature(option.annotation).parameters
+        for name, option in declared.items()
+        if dataclasses.is_dataclass(option.default)
     }
 
     @functools.wraps(command)
     def spread(**given: Any) -> None:
         for name, fields in groups.items():
-            given[name] = declared[name].annotation(**{own: given.pop(own) for own in fields})
+            given[name] = declared[name].annotation(**{field: given.pop(field) for field in fields})
         command(**given)
 
-    flat = [x for name, own in declared.items() for x in groups.get(name, {name: own}).values()]
+    flat = [x for name, group in declared.items() for x in groups.get(name, {name: group}).values()]
     vars(spread)["__signature__"] = inspect.Signature(flat)
-    spread.__annotations__ = {own.name: own.annotation for own in flat}
+    spread.__annotations__ = {option.name: option.annotation for option in flat}
     return spread
 
 
@@ -99,7 +99,7 @@ class FileOptions:
         if data.startswith("example:"):
             from ..formula.conditions import rows_where
 
-            if flags := [name for name, own in given.items() if own and name != "where"]:
+            if flags := [name for name, value in given.items() if value and name != "where"]:
                 raise ps.InputError(f"--{flags[0].replace('_', '-')} is for a file.")
             return rows_where(ps.datasets.load(data.removeprefix("example:")), self.where)
         codes: dict[str | None, list[str]] = {}

@@ -52,7 +52,7 @@ def names(listed: str) -> list[str]:
 
 def numbers(flag: str, listed: str) -> list[float] | None:
     try:
-        return [float(own) for own in names(listed)] or None
+        return [float(text) for text in names(listed)] or None
     except ValueError:
         raise InputError(f"--{flag} takes numbers with commas between, not {listed!r}.") from None
 
@@ -70,7 +70,7 @@ def expressions(listed: str) -> list[str]:
     for sign in listed:
         is_end = sign == "," and found[-1].count("(") == found[-1].count(")")
         found[-1:] = [found[-1], ""] if is_end else [found[-1] + sign]
-    return [own.strip() for own in found if own.strip()]
+    return [text.strip() for text in found if text.strip()]
 
 
 def _print_version(wanted: bool) -> None:

@@ -46,7 +46,7 @@ def print_tables(
         print(*map(printable, page.heading), sep="\n", file=sys.stderr)
         print(csv_text(tables["summary"]), end="")
     else:
-        content: dict[str, Any] = {name: _records(own) for name, own in tables.items()}
+        content: dict[str, Any] = {name: _records(table) for name, table in tables.items()}
         content |= {"remarks": page.conclusions, "notes": page.notes, "provenance": provenance}
         print(json.dumps(content, indent=2, ensure_ascii=False))
     print_notes(page.notes)

@@ -19,7 +19,7 @@ def data_of(data: str, imputing: ImputingOptions, file: FileOptions) -> tuple[An
         return file.read(data), imputing.arguments()
     options = {**vars(imputing), **vars(file), "workers": None}
     if given := [
-        name for name, own in options.items() if own not in (None, "") and own is not False
+        name for name, value in options.items() if value not in (None, "") and value is not False
     ]:
         flag = "-m" if given[0] == "m" else f"--{given[0].replace('_', '-')}"
         raise ps.InputError(f"{data} holds imputed data already, so leave out {flag}.")

@@ -53,7 +53,7 @@ def parse_dates(columns: Mapping[str, pd.Series], order: str | None = None) -> d
     if all(map(_ISO.fullmatch, cells)):  # which pandas reads much faster
         with contextlib.suppress(ValueError):
             return {name: pd.to_datetime(text, format="ISO8601") for name, text in columns.items()}
-    readings = {own: _read(cells, own) for own in ([order] if order else ORDERS)}
+    readings = {tried: _read(cells, tried) for tried in ([order] if order else ORDERS)}
     best = max(readings.values(), key=len)
     if unread := [cell for cell in cells if cell not in best]:
         text = columns[cells[unread[0]]]

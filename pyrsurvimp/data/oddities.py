@@ -90,7 +90,7 @@ def check_numbers_as_text(column: Column, index: pd.Index) -> list[str]:
     readings = (
         np.array([bool(number.fullmatch(x)) for x in column.levels]) for number in _NUMBER.values()
     )
-    is_number = max(readings, key=lambda own: int(counts[own].sum()))
+    is_number = max(readings, key=lambda texts: int(counts[texts].sum()))
     limits = limit_entries(list(column.levels))
 
     def rows_with(entries: list[str]) -> str:
@@ -125,7 +125,7 @@ def spelling_notes(column: Column) -> list[str]:
         spellings.setdefault(" ".join(level.casefold().split()), []).append(level)
     if has_genotypes(column.levels):
         return []
-    alike = [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]
+    alike = [" and ".join(map(repr, texts)) for texts in spellings.values() if len(texts) > 1]
     note = (
         f"Column {column.name!r} has levels that differ only in case or spaces: {listing(alike)}."
     )

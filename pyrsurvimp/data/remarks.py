@@ -35,7 +35,7 @@ class Remarks:
         return cls(**{name: frame.attrs[key] for name, key in KEYS.items() if key in frame.attrs})
 
     def as_attrs(self) -> dict[str, Any]:
-        return {KEYS[name]: own for name, own in vars(self).items() if own or name == "notes"}
+        return {KEYS[name]: value for name, value in vars(self).items() if value or name == "notes"}
 
     def note_on(self, column: str, text: str) -> None:
         self.notes.append(about(column) + text)

@@ -22,7 +22,7 @@ def usual_spellings(counts: Mapping[str, int]) -> dict[str, str]:
         text: commonest.setdefault(_plain(text, has_alleles), text)
         for text in sorted(counts, key=lambda text: -counts[text])
     }
-    return {text: own for text, own in usual.items() if text != own}
+    return {text: spelling for text, spelling in usual.items() if text != spelling}
 
 
 def _plain(text: str, has_alleles: bool) -> str:

@@ -34,14 +34,18 @@ def _is_jomos(frame: pd.DataFrame) -> bool:
 def from_wide(frame: pd.DataFrame) -> pd.DataFrame:
     """Stata's style wide, in which _2_age is the second imputation of age, as its style flong."""
     found = (re.fullmatch(r"_(\d+)_(.+)", str(name)) for name in frame.columns)
-    copies = {own[0]: (int(own[1]), own[2]) for own in found if own and own[2] in frame.columns}
+    copies = {
+        match[0]: (int(match[1]), match[2])
+        for match in found
+        if match and match[2] in frame.columns
+    }
     if "_mi_miss" not in frame.columns or not copies:
         return frame
     original = frame.drop(columns=list(copies)).assign(_mi_id=range(1, len(frame) + 1))
     sets = {0: original}
     for name, (number, column) in copies.items():
         sets[number] = sets.get(number, original).assign(**{column: frame[name]})
-    long = pd.concat([own.assign(_mi_m=k) for k, own in sorted(sets.items())], ignore_index=True)
+    long = pd.concat([each.assign(_mi_m=k) for k, each in sorted(sets.items())], ignore_index=True)
     long.attrs = frame.attrs
     return long
 

@@ -62,7 +62,7 @@ class Table:
         self.source = require_frame(frame)
         self.names = [str(name) for name in self.source.columns.tolist()]
         self.remarks = Remarks.of(self.source)
-        self.notes = [own for own in self.remarks.notes if not own.startswith(ABOUT_A_COLUMN)]
+        self.notes = [note for note in self.remarks.notes if not note.startswith(ABOUT_A_COLUMN)]
         self._columns: dict[str, Column] = {}
 
     def position(self, name: str) -> int:
@@ -77,7 +77,7 @@ class Table:
 
     def _in_the_files_case(self, name: str) -> str:
         """SAS and spreadsheets change the case of a header, so a file's names match in any case."""
-        matches = [own for own in self.names if own.casefold() == name.casefold()]
+        matches = [other for other in self.names if other.casefold() == name.casefold()]
         if len(matches) != 1 or KEYS["notes"] not in self.source.attrs:
             sheets = [note for note in self.notes if kind_of(note) == "sheet"]
             raise InputError(" ".join([str(unknown("column", name, self.names)), *sheets]))

@@ -71,10 +71,10 @@ class Comparison(printing.Displayed):
         self._losses = pd.DataFrame(
             {
                 method: pd.Series(
-                    (((own["estimate"] - own["truth"]) / full_errors) ** 2).mean(axis=1),
-                    own.replicates,
+                    (((cell["estimate"] - cell["truth"]) / full_errors) ** 2).mean(axis=1),
+                    cell.replicates,
                 )
-                for method, own in cells.items()
+                for method, cell in cells.items()
             }
         )
         overall = []
@@ -125,8 +125,8 @@ class Comparison(printing.Displayed):
         # Any pair could have been the one compared.
         quantile = ndtri(1 - 0.05 / max(len(sound) * (len(sound) - 1), 2))
         gaps = {
-            own: mean_of((self._losses[own] - self._losses[leader]).dropna().to_numpy())
-            for own in sound
+            method: mean_of((self._losses[method] - self._losses[leader]).dropna().to_numpy())
+            for method in sound
         }
         best = [method for method, (gap, error) in gaps.items() if gap <= quantile * error]
         if worse := [method for method in sound if method not in best]:
@@ -180,7 +180,7 @@ class Comparison(printing.Displayed):
                 coverage.loc[coverage["value"].idxmin()],
                 self._measure(method, "seconds").iloc[0],
             )
-            rows.append([method, *(f"{own['value']:.2f} ({own['mcse']:.2f})" for own in shown)])
+            rows.append([method, *(f"{row['value']:.2f} ({row['mcse']:.2f})" for row in shown)])
         caption = (
             "Error and bias are in full-data standard errors; Monte Carlo errors are in brackets"
         )
@@ -239,9 +239,9 @@ def compare(
     design, knowledge, notes = prepared.design, prepared.knowledge, list(prepared.notes)
     table, known = design.table, design.outcome.known
     chosen = _labelled(_usual_methods(prepared, notes) if methods is None else methods, model)
-    for own in chosen.values():
-        if isinstance(own, Method):
-            prepared.require_honoured_by(own)
+    for method in chosen.values():
+        if isinstance(method, Method):
+            prepared.require_honoured_by(method)
     reps, m = whole_number("reps", reps, 2), whole_number("m", m, 2, 1000)
     columns = [name for name in prepared.columns if name not in knowledge.derived]
     holes = {name: true_holes(prepared, name) for name in columns}
@@ -280,7 +280,8 @@ def compare(
         methods={
             REFERENCE: lambda draw: _without_expected(fit(draw.full, model)),
             **{
-                k: functools.partial(_analysis, model, own, m, options) for k, own in chosen.items()
+                k: functools.partial(_analysis, model, method, m, options)
+                for k, method in chosen.items()
             },
         },
     )
@@ -354,12 +355,16 @@ def _labelled(methods: Any, model: Model) -> dict[str, Any]:
     if isinstance(methods, str) or not isinstance(methods, Iterable):
         raise InputError(f'methods must be a list such as ["mice", "glm"], not {methods!r}.')
     given = list(methods.values() if isinstance(methods, Mapping) else methods)
-    objects = [own if own == COMPLETE_CASE else resolve(own) for own in given]
+    objects = [method if method == COMPLETE_CASE else resolve(method) for method in given]
     labels = []
-    for own in objects:
-        if isinstance(own, Method):
-            own.check(model)
-        labels.append(own.name + "-single" * own.is_single if isinstance(own, Method) else own)
+    for method in objects:
+        if isinstance(method, Method):
+            method.check(model)
+        labels.append(
+            method.name + ("-single" if method.is_single else "")
+            if isinstance(method, Method)
+            else method
+        )
     labels = list(map(str, methods)) if isinstance(methods, Mapping) else labels
     if len(set(labels)) < max(len(labels), 2):
         raise InputError(

@@ -153,10 +153,15 @@ class _Climb:
         self.results: dict[str, MixedResult] = {}
 
     def check(
-        self, table: Table, cluster: str, own: list[str], shared: list[str], slopes: list[str]
+        self,
+        table: Table,
+        cluster: str,
+        individual: list[str],
+        shared: list[str],
+        slopes: list[str],
     ) -> None:
         """Find a mistake in any step before the first."""
-        design = self._model([*own, *shared], ["1", *slopes]).design(table)
+        design = self._model([*individual, *shared], ["1", *slopes]).design(table)
         completions, _ = completions_for(record_of(self._data), Mixed(self._formula), design)
         labels = table.column(cluster).values
         for term in shared:
@@ -191,7 +196,7 @@ class _Climb:
         notes = []
         for term in candidates:
             # A random coefficient varies around a fixed one.
-            fixed = self._fixed + [term] * (term != "1" and not self._has_fixed(term))
+            fixed = self._fixed + ([term] if term != "1" and not self._has_fixed(term) else [])
             models = (
                 self._model(fixed, random) for random in (self._random, [*self._random, term])
             )

@@ -29,8 +29,8 @@ def methods_side_by_side(summary: pd.DataFrame, full_errors: Any, ax: Any) -> An
     for axes, (metric, (title, ideal)) in zip(panels, _MEASURES.items(), strict=True):
         handles = []
         for number, method in enumerate(methods):
-            own = rows[(rows["method"] == method) & (rows["metric"] == metric)]
-            value, error = own[["value", "mcse"]].to_numpy().T
+            shown = rows[(rows["method"] == method) & (rows["metric"] == metric)]
+            value, error = shown[["value", "mcse"]].to_numpy().T
             if metric == "mse":
                 value, error = value**0.5, error / (2 * value**0.5)
             unit = 1 if metric == "coverage" else full_errors
@@ -60,14 +60,14 @@ def against_shift(
 ) -> Any:
     across = 2 if len(terms) == 4 else min(len(terms), 3)
     figure, panels = plotting.panels(ax, len(terms), across, size=(3.4, 2.4))
-    for axes, ((part, term), own), tip in zip(panels, terms, tips.itertuples(), strict=True):
+    for axes, ((part, term), shown), tip in zip(panels, terms, tips.itertuples(), strict=True):
         is_ratio = part_of(model, part).ratio is not None
         names = (
             ["ratio", "ratio_low", "ratio_high"] if is_ratio else ["estimate", "ci_low", "ci_high"]
         )
-        point, low, high = own[names].to_numpy().T
-        axes.plot(own["delta"], point, color=COLOURS[0], marker="o", ms=2.5)
-        axes.fill_between(own["delta"], low, high, color=COLOURS[0], alpha=0.15, lw=0)
+        point, low, high = shown[names].to_numpy().T
+        axes.plot(shown["delta"], point, color=COLOURS[0], marker="o", ms=2.5)
+        axes.fill_between(shown["delta"], low, high, color=COLOURS[0], alpha=0.15, lw=0)
         axes.axhline(int(is_ratio), color="#888888", lw=0.8, zorder=0)
         points = [delta for delta in (tip.below, tip.above) if not np.isnan(delta)]
         for delta in points:

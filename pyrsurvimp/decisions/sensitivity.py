@@ -77,9 +77,9 @@ class Sensitivity(printing.Displayed):
         hold no effect. They are interpolated, and NaN if none was reached.
         """
         rows = []
-        for labels, own in self._by_term():
-            at_zero = own[own["delta"] == 0].iloc[0]
-            sides = own[own["delta"] <= 0][::-1], own[own["delta"] >= 0]
+        for labels, of_term in self._by_term():
+            at_zero = of_term[of_term["delta"] == 0].iloc[0]
+            sides = of_term[of_term["delta"] <= 0][::-1], of_term[of_term["delta"] >= 0]
             rows.append((*labels, at_zero["p_value"] < 0.05, *map(_tipping_point, sides)))
         return pd.DataFrame(rows, columns=["part", "term", "is_significant", "below", "above"])
 
@@ -103,12 +103,14 @@ class Sensitivity(printing.Displayed):
             *printing.page_of(self.results[0]).heading,
         ]
         grids: dict[str, list[list[str]]] = {}
-        for tip, (_, own) in zip(self.tipping_points().itertuples(), self._by_term(), strict=True):
-            shown = own[own["delta"].isin([shifts[0], 0, shifts[-1]])]
+        for tip, (_, of_term) in zip(
+            self.tipping_points().itertuples(), self._by_term(), strict=True
+        ):
+            shown = of_term[of_term["delta"].isin([shifts[0], 0, shifts[-1]])]
             name = "estimate" if shown["ratio"].isna().any() else "ratio"
             header = ["term", *(f"{name} at {d:g}" for d in shown["delta"]), "p at 0", "tips at"]
             points = " and ".join(f"{x:.3g}" for x in (tip.below, tip.above) if not np.isnan(x))
-            p_value = printing.p_text(own["p_value"][own["delta"] == 0].item())
+            p_value = printing.p_text(of_term["p_value"][of_term["delta"] == 0].item())
             cells = [
                 tip.term,
                 *(f"{x:#.4g}" for x in shown[name]),
@@ -195,16 +197,16 @@ def sensitivity(
             f"Column {name!r} has no missing value to "
             f"shift{'' if where is None else ' in those rows'}."
         )
-    own, code = prepared.design.table.column(name), None
+    source, code = prepared.design.table.column(name), None
     if level is not None:
-        codes = own.distinct.tolist()
-        texts = [label(x == 1) if own.kind == "logical" else own.show(x) for x in codes]
+        codes = source.distinct.tolist()
+        texts = [label(x == 1) if source.kind == "logical" else source.show(x) for x in codes]
         code = codes[place_of(level, texts, f"level of {name!r}:")]
     imputed = earlier or impute(df, model, **options, **known, workers=workers)
     main = imputed.fit(model, workers=workers)
     fitted, results = FittedData.of(record_of(main)), {}
     shifter = Shifter(fitted, name, is_chosen, shifts, code)
-    raised = own.show(own.distinct[-1] if code is None else code)
+    raised = source.show(source.distinct[-1] if code is None else code)
     subject = f"{name} = {raised}" if shifter.scale == "logit" else name
     shifted = _SCALES[shifter.scale].format(subject)
     own_notes = shifter.notes
@@ -219,7 +221,7 @@ def sensitivity(
 
 
 def _imputations_of(result: Result, options: Mapping[str, Any]) -> Any:
-    if given := [name for name, own in options.items() if own is not None]:
+    if given := [name for name, value in options.items() if value is not None]:
         raise InputError(f"The result is imputed already, so leave out {listing(given)}.")
     if result.imputations is None or result.provenance["method"] == "imported":
         raise InputError("This result has no imputations of ours to shift. Give the frame itself.")

@@ -28,7 +28,7 @@ def shiftable_holes(prepared: Prepared, column: str) -> tuple[str, NDArray[np.bo
     if name in knowledge.derived:
         parts = listing(knowledge.parts(name, table))
         raise InputError(f"Column {name!r} is derived. Shift one of its parts: {parts}.")
-    if ruled := [own for own in knowledge.applies if name in knowledge.parts(own, table)]:
+    if ruled := [ruled for ruled in knowledge.applies if name in knowledge.parts(ruled, table)]:
         raise InputError(f"Column {name!r} says where {listing(ruled)} applies, so it can't shift.")
     values = table.column(name).values[rows]
     is_hole = np.isnan(values)
@@ -63,7 +63,7 @@ class Shifter:
         self._holes = table.column(name).missing
         drawn_from = (x for x in imputed.provenance["columns"] if x not in design.outcome.columns)
         columns = list(dict.fromkeys([*drawn_from, *design.covariates]))
-        followers = [own for own in followers_of(fitted, name) if own in columns]
+        followers = [follower for follower in followers_of(fitted, name) if follower in columns]
         shared = {
             "outcome": design.outcome.for_r(fitted.rows),
             "formula": design.all_terms,
@@ -77,9 +77,9 @@ class Shifter:
         r_seeds = seeds.r_seeds(imputed.provenance["seed"], imputed.m, seeds.SHIFT)
         calls = [
             bridge.Call(
-                "shifted_draws", {"data": table.for_r(columns, fitted.rows, own), **shared}, seed
+                "shifted_draws", {"data": table.for_r(columns, fitted.rows, filled), **shared}, seed
             )
-            for own, seed in zip(self._completions, r_seeds, strict=True)
+            for filled, seed in zip(self._completions, r_seeds, strict=True)
         ]
         with table.translating_errors():
             replies = bridge.run(calls)
@@ -104,9 +104,9 @@ class Shifter:
             condition = knowledge.expression(name, table)
             is_moved = is_moved & (evaluate(table, condition, self.notes, completion) == 1)
         shifted = {**completion, name: np.where(is_moved, values, completion[name])}
-        for own in knowledge.in_order(table):
-            if own in knowledge.derived and own in shifted:
-                rule = knowledge.expression(own, table)
-                shifted[own] = evaluate(table, rule, self.notes, shifted)
-                changed |= {own} if changed & {*knowledge.parts(own, table)} else set()
+        for ruled in knowledge.in_order(table):
+            if ruled in knowledge.derived and ruled in shifted:
+                rule = knowledge.expression(ruled, table)
+                shifted[ruled] = evaluate(table, rule, self.notes, shifted)
+                changed |= {ruled} if changed & {*knowledge.parts(ruled, table)} else set()
         return with_assigned(self._fitted, number, shifted, changed)

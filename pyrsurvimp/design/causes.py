@@ -37,15 +37,15 @@ def read_causes(
             raise InputError(f"cause and censored must differ, but both are {chosen!r}.")
         codes = [first, *(code for code in codes if code != first)]
 
-    def is_among(own: list[float]) -> Node:
-        values = [Constant(column.show(code) if column.is_factor else code) for code in own]
-        return Apply("%in%", (status, Apply("c", tuple(values), ("",) * len(own))), ("", ""))
+    def is_among(codes: list[float]) -> Node:
+        values = [Constant(column.show(code) if column.is_factor else code) for code in codes]
+        return Apply("%in%", (status, Apply("c", tuple(values), ("",) * len(codes))), ("", ""))
 
     groups = [[code] for code in codes] if chosen is None else [codes[:1], codes[1:]]
-    numbered = [(k + 1, own) for k, own in enumerate(groups) if own]
+    numbered = [(k + 1, codes) for k, codes in enumerate(groups) if codes]
     outcome = outcome_of(nodes | {"event": is_among(codes if chosen is None else codes[:1])}, table)
-    cause = sum(k * np.isin(column.values, own) for k, own in numbered)
-    text = " + ".join(f"{k} * ({write_value(is_among(own), table)})" for k, own in numbered)
+    cause = sum(k * np.isin(column.values, codes) for k, codes in numbered)
+    text = " + ".join(f"{k} * ({write_value(is_among(codes), table)})" for k, codes in numbered)
     parts, texts = outcome.parts | {"cause": 1.0 * np.array(cause)}, outcome.texts | {"cause": text}
     labels = [column.show(code) for code in codes]
     return replace(outcome, parts=parts, texts=texts, competing=None), labels

@@ -64,7 +64,9 @@ class Knowledge:
     def provenance(self) -> dict[str, Any]:
         bounds = {name: list(ends) for name, ends in self.bounds.items()}
         kinds = {"bounds": bounds, "derived": dict(self.derived), "applies": dict(self.applies)}
-        stated = {kind: own for kind, own in {**kinds, "limits": list(self.limits)}.items() if own}
+        stated = {
+            kind: rules for kind, rules in {**kinds, "limits": list(self.limits)}.items() if rules
+        }
         return {"knowledge": stated} if stated else {}
 
     def require_within_bounds(self, name: str, values: NDArray[np.float64]) -> None:
@@ -116,7 +118,7 @@ class Knowledge:
     def is_open(self, name: str, table: Table) -> bool:
         """Whether a column's rule bears on a value that is still missing."""
         parts = self.parts(name, table)
-        return bool(parts) and any(table.column(own).missing.any() for own in (name, *parts))
+        return bool(parts) and any(table.column(used).missing.any() for used in (name, *parts))
 
     def to_honour(self, columns: list[str], table: Table) -> dict[str, list[str]]:
         """By kind, the columns whose draws it bears on."""

@@ -44,7 +44,9 @@ class Outcome:
 
     @property
     def surv_arguments(self) -> str:
-        return ", ".join(self.texts[own] for own in ("start", "time", "event") if own in self.texts)
+        return ", ".join(
+            self.texts[part] for part in ("start", "time", "event") if part in self.texts
+        )
 
     def in_script(self, table: Table) -> tuple[str, dict[str, Any]]:
         """As the R package reads it: Surv(...), and the options that say the rest."""

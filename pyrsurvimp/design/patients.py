@@ -23,7 +23,7 @@ def with_patients(design: Design, name: str | None = None) -> Design:
     if name is not None:
         design = _named_patients(design, name)
     elif "start" in design.outcome.parts:
-        found = (own for own in design.clusters if not _overlaps(design, own).any())
+        found = (name for name in design.clusters if not _overlaps(design, name).any())
         design = replace(design, patient=next(found, None))
     parts = design.outcome.parts
     if "start" in parts or (name is not None and "cause" in parts):
@@ -82,7 +82,7 @@ def _named_patients(design: Design, name: str) -> Design:
             f"another row of the same {name!r} ended. Correct the times. If the rows are different "
             "people or organs, use cluster() in the formula, and no id."
         )
-    new = [name] * (name not in design.covariates)
+    new = [name] if name not in design.covariates else []
     return replace(
         design,
         covariates=[*design.covariates, *new],
@@ -99,10 +99,10 @@ def _without_copies(design: Design, name: str) -> Design:
     """
     outcome, table = design.outcome, design.table
     places, patients = np.flatnonzero(outcome.known), table.column(name).values[outcome.known]
-    ends = joint_codes([patients, *(own[places] for own in outcome.parts.values())], len(places))
+    ends = joint_codes([patients, *(part[places] for part in outcome.parts.values())], len(places))
     is_event = outcome.parts.get("cause", outcome.parts["event"])[places] > 0
     has_more, has_copy = (
-        pd.Series(own).duplicated(keep=False).to_numpy() for own in (patients, ends)
+        pd.Series(key).duplicated(keep=False).to_numpy() for key in (patients, ends)
     )
     if not has_copy.any() or (has_copy & is_event).sum() < 0.9 * (has_more & is_event).sum():
         return design

@@ -33,7 +33,7 @@ def notes_on_repeats(
     stacks.refuse_stacked_imputations(frame)
     names = stacks.patient_columns(frame)
     patients = {name: frame[name][rows].dropna().astype(str) for name in names}
-    is_repeated = all(own.duplicated().any() for own in patients.values())
+    is_repeated = all(ids.duplicated().any() for ids in patients.values())
     endpoints = stacks.endpoint_columns(frame)
     if is_repeated and endpoints and not set(endpoints) & set(covariates):
         name = endpoints[0]
@@ -56,9 +56,9 @@ def notes_on_repeats(
 def notes_on_named_repeats(frame: pd.DataFrame, advice: str) -> list[str]:
     """If every column that is named for the patients repeats. `advice` takes its name."""
     patients = {name: frame[name].dropna().astype(str) for name in stacks.patient_columns(frame)}
-    if not (patients and all(own.duplicated().any() for own in patients.values())):
+    if not (patients and all(ids.duplicated().any() for ids in patients.values())):
         return []
-    name = max(patients, key=lambda own: patients[own].nunique())
+    name = max(patients, key=lambda name: patients[name].nunique())
     text = (
         f"Column {name!r} has {patients[name].nunique():,} values in {len(patients[name]):,} rows, "
         f"and each row was taken as another patient. If it names the patients, "
@@ -71,8 +71,8 @@ def joint_codes(columns: Iterable[Any], rows: int) -> Codes:
     """The same number for the rows that are alike in all these columns."""
     codes = np.zeros(rows, dtype=np.intp)
     for values in columns:
-        own = pd.factorize(values, use_na_sentinel=False)[0]
-        codes = pd.factorize(codes * (own.max() + 1) + own)[0]
+        added = pd.factorize(values, use_na_sentinel=False)[0]
+        codes = pd.factorize(codes * (added.max() + 1) + added)[0]
         if codes.max() == rows - 1:
             break
     return codes
@@ -88,7 +88,7 @@ def note_on_copies(
 ) -> str | None:
     """If rows have the same outcome more often than its coarse values explain."""
     rows, size = outcome.known, int(outcome.known.sum())
-    ends = joint_codes((own[rows] for own in outcome.parts.values()), size)
+    ends = joint_codes((part[rows] for part in outcome.parts.values()), size)
     if _copies_in(ends) < max(0.03 * size, 3):
         return None
     columns = [table.column(name).values[rows] for name in covariates if name not in clusters]
@@ -96,7 +96,7 @@ def note_on_copies(
     alike = joint_codes([ends, traits], size)
     fault = "and each row was taken as another patient, which makes the errors too small."
     if found := dict(_naming_columns(table, rows, ends, traits, alike)):
-        name = max(found, key=lambda own: (found[own].max(), bool(ID_NAME.search(own))))
+        name = max(found, key=lambda name: (found[name].max(), bool(ID_NAME.search(name))))
         if name in clusters:
             return None
         advice = (
@@ -122,9 +122,9 @@ def note_on_copies(
 
 def is_tabulated(columns: Iterable[Any], rows: int) -> bool:
     """Whether no two rows are alike, although so few values are in use that some should be."""
-    codes, pairs = [joint_codes([own], rows) for own in columns], rows * (rows - 1) / 2
-    codes = [own for own in codes if _copies_in(own)]  # the others only number the rows
-    expected = pairs * np.prod([pairs_alike(own) / pairs for own in codes])
+    codes, pairs = [joint_codes([values], rows) for values in columns], rows * (rows - 1) / 2
+    codes = [column for column in codes if _copies_in(column)]  # the others only number the rows
+    expected = pairs * np.prod([pairs_alike(column) / pairs for column in codes])
     return bool(codes) and expected >= 1.5 and _copies_in(joint_codes(codes, rows)) == 0
 
 
@@ -147,7 +147,7 @@ def _naming_columns(
             continue
         # A function of the time brings the same outcome too, but it is no finer than that, and it
         # does not bring the same covariates. Nor is the cell of a table of counts a patient.
-        evidence = [-copies * np.log(_chance_of_match(own)) for own in (ends, traits)]
+        evidence = [-copies * np.log(_chance_of_match(key)) for key in (ends, traits)]
         brings_traits = evidence[1] > _BEYOND_CHANCE and _brings_copies(values, alike)
         is_telling = brings_traits or codes.max() > ends.max() or ID_NAME.search(name)
         is_count = values.dtype.kind in "iuf" and (values == np.bincount(codes)[codes]).all()

@@ -48,7 +48,7 @@ def refuse_follow_up_as_term(design: Design, *, has_tt: bool) -> None:
     table, texts = design.table, design.outcome.texts
     times = table.names_in(texts["time"])
     terms = [term for term in design.terms if term not in design.calls_to("strata", "cluster")]
-    term = next((own for own in terms if set(times) <= set(table.names_in(own))), None)
+    term = next((term for term in terms if set(times) <= set(table.names_in(term))), None)
     if "start" in texts or term is None:
         return
     advice = "Leave it out."
@@ -72,14 +72,16 @@ def notes_on_stored_times(design: Design) -> list[str]:
     time, notes = design.outcome.parts["time"], list[str]()
     if "start" in design.outcome.parts or np.ptp(time[design.outcome.known]) == 0:
         return notes
-    columns = [own for own in map(design.table.column, design.covariates) if own.kind == "number"]
+    columns = [
+        column for column in map(design.table.column, design.covariates) if column.kind == "number"
+    ]
     with np.errstate(all="ignore"):
         for factor, (text, form) in itertools.product(
             columns, {"t": time, "log(t)": np.log(time)}.items()
         ):
             product = factor.values * form
             rows = np.flatnonzero(np.isfinite(product) & (product != 0))[:200]
-            for stored in (own for own in columns if own is not factor):
+            for stored in (column for column in columns if column is not factor):
                 gaps = np.abs(stored.values[rows] / product[rows] - 1)
                 if (gaps < 1e-3).sum() >= 10 and not (gaps > 0.05).any():
                     notes.append(

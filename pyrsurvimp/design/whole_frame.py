@@ -25,7 +25,7 @@ def usable_columns(table: Table, skipped: Collection[str] = ()) -> tuple[list[st
         else:
             usable.append(name)
             notes += check_covariate(table, name, no_outcome(table).known, grouping=False)
-    return usable, [f"Columns not used: {listing(left_out, 50)}."] * bool(left_out) + notes
+    return usable, ([f"Columns not used: {listing(left_out, 50)}."] if left_out else []) + notes
 
 
 def whole_frame_design(table: Table, clusters: Collection[str]) -> Design:

@@ -33,7 +33,7 @@ def plot_distributions(imputed: Completed, columns: Names, ax: Any = None) -> An
     table, panels = Table(imputed.original), []
     for name in _chosen(columns, imputed.filled_names(table)):
         column = table.column(name)
-        values = np.array([own[name] for own in imputed.as_numbers(table, [name])])
+        values = np.array([filled[name] for filled in imputed.as_numbers(table, [name])])
         panels.append((column, values[:, column.missing & ~np.isnan(values).any(axis=0)]))
     return plots.distributions(panels, ax)
 

@@ -146,7 +146,7 @@ class Missingness(printing.Displayed):
 
         file, page = documents.checked_path(path, documents.DOCUMENTS, force=force), self._page()
         blocks: list[Block] = [Paragraph([self.reading]), *page.tables]
-        blocks += [Paragraph([own]) for own in page.conclusions if own not in self._sentences()]
+        blocks += [Paragraph([text]) for text in page.conclusions if text not in self._sentences()]
         if page.tables:
             blocks.append(documents.picture("The patterns of missing values.", self.plot()))
         if self.notes:
@@ -195,7 +195,7 @@ class Missingness(printing.Displayed):
             f"{column} (by {listing(dict.fromkeys(names), 4) or 'all its predictors together'})"
             for column, names in causes.items()
         ]
-        found = [f"holes are predicted in {listing(findings, 3)}"] * bool(findings)
+        found = [f"holes are predicted in {listing(findings, 3)}"] if findings else []
         if little is not None and little.p_value < _LEVEL / tests:
             found.insert(0, "Little's test rejects that")
         if not found:
@@ -256,7 +256,9 @@ def missingness(
     table, notes = Table(df), bridge_notes()
     if model is not None:
         options = {"by": by, "covariates": covariates, "outcomes": outcomes}
-        also = [name for option, own in options.items() for name in _columns(table, option, own)]
+        also = [
+            name for option, given in options.items() for name in _columns(table, option, given)
+        ]
         table = _of_model(table, require_model(model), also, notes)
         outcomes = [] if outcomes is None and model.is_survival else outcomes
     everyone = np.ones(len(table.source), dtype=bool)
@@ -306,14 +308,14 @@ def missingness(
 def _of_model(table: Table, model: Model, named: list[str], notes: list[str]) -> Table:
     """Its covariates, and its outcome as the analysis reads it, in the rows that have one."""
     design = model.design(table)
-    names = [own for own in design.covariates if own not in design.clusters]
+    names = [name for name in design.covariates if name not in design.clusters]
     frame = table.source.iloc[:, sorted(set(map(table.position, [*names, *named])))].copy()
     if isinstance(model, SurvivalModel):
         parts, causes = design.outcome.parts, model.causes(design)
         events = {f"cause_{x}": parts["cause"] == k + 1 for k, x in enumerate(causes)}
         for name, values in (events or {"event": parts["event"]}).items():
-            frame[name + "_" * (name in frame)] = 1.0 * values
-        frame["follow_up" + "_" * ("follow_up" in frame)] = parts["time"]
+            frame[name + ("_" if name in frame else "")] = 1.0 * values
+        frame["follow_up" + ("_" if "follow_up" in frame else "")] = parts["time"]
     notes += design.outcome.notes
     return Table(frame[design.outcome.known])
 
@@ -334,9 +336,9 @@ def _checked(table: Table, option: str, names: Names, notes: list[str]) -> list[
 def _counts(is_missing: pd.DataFrame, groups: Groups) -> pd.DataFrame:
     members = {"all": np.ones(len(is_missing), dtype=bool), **groups}
     rows = [
-        (name, label, int(own.sum()), int(is_missing[name].to_numpy()[own].sum()))
+        (name, label, int(rows.sum()), int(is_missing[name].to_numpy()[rows].sum()))
         for name in is_missing
-        for label, own in members.items()
+        for label, rows in members.items()
     ]
     counts = pd.DataFrame(rows, columns=["column", "group", "n", "missing"])
     return counts.assign(share=counts["missing"] / counts["n"])
@@ -352,7 +354,7 @@ def _regression(
     constant = [
         (other, other, np.nan, np.nan, "aliased") for other in columns if other not in varying
     ]
-    size = sum(len(own.distinct) - 1 if own.is_factor else 1 for own in columns.values())
+    size = sum(len(column.distinct) - 1 if column.is_factor else 1 for column in columns.values())
     fit = Regression(model, name, len(missing), int(missing.sum()), np.nan, [])
     if size > _MOST_COEFFICIENTS:
         option = "covariates" if model == "baseline" else "outcomes"
@@ -393,15 +395,17 @@ def _correlations(is_missing: pd.DataFrame, covariates: list[Column]) -> pd.Data
 def _little_test(table: Table, names: list[str], notes: list[str]) -> LittleTest | None:
     """Of the numbers and the binary columns."""
     columns = [table.column(name) for name in names]
-    if nominal := [own.name for own in columns if own.is_factor and len(own.distinct) > 2]:
+    if nominal := [
+        column.name for column in columns if column.is_factor and len(column.distinct) > 2
+    ]:
         notes.append(f"Little's test leaves out columns of categories: {listing(nominal)}.")
-    columns = [own for own in columns if own.name not in nominal]
+    columns = [column for column in columns if column.name not in nominal]
     if len(columns) > _MOST_LITTLE_COLUMNS:
         notes.append(f"Little's test was not run, with over {_MOST_LITTLE_COLUMNS} columns.")
         return None
     reply = None
     if len(columns) > 1:
-        values = {table.symbol(own.name): own.values for own in columns}
+        values = {table.symbol(column.name): column.values for column in columns}
         reply = bridge.call("little_test", y=bridge.Frame(values, len(table.source)))
         notes += map(table.translate, reply.notes)
     if reply is None or reply.value is None:

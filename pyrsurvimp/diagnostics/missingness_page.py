@@ -58,7 +58,9 @@ def missingness_page(
     if (regressions["status"] == "undetermined").any():
         lines.append('"undetermined": beside such a term, nothing is left to estimate this from.')
     if (correlations := correlations.drop(columns=repeats, errors="ignore")).size:
-        rows = [[name, *(f"{r:.2f}" for r in own)] for name, *own in correlations.itertuples()]
+        rows = [
+            [name, *(f"{r:.2f}" for r in values)] for name, *values in correlations.itertuples()
+        ]
         tables.append(Table.of("Correlations with being missing", [["", *correlations], *rows]))
     if little:
         p_value = printing.p_text(little.p_value)
@@ -73,8 +75,8 @@ def missingness_page(
 def _counts(counts: pd.DataFrame) -> Table:
     sizes = counts.drop_duplicates("group")
     rows = [
-        [name, *(f"{row.missing:,} ({_percent(row.share)})" for row in own.itertuples())]
-        for name, own in counts.groupby("column", sort=False)
+        [name, *(f"{row.missing:,} ({_percent(row.share)})" for row in rows.itertuples())]
+        for name, rows in counts.groupby("column", sort=False)
     ]
     header = [["", *sizes["group"]], ["rows", *(f"{n:,}" for n in sizes["n"])]]
     return Table.of("Missing values by column", header + rows)

@@ -67,20 +67,20 @@ def _histograms(axes: Any, observed: Any, imputed: Any) -> None:
         width = math.ceil(np.ptp(values) / count)
         edges = np.arange(values.min() - 0.5, values.max() + width, width)
 
-    def shares(own: Any) -> Any:
-        return np.histogram(own, edges)[0] / own.size
+    def shares(values: Any) -> Any:
+        return np.histogram(values, edges)[0] / values.size
 
     if len(observed):
         axes.stairs(shares(observed), edges, fill=True, fc=OBSERVED, alpha=0.45, label="observed")
     centres = (edges[1:] + edges[:-1]) / 2
-    each = np.array([shares(own) for own in imputed[:5]]).T
+    each = np.array([shares(draws) for draws in imputed[:5]]).T
     axes.plot(centres, each, color=IMPUTED, lw=0.7, alpha=0.4)[0].set_label("single imputations")
     axes.stairs(shares(imputed), edges, color=IMPUTED, lw=1.8, label="all imputations")
     axes.set_ylabel("Share")
 
 
 def traces(chains: Chains, names: Sequence[str], ax: Any) -> Any:
-    rows = [[k for k, own in enumerate(chains.columns) if own == name] for name in names]
+    rows = [[k for k, column in enumerate(chains.columns) if column == name] for name in names]
     across = max(map(len, rows))
     places = [row * across + k for row, series in enumerate(rows) for k in range(len(series))]
     figure, panels = plotting.panels(ax, len(places), across, size=(3.6, 2.1), places=places)

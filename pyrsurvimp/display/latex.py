@@ -23,11 +23,11 @@ _MARKED = {"sub": r"\quad {}", "head": r"\textbf{{{}}}"}
 def as_latex(table: Table) -> str:
     sides = "l" * table.label_columns + "r" * (len(table.header) - table.label_columns)
     spans = [rf"\multicolumn{{{span}}}{{c}}{{{_text(text)}}}" for text, span in table.groups]
-    heads = [*[spans] * bool(spans), list(map(_text, table.header))]
+    heads = [*([spans] if spans else []), list(map(_text, table.header))]
     lines = [
         r"% It needs \usepackage{booktabs,graphicx}.",
         r"\begin{table}\centering\small",
-        *[rf"\caption{{{_text(table.caption)}}}"] * bool(table.caption),
+        *([rf"\caption{{{_text(table.caption)}}}"] if table.caption else []),
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{sides}}}",
         r"\toprule",

@@ -75,7 +75,7 @@ def _add_table(document: Any, table: Table) -> None:
         caption = document.add_paragraph(_text(table.caption), "Caption").paragraph_format
         caption.keep_with_next, caption.space_before, caption.space_after = True, Pt(8), Pt(4)
     above = [text if k == 0 else "" for text, span in table.groups for k in range(span)]
-    heads = [[Entry(text, "head") for text in own] for own in (above, table.header) if own]
+    heads = [[Entry(text, "head") for text in row] for row in (above, table.header) if row]
     size = min(9.0, max(7.0, _WIDTH.pt / table.characters / _CHARACTER))
     grid = document.add_table(0, len(table.header))
     grid.autofit = False
@@ -84,7 +84,7 @@ def _add_table(document: Any, table: Table) -> None:
     for number, entries in enumerate([*heads, *table.rows]):
         row, is_head = grid.add_row(), number < len(heads)
         row._tr.get_or_add_trPr().extend(
-            map(OxmlElement, ["w:cantSplit", *["w:tblHeader"] * is_head])
+            map(OxmlElement, ["w:cantSplit", *(["w:tblHeader"] if is_head else [])])
         )
         for place, (cell, entry) in enumerate(zip(row.cells, entries, strict=True)):
             paragraph = _fill(cell, entry, size, is_label=place < table.label_columns)
@@ -103,7 +103,8 @@ def _widths(table: Table, size: float) -> list[int]:
     words = [max(label.split(), key=len, default="") for label in table.header]
     rows = [words, *([entry.text for entry in row] for row in table.rows)]
     widths = [
-        Pt(12 + 1.1 * size * _CHARACTER * max(map(len, own))) for own in zip(*rows, strict=True)
+        Pt(12 + 1.1 * size * _CHARACTER * max(map(len, column)))
+        for column in zip(*rows, strict=True)
     ]
     most = max(widths)
     while sum(min(width, most) for width in widths) > _WIDTH:

@@ -169,8 +169,8 @@ def _decode_index(saved: dict[str, Any]) -> pd.Index:
     if "range" in saved:
         return pd.RangeIndex(*saved["range"], name=names[0])
     levels = [
-        pd.Index(own, dtype=own.dtype, tupleize_cols=False)
-        for own in map(decode_column, saved["levels"])
+        pd.Index(level, dtype=level.dtype, tupleize_cols=False)
+        for level in map(decode_column, saved["levels"])
     ]
     if saved["is_multiple"]:
         return pd.MultiIndex.from_arrays(levels, names=names)

@@ -57,7 +57,7 @@ def _unstack(long: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[p
     first, has_original = sets[0], numbers.min() == 0
     if key == "_mi_m" and has_original:  # Stata's mlong repeats the incomplete rows alone
         complete = first[~first.index.isin(sets[1].index)]
-        sets[1:] = [pd.concat([own, complete]) for own in sets[1:]]
+        sets[1:] = [pd.concat([imputed, complete]) for imputed in sets[1:]]
     for frame in sets:
         is_same_rows = len(frame) == len(first) and frame.index.isin(first.index).all()
         if not (frame.index.is_unique and is_same_rows):
@@ -110,7 +110,9 @@ def _notes_on_changes(
 ) -> list[str]:
     def is_changed(position: int) -> bool:
         seen = (column := original.iloc[:, position]).notna()
-        return not all((own[position][seen] == column[seen]).fillna(False).all() for own in filled)
+        return not all(
+            (copy[position][seen] == column[seen]).fillna(False).all() for copy in filled
+        )
 
     if changed := [original.columns[position] for position in filled[0] if is_changed(position)]:
         return [f"Observed values, too, differ between the data sets in: {listing(changed)}."]

@@ -28,8 +28,8 @@ class RNames:
             is_plain = _is_plain(name) and not RESERVED.fullmatch(name) and name != "."
             self._spelled[symbol] = name if is_plain else symbol
             for code, level in enumerate(levels, 1):
-                own = f"{symbol}l{code}_"
-                self._spelled[own] = level if _is_plain(level) and level != "NA" else own
+                dummy = f"{symbol}l{code}_"
+                self._spelled[dummy] = level if _is_plain(level) and level != "NA" else dummy
 
     def changes(self) -> dict[str, str]:
         """What each generated name that is left stands for, as the summary prints it."""

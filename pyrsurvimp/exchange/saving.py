@@ -152,11 +152,11 @@ def _encode_imputations(imputed: Completed) -> dict[str, Any]:
 def _encode_redraws(redraws: Redraws) -> dict[str, Any]:
     cells = {
         name: {
-            "rows": own.rows.tolist(),
-            "stands_for": own.stands_for.tolist(),
-            "values": {changed: _encode_array(x) for changed, x in own.values.items()},
+            "rows": cells.rows.tolist(),
+            "stands_for": cells.stands_for.tolist(),
+            "values": {changed: _encode_array(x) for changed, x in cells.values.items()},
         }
-        for name, own in redraws.cells.items()
+        for name, cells in redraws.cells.items()
     }
     return {**vars(redraws), "rows": redraws.rows.tolist(), "cells": cells}
 
@@ -164,11 +164,11 @@ def _encode_redraws(redraws: Redraws) -> dict[str, Any]:
 def _decode_redraws(saved: dict[str, Any]) -> Redraws:
     cells = {
         name: Cells(
-            np.array(own["rows"], dtype=np.intp),
-            np.array(own["stands_for"], dtype=float),
-            {changed: _decode_array(x) for changed, x in own["values"].items()},
+            np.array(cells["rows"], dtype=np.intp),
+            np.array(cells["stands_for"], dtype=float),
+            {changed: _decode_array(x) for changed, x in cells["values"].items()},
         )
-        for name, own in saved["cells"].items()
+        for name, cells in saved["cells"].items()
     }
     return Redraws(saved["count"], np.array(saved["rows"], dtype=np.intp), cells, saved["levels"])
 
@@ -177,11 +177,13 @@ def _encode_filled(imputed: Completed, position: int) -> dict[str, Any]:
     """The first data set's column, then each later one's values in the rows where any differs."""
     first, later = imputed.filled[0][position], imputed.filled[1:]
     differs = np.zeros(len(first), dtype=bool)
-    for own in later:
-        codes = pd.factorize(pd.concat([first, own[position]], ignore_index=True))[0]
+    for filled in later:
+        codes = pd.factorize(pd.concat([first, filled[position]], ignore_index=True))[0]
         differs |= codes[: len(first)] != codes[len(first) :]
     rows = np.flatnonzero(differs)
-    cells = pd.concat([first, *(own[position].iloc[rows] for own in later)], ignore_index=True)
+    cells = pd.concat(
+        [first, *(filled[position].iloc[rows] for filled in later)], ignore_index=True
+    )
     return {
         "position": position,
         "is_derived": position in imputed.assigned,

@@ -28,8 +28,8 @@ def rows_where(frame: pd.DataFrame, condition: str | None) -> pd.DataFrame:
     if unknown := int(np.isnan(values).sum()):
         note += f" In {unknown:,} of the others, a missing value left that undecided."
     chosen = table.source[kept].copy()
-    own = [*table.remarks.notes, *table.notes, *said, note]
-    chosen.attrs = {**table.source.attrs, KEYS["notes"]: list(dict.fromkeys(own))}
+    notes = [*table.remarks.notes, *table.notes, *said, note]
+    chosen.attrs = {**table.source.attrs, KEYS["notes"]: list(dict.fromkeys(notes))}
     return chosen
 
 

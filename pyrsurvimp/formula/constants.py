@@ -46,12 +46,16 @@ def listed(node: Node) -> list[Constant]:
     """The members of c(1, 2) or of 1:2. Empty for anything else."""
     if not (isinstance(node, Apply) and node.function in ("c", ":")) or any(node.keywords):
         return []
-    members = [own for part in node.arguments if (own := _signed(part)) is not None]
+    members = [number for part in node.arguments if (number := _signed(part)) is not None]
     if not len(members) == len(node.arguments) <= _LONGEST_LIST:
         return []
     if node.function == "c":
         return members
-    ends = [own.value for own in members if isinstance(own.value, float) and own.value % 1 == 0]
+    ends = [
+        member.value
+        for member in members
+        if isinstance(member.value, float) and member.value % 1 == 0
+    ]
     if len(ends) != 2 or not 0 <= ends[1] - ends[0] < _LONGEST_LIST:
         return []
     return [Constant(float(number)) for number in range(int(ends[0]), int(ends[1]) + 1)]
@@ -78,7 +82,7 @@ def write_setting(function: str, name: str, node: Node) -> str:
     if name in _WHOLE_NUMBERS and not (is_list and name in _TAKE_LISTS):
         least, most = _WHOLE_NUMBERS[name]
         if number is None or number.value not in range(least, most + 1):
-            others = ", or numbers in c()" * (name in _TAKE_LISTS)
+            others = ", or numbers in c()" if name in _TAKE_LISTS else ""
             raise InputError(
                 f"The {name} of {function}() must be a whole number from {least} to {most}{others}."
             )

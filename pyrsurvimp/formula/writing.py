@@ -87,8 +87,10 @@ def _terms(node: Node, table: Table, others: list[str]) -> str:
     if isinstance(node, Apply) and node.function in _TERM_OPERATORS:
         return _operation(node, [_terms(part, table, others) for part in node.arguments])
     if isinstance(node, Apply) and node.function in ("|", "&"):
-        advice = " For a random effect in a Cox model, write frailty(site)." * (
-            node.function == "|"
+        advice = (
+            " For a random effect in a Cox model, write frailty(site)."
+            if node.function == "|"
+            else ""
         )
         raise InputError(f"The operator {node.function} can't join the terms of a formula.{advice}")
     return write_value(node, table, categories=True)

@@ -28,16 +28,16 @@ def with_columns(completed: Completed, recipes: Mapping[str, Any]) -> Completed:
             new.notes.append(Note(f"assign replaced the column {name!r}.", "data"))
         new.original[name] = with_holes.array
         position = Table(new.original).position(name)
-        filled = [{k: v for k, v in own.items() if k != position} for own in new.filled]
+        filled = [{k: v for k, v in filled.items() if k != position} for filled in new.filled]
         if each is not None:
             new.assigned.add(position)
-            for own, series in zip(filled, each, strict=True):
-                own[position] = series
+            for cells, series in zip(filled, each, strict=True):
+                cells[position] = series
         new.filled = filled
     derived = list(dict.fromkeys([*completed.provenance.get("derived", []), *recipes]))
     new.provenance = {**completed.provenance, "derived": derived}
     table = new.table()
-    before, after = (Knowledge.in_force(own.provenance, {}, table) for own in (completed, new))
+    before, after = (Knowledge.in_force(each.provenance, {}, table) for each in (completed, new))
     rules = [name for name in (*before.derived, *before.applies) if name not in recipes]
     if void := [name for name in rules if name not in (*after.derived, *after.applies)]:
         text = f"These keep their values, and no longer follow a replaced column: {listing(void)}."

@@ -89,7 +89,7 @@ def _meanings_in_r(formula: str, categories: tuple[str, ...]) -> Any:
 
 def term_meanings(design: Design) -> Any:
     columns = map(design.table.column, design.covariates)
-    few = [own.name for own in columns if own.is_factor or len(own.distinct) <= 2]
+    few = [column.name for column in columns if column.is_factor or len(column.distinct) <= 2]
     return _meanings_in_r(design.all_terms, tuple(map(design.table.symbol, few)))
 
 
@@ -103,12 +103,14 @@ def _terms(fit: Fit) -> Iterator[str]:
     terms = term_meanings(fit.design)
     is_respected = list(terms["is_linear"])
     if follows and fit.original is not None:
-        own = term_meanings(fit.original)
+        fitted = term_meanings(fit.original)
         auxiliary = [n for n in fit.provenance["columns"] if n not in fit.original.covariates]
-        had = {*own["meaning"], *own["spans"], *map(table.symbol, auxiliary)}
+        had = {*fitted["meaning"], *fitted["spans"], *map(table.symbol, auxiliary)}
         is_respected = [meaning in had for meaning in terms["meaning"]]
     if not fit.design.outcome.is_survival:
-        is_respected = [x or own for x, own in zip(is_respected, terms["is_sum"], strict=True)]
+        is_respected = [
+            x or is_sum for x, is_sum in zip(is_respected, terms["is_sum"], strict=True)
+        ]
     lacking = [
         table.translate(label)
         for label, is_own in zip(terms["label"], is_respected, strict=True)
@@ -121,7 +123,7 @@ def _terms(fit: Fit) -> Iterator[str]:
         yield (
             f"These terms are recomputed from imputed values, {fault}: {listing(lacking, 50)}. "
             + fit.remedy.replace("respect it", "respect them")
-            + " Write what assign() computed in the formula, or in derived." * bool(assigned)
+            + (" Write what assign() computed in the formula, or in derived." if assigned else "")
         )
 
 
@@ -157,7 +159,7 @@ def _had_outcome(fit: Fit) -> bool:
     had = _kinds_of_event(then)
     if then.competing and "competing" in fit.provenance:
         had += [then.competing.numbers == k + 1 for k in range(len(then.competing.labels))]
-    return all(any((own == old)[rows].all() for old in had) for own in _kinds_of_event(now))
+    return all(any((kind == old)[rows].all() for old in had) for kind in _kinds_of_event(now))
 
 
 def _kinds_of_event(outcome: Outcome) -> list[Any]:
@@ -186,8 +188,8 @@ def _design_features(fit: Fit) -> Iterator[str]:
     lacking = [feature for feature in design.features if feature not in respected]
     if fit.model != fit.made_for:
         had = [] if fit.original is None else term_meanings(fit.original)["strata"]
-        strata = [own for own in term_meanings(design)["strata"] if own not in had]
-        lacking += [f"strata({design.table.translate(own)})" for own in strata]
+        strata = [term for term in term_meanings(design)["strata"] if term not in had]
+        lacking += [f"strata({design.table.translate(term)})" for term in strata]
         if design.patient is not None and design.patient != fit.provenance.get("patient"):
             lacking.append(f"the patients in {as_r_prints(design.patient)}")
     if lacking:

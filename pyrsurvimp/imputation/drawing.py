@@ -166,7 +166,7 @@ def _check_targets(design: Design, targets: list[str]) -> None:
     table, rows = design.table, design.outcome.known
     for name in targets:
         column = table.column(name).take(rows)
-        is_label = name in design.clusters or any(name in own for own in design.groupings)
+        is_label = name in design.clusters or any(name in grouping for grouping in design.groupings)
         if not (is_label or name in design.groups or column.kind == "date"):
             continue
         where = describe_rows(table.source.index[rows], column.missing)

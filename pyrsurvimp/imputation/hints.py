@@ -29,7 +29,7 @@ def hints(design: Design, columns: list[str], knowledge: Knowledge) -> list[str]
         and column.name not in (*knowledge.derived, *knowledge.applies, *knowledge.limits)
     ]
     groups = [
-        own for own in (*used, *_others(design, columns)) if len(own.distinct) <= _MOST_GROUPS
+        other for other in (*used, *_others(design, columns)) if len(other.distinct) <= _MOST_GROUPS
     ]
     blanks = (_blank_group(column, groups) for column in undeclared)
     numbers = [column for column in used if column.kind in ("number", "logical")]
@@ -83,7 +83,7 @@ def _computed_columns(
     for form, column in pairs:
         if column.kind != "number" or column.name in explained:
             continue
-        parts = [own for own in numbers if own is not column and own.name not in explained]
+        parts = [other for other in numbers if other is not column and other.name not in explained]
         for found in _matches(form, column, parts):
             if any(part.missing.any() for part in found):
                 text = form.format(*(as_r_prints(part.name) for part in found))

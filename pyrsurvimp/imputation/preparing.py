@@ -40,7 +40,7 @@ class Prepared:
         for kind, names in self.unmet_by(method).items():
             what = "the detection limits" if kind == "limits" else kind
             is_survival = self.design.outcome.is_survival
-            remedy = "Use method compatible" + ", with a survival model" * (not is_survival)
+            remedy = "Use method compatible" + ("" if is_survival else ", with a survival model")
             if kind == "bounds" and not is_survival:
                 remedy = "Use jomo or mice"
             columns = listing(map(repr, names))
@@ -103,8 +103,10 @@ def _prepare(
     knowledge: Knowledge,
 ) -> Prepared:
     table, knowledge, notes = settle(table, knowledge)
-    own = whole_frame_design(table, method.named_clusters) if model is None else model.design(table)
-    design = method.extend(own)
+    checked = (
+        whole_frame_design(table, method.named_clusters) if model is None else model.design(table)
+    )
+    design = method.extend(checked)
     named = columns_to_use(design, auxiliary, notes)
     columns = knowledge.with_parts(named, table)
     for name in columns[len(named) :]:

@@ -35,14 +35,14 @@ def with_parts(fitted: FittedData, names: Iterable[str]) -> list[str]:
 def followers_of(fitted: FittedData, name: str) -> list[str]:
     """Among the columns that the model rests on."""
     reached = with_parts(fitted, fitted.design.covariates)
-    return [own for own in reached if name in with_parts(fitted, [own])[1:]]
+    return [x for x in reached if name in with_parts(fitted, [x])[1:]]
 
 
 def notes_on_unknown_recipes(fitted: FittedData, name: str) -> list[str]:
     """An earlier release did not save what an assigned column rests on."""
     assigned = fitted.imputed.provenance.get("derived", [])
     unknown = [x for x in assigned if x not in (*fitted.imputed.recipes, name)]
-    if not (used := [own for own in unknown if own in fitted.design.covariates]):
+    if not (used := [column for column in unknown if column in fitted.design.covariates]):
         return []
     return [
         f"These assigned columns kept their values: {listing(used)}. If they are computed from "

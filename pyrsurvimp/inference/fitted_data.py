@@ -58,13 +58,13 @@ class FittedData:
         patients = members.sum(axis=1)
         if design.patient is not None:
             labels = design.table.column(design.patient).values[self.rows]
-            patients = np.array([len(np.unique(labels[own])) for own in members])
+            patients = np.array([len(np.unique(labels[group])) for group in members])
         return float(patients.mean()), float((members & is_event[self.rows]).sum(axis=1).mean())
 
     def for_r(self) -> list[dict[str, Any]]:
         """The arguments of each fit."""
-        own = self.model.fit_arguments(self.design)
-        return [data | own for data in data_sets(self.design, self.rows, self.completions)]
+        arguments = self.model.fit_arguments(self.design)
+        return [data | arguments for data in data_sets(self.design, self.rows, self.completions)]
 
 
 def data_sets(
@@ -88,8 +88,8 @@ def data_sets(
 def columns_inside_calls(design: Design) -> list[str]:
     """Of the observed data a fit needs only these, for its splines."""
     text = " ".join(design.formulas.values())
-    depths = itertools.accumulate((own == "(") - (own == ")") for own in text)
-    inside = (own if depth else " " for own, depth in zip(text, depths, strict=True))
+    depths = itertools.accumulate((sign == "(") - (sign == ")") for sign in text)
+    inside = (sign if depth else " " for sign, depth in zip(text, depths, strict=True))
     return [name for name in design.table.names_in("".join(inside)) if name in design.covariates]
 
 
@@ -115,12 +115,12 @@ def completions_for(
         if model != imputed.model:
             check_terms(table, design.all_terms, design.covariates, rows, completion)
     if not used:
-        own: list[str] = [_FITTED_ONCE]
+        doubts: list[str] = [_FITTED_ONCE]
     else:
-        own = notes_on_structure(Fit(model, design, used, imputed.model, imputed.provenance))
+        doubts = notes_on_structure(Fit(model, design, used, imputed.model, imputed.provenance))
     if used and imputed.m == 1 and not imputed.provenance.get("single"):
-        own.insert(0, "One imputation can't show its own uncertainty: the errors are too small.")
-    return completions, [*imputed.notes, *own]
+        doubts.insert(0, "One imputation can't show its own uncertainty: the errors are too small.")
+    return completions, [*imputed.notes, *doubts]
 
 
 def _require_complete(design: Design, completion: Mapping[str, NDArray[np.float64]]) -> None:

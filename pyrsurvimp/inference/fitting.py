@@ -152,7 +152,9 @@ def fit_each(
             covariances, bootstrap_notes = bootstrap_covariances(
                 model.bootstrap, arguments, seed=seed, workers=workers
             )
-            fits = [fit | {"covariance": own} for fit, own in zip(fits, covariances, strict=True)]
+            fits = [
+                fit | {"covariance": matrix} for fit, matrix in zip(fits, covariances, strict=True)
+            ]
             fit_notes += bootstrap_notes
             provenance = {**provenance, "bootstrap_seed": seed}
     first = fits[0]

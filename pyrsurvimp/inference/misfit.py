@@ -115,17 +115,17 @@ def _request(fitted: FittedData, redraws: Redraws) -> dict[str, Any]:
     rows[redraws.rows] = True
     rows &= fitted.rows
     places, cells = np.cumsum(rows), {}
-    for name, own in redraws.cells.items():
-        kept = rows[own.rows]
+    for name, redrawn in redraws.cells.items():
+        kept = rows[redrawn.rows]
         values = {
             table.symbol(changed): redraws.on_codes_of(table.column(changed), drawn[kept])
-            for changed, drawn in own.values.items()
+            for changed, drawn in redrawn.values.items()
             if changed in fitted.completions[0]
         }
         if values and kept.any():
             cells[table.symbol(name)] = {
-                "rows": places[own.rows[kept]],
-                "stands_for": own.stands_for[kept],
+                "rows": places[redrawn.rows[kept]],
+                "stands_for": redrawn.stands_for[kept],
                 "values": values,
             }
     completions = fitted.completions[: redraws.count]
@@ -133,6 +133,6 @@ def _request(fitted: FittedData, redraws: Redraws) -> dict[str, Any]:
         "data": table.for_r(design.covariates, rows, completions[0]),
         "outcome": design.outcome.for_r(rows),
         "observed": table.for_r(columns_inside_calls(design), design.outcome.known),
-        "completed": [table.for_r(own, rows, own) for own in completions],
+        "completed": [table.for_r(filled, rows, filled) for filled in completions],
         "cells": cells,
     }

@@ -16,13 +16,13 @@ def extra_test(result: Estimates, extra: Extra) -> WaldTest | None:
         return None
     df1 = np.mean(extra.spreads, keepdims=True)  # a penalised term's vary a little
     statistic, df2, p_value, riv = pool_chi_squares(np.array(extra.values)[:, None], df1)
-    return WaldTest(extra.name, *(float(own[0]) for own in (statistic, df1, df2, p_value, riv)))
+    return WaldTest(extra.name, *(float(value[0]) for value in (statistic, df1, df2, p_value, riv)))
 
 
 def extras_table(result: Estimates) -> pd.DataFrame:
     rows = []
     for extra in result.extras:
-        row = {"term": extra.name, **(vars(own) if (own := extra_test(result, extra)) else {})}
+        row = {"term": extra.name, **(vars(test) if (test := extra_test(result, extra)) else {})}
         if extra.kind == "number":
             pooled = _as_pooled(result, extra)
             row |= {"estimate": pooled.estimate[0], "std_error": pooled.total[0, 0] ** 0.5}

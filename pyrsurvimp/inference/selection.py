@@ -102,9 +102,9 @@ def select_terms(
     chosen = share >= threshold - 1e-12
     # Without its main effects an interaction would mean something else.
     variables = zip(parts, first["variables"], strict=True)
-    members = [{(part, name) for name in own} for part, own in variables]
+    members = [{(part, name) for name in names} for part, names in variables]
     winners = [members[position] for position in np.flatnonzero(chosen)]
-    selected = np.array([any(own <= winner for winner in winners) for own in members])
+    selected = np.array([any(member <= winner for winner in winners) for member in members])
 
     all_notes = [*earlier_notes, *design.notes]
     all_notes += map(table.translate, notes.merge([reply.notes for reply in replies]))
@@ -112,8 +112,8 @@ def select_terms(
         all_notes.append(f"Kept because a selected interaction contains them: {listing(added)}.")
 
     def formula_of(part: str) -> str:
-        own = [first["term"][k] for k in np.flatnonzero(selected) if parts[k] == part]
-        return table.as_formula(" + ".join(own)) or "1"
+        terms = [first["term"][k] for k in np.flatnonzero(selected) if parts[k] == part]
+        return table.as_formula(" + ".join(terms)) or "1"
 
     reduced = require_survival(model).after_selection(
         {part: formula_of(part) for part in design.formulas}

@@ -57,16 +57,16 @@ class _Models:
             for term, variables in terms.effects.items()
             if self.name in self.table.names_in(term)
         }
-        own = [term for term in self.uses if self.table.names_in(term) == [self.name]]
-        if not own:
+        main = [term for term in self.uses if self.table.names_in(term) == [self.name]]
+        if not main:
             alone = [x for x in fitted.design.covariates if x not in fitted.design.groups]
             raise unknown("treatment, with a term of its own:", self.name, set(alone) - {self.name})
-        if len(own) > 1 or own[0].startswith(("tt(", "pspline(", "ns(", "bs(", "rcs(", "poly(")):
+        if len(main) > 1 or main[0].startswith(("tt(", "pspline(", "ns(", "bs(", "rcs(", "poly(")):
             raise InputError(
                 f"{self.name} has no one effect in this model, but a curve. Fit it with a single "
                 "plain term to compare subgroups."
             )
-        self.effect = own[0]
+        self.effect = main[0]
 
     def grouping(self, by: str) -> str:
         text = expression_of(by, self.table)
@@ -89,10 +89,10 @@ class _Models:
     def _made(self, groups: list[str], is_kept: Any) -> Model:
         texts = {}
         for part, terms in self.parts.items():
-            effects = [own for own in terms.effects if is_kept(own)]
+            effects = [term for term in terms.effects if is_kept(term)]
             if self.effect in terms.effects:
-                effects = [own for own in effects if f"factor({own})" not in groups]
-                effects += [own for x in groups for own in (x, f"{x}:{self.effect}")]
+                effects = [term for term in effects if f"factor({term})" not in groups]
+                effects += [term for x in groups for term in (x, f"{x}:{self.effect}")]
             texts[part] = terms.joined(effects)
         return with_terms(self.model, self.table, texts)
 
@@ -113,7 +113,7 @@ def subgroup_effects(result: Estimates, treatment: str, by: Any, workers: int) -
     found.data = _with_interactions(fitted, models.for_imputing(list(groups.values())), workers)
     is_plain = len(models.uses) == 1
     overall = result if is_plain else refit(fitted.imputed, models.overall(), fitted.rows, workers)
-    if others := [models.table.translate(own) for own in models.uses if own != models.effect]:
+    if others := [models.table.translate(term) for term in models.uses if term != models.effect]:
         found.notes.append(f"These effects are from models without {listing(others)}.")
     is_own = [x.whole_term == models.table.translate(models.effect) for x in overall.coefficients]
     contrasts = summary_table(overall)[is_own]
@@ -122,7 +122,7 @@ def subgroup_effects(result: Estimates, treatment: str, by: Any, workers: int) -
         found.effects.append({"by": OVERALL, "level": "", "n": n, "events": events, **row})
     for name, group in groups.items():
         fit = refit(found.data, models.within(group), workers=workers)
-        found.notes += [own for own in fit.notes if _is_news(own, result)]
+        found.notes += [note for note in fit.notes if _is_news(note, result)]
         _add_subgroups(found, name, fit, models, contrasts)
     return found
 
@@ -137,7 +137,7 @@ def _check_levels(fitted: FittedData, groups: dict[str, str]) -> None:
     """On the observed values, so that a mistake shows before the imputation."""
     table = fitted.design.table
     for name, group in groups.items():
-        holes = [table.column(own).missing for own in table.names_in(group)]
+        holes = [table.column(name).missing for name in table.names_in(group)]
         rows = fitted.design.outcome.known & ~np.any(holes, axis=0)
         observed = FittedData(fitted.imputed, fitted.model, fitted.design, rows, [{}])
         [found] = groups_of(observed, [group], _MOST_LEVELS)
@@ -168,7 +168,7 @@ def _add_subgroups(
 ) -> None:
     fitted, table = FittedData.of(fit), models.table
     effects = Terms.of(fitted.design.all_terms).effects.values()
-    group = next(own[0] for own in effects if own[1:] == [models.effect])
+    group = next(term[0] for term in effects if term[1:] == [models.effect])
     levels, arms = groups_of(fitted, [group, models.effect], _MOST_LEVELS)
     summary, places = (
         summary_table(fit),
@@ -207,7 +207,7 @@ def _has_reference(arms: Groups, members: Any) -> bool:
 def _test(fit: Estimates, places: Iterable[list[int]]) -> dict[str, float]:
     """That each contrast of the treatment is the same in every subgroup."""
     unit = np.eye(len(fit.coefficients))
-    gaps = np.array([unit[other] - unit[own[0]] for own in places for other in own[1:]])
+    gaps = np.array([unit[other] - unit[levels[0]] for levels in places for other in levels[1:]])
     names = ("statistic", "df1", "df2", "p_value")
     if len(gaps) == 0:
         return dict.fromkeys(names, np.nan)

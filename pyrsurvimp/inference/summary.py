@@ -26,8 +26,8 @@ def readable_table(result: Estimates) -> pd.DataFrame:
 def _is_penalised(result: Estimates) -> NDArray[np.bool_]:
     tested = tuple(extra.name for extra in result.extras if extra.kind == "chi_square")
     terms = [
-        f"{own.whole_term} ({own.part})" if result.has_parts else own.whole_term
-        for own in result.coefficients
+        f"{x.whole_term} ({x.part})" if result.has_parts else x.whole_term
+        for x in result.coefficients
     ]
     return np.array([term in tested for term in terms], dtype=bool)
 
@@ -97,9 +97,9 @@ def wald_test(result: Estimates, term: str | Sequence[str], part: str | None) ->
 
 
 def positions_of(result: Estimates, term: object, part: str | None = None) -> list[int]:
-    own = {i: each for i, each in enumerate(result.coefficients) if part in (None, each.part)}
-    whole_terms = {i: coefficient.whole_term for i, coefficient in own.items()}
-    names = {i: coefficient.name for i, coefficient in own.items()}
+    in_part = {i: each for i, each in enumerate(result.coefficients) if part in (None, each.part)}
+    whole_terms = {i: coefficient.whole_term for i, coefficient in in_part.items()}
+    names = {i: coefficient.name for i, coefficient in in_part.items()}
     for spell in (_reordered, _loosely):
         for labels in (whole_terms, names):
             if found := [i for i, label in labels.items() if spell(label) == spell(term)]:

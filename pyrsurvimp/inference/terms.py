@@ -71,8 +71,8 @@ def groups_of(fitted: FittedData, expressions: Sequence[str], most: int) -> list
     shared = {"expressions": list(expressions), "most": most}
     shared["observed"] = table.for_r(names, fitted.design.outcome.known)
     calls = [
-        bridge.Call("levels_of_expressions", {"data": table.for_r(names, rows, own), **shared})
-        for own in (fitted.completions if is_imputed else [{}])
+        bridge.Call("levels_of_expressions", {"data": table.for_r(names, rows, filled), **shared})
+        for filled in (fitted.completions if is_imputed else [{}])
     ]
     with table.translating_errors():
         replies = [reply.value for reply in bridge.run(calls)]
@@ -82,11 +82,13 @@ def groups_of(fitted: FittedData, expressions: Sequence[str], most: int) -> list
 
 def _merged(found: Sequence[Mapping[str, Any]], table: Table) -> Groups:
     spread = float(found[0]["spread"][0]) if "spread" in found[0] else None
-    if not all("levels" in own for own in found):
+    if not all("levels" in reply for reply in found):
         return Groups([], np.zeros(0, dtype=np.intp), spread)
-    fullest_first = sorted((own["levels"] for own in found), key=len, reverse=True)
-    levels = list(dict.fromkeys(level for own in fullest_first for level in own))
-    codes = [np.array(list(map(levels.index, own["levels"])))[_from_zero(own)] for own in found]
+    fullest_first = sorted((reply["levels"] for reply in found), key=len, reverse=True)
+    levels = list(dict.fromkeys(level for each in fullest_first for level in each))
+    codes = [
+        np.array(list(map(levels.index, reply["levels"])))[_from_zero(reply)] for reply in found
+    ]
     return Groups(list(map(table.translate, levels)), np.array(codes), spread)
 
 

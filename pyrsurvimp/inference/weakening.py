@@ -27,7 +27,7 @@ def notes_on_strength(fit: Fit, result: Estimates, completions: Sequence[Filled]
         return []
     remedy = fit.remedy.replace("respect it", "avoid it")
     if method is not None and method.assumes_normal:
-        terms = _terms_at_risk(fit, result, completions, lambda x, own, _: _skewed(fit, x, own))
+        terms = _terms_at_risk(fit, result, completions, lambda x, terms, _: _skewed(fit, x, terms))
         note = (
             f"Method {method.name} draws a number from a normal model, which biases the effect of "
             f"a skewed one, and here that may matter for {terms}. {remedy}"
@@ -77,10 +77,12 @@ def _terms_at_risk(
     }
     data, at_risk = table.for_r(design.covariates, rows, completions[0]), []
     summary["label"] = [labels.get(coefficient.whole_term) for coefficient in result.coefficients]
-    for _, own in summary[summary["label"].notna()].groupby("part", sort=False):
-        arguments = {"term": list(own["label"]), "estimate": own["estimate"].to_numpy()}
+    for _, of_part in summary[summary["label"].notna()].groupby("part", sort=False):
+        arguments = {"term": list(of_part["label"]), "estimate": of_part["estimate"].to_numpy()}
         effects = bridge.call("term_effects", data=data, **arguments).value
-        for (label, term), effect in zip(own.groupby("label", sort=False), effects, strict=True):
+        for (label, term), effect in zip(
+            of_part.groupby("label", sort=False), effects, strict=True
+        ):
             column = table.column(table.names_in(str(label))[0])
             loss = column.missing[rows].mean() * loss_of(str(label), column, effect)
             errors = loss * (term["estimate"] / term["std_error"]).abs().max()

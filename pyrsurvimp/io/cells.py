@@ -83,7 +83,7 @@ def decimal_marks(present: Collection[str]) -> set[str]:
 
 def agreed_mark(marks: Iterable[set[str]]) -> str | None:
     """The decimal mark of the columns that leave no doubt, if they have the same."""
-    certain = {mark for own in marks if len(own) == 1 for mark in own}
+    certain = {mark for seen in marks if len(seen) == 1 for mark in seen}
     return certain.pop() if len(certain) == 1 else None
 
 

@@ -52,7 +52,7 @@ class ReadOptions:
 
 def _several(given: Any) -> list[Any]:
     is_many = isinstance(given, Iterable) and not isinstance(given, str)
-    return [own for own in (given if is_many else [given]) if own is not None]
+    return [code for code in (given if is_many else [given]) if code is not None]
 
 
 def as_number(text: str) -> float | None:

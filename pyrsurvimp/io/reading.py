@@ -58,7 +58,7 @@ def _frame(file: IO[bytes], path: Any, options: ReadOptions, remarks: Remarks) -
     head = file.read(512)
     file.seek(0)
     kind = next((kind for kind, mark in _MARKS.items() if re.match(mark, head)), "text")
-    if other := next((own for own, mark in _OTHER_KINDS.items() if re.match(mark, head)), None):
+    if other := next((kind for kind, mark in _OTHER_KINDS.items() if re.match(mark, head)), None):
         raise InputError(f"This is {other}. Export the table as CSV, or as another of our formats.")
     if options.sheet is not None and kind not in ("workbook", "r", "xport"):
         raise InputError("Only a workbook, a transport file or an R file has sheets. Leave it out.")

@@ -139,7 +139,9 @@ class Method(ABC):
     def _require_own_family(self, model: Model | None) -> None:
         """For a method that a family lists as special to it."""
         if model is None or self.name not in model.special_methods:
-            titles = [own.title for own in FAMILIES.values() if self.name in own.special_methods]
+            titles = [
+                family.title for family in FAMILIES.values() if self.name in family.special_methods
+            ]
             advice = "Use jomo or mice"
             if model is not None:
                 advice = f"For {model.title} use {model.default_method}"

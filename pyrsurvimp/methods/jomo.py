@@ -91,20 +91,20 @@ class Jomo(Method):
 
     def extend(self, design: Design) -> Design:
         table = design.table
-        own, slopes = (
+        individual, slopes = (
             table.names_in(" ".join(map(table.symbol, names)))
             for names in (self.named_clusters, self.slopes or ())
         )
         notes = [*design.notes]
-        for name in own:
+        for name in individual:
             require_several_clusters(table, name)
         for name in slopes:
             notes += check_covariate(table, name, design.outcome.known, grouping=False)
-        new = [name for name in own if name not in design.covariates]
+        new = [name for name in individual if name not in design.covariates]
         return replace(
             design,
-            covariates=list(dict.fromkeys([*design.covariates, *slopes, *own])),
-            clusters=list(dict.fromkeys([*design.clusters, *own])),
+            covariates=list(dict.fromkeys([*design.covariates, *slopes, *individual])),
+            clusters=list(dict.fromkeys([*design.clusters, *individual])),
             groups=[*design.groups, *new],
             notes=notes,
         )
@@ -154,7 +154,7 @@ class Jomo(Method):
         if self.cluster is not None:
             [name] = table.names_in(table.symbol(self.cluster))
             # In (1 | country/site), a site's label may recur in another country.
-            return next((own for own in groupings if own[-1] == name), [name])
+            return next((grouping for grouping in groupings if grouping[-1] == name), [name])
 
         def count(names: list[str]) -> int:
             return len(np.unique([table.column(name).values for name in names], axis=1).T)
@@ -162,13 +162,13 @@ class Jomo(Method):
         return max(groupings, key=count, default=[])
 
     def _other_groups(self, design: Design) -> list[str]:
-        own = self._chosen_cluster(design)[-1:]
-        others = [name for name in design.clusters if name not in own]
+        chosen = self._chosen_cluster(design)[-1:]
+        others = [name for name in design.clusters if name not in chosen]
         for name in others:
             if len(design.table.column(name).distinct) > limits.LEVELS:
                 raise InputError(
                     f"jomo takes one level of clusters, and {name!r} has too many values to be a "
-                    f"fixed effect beside {listing(own)}. Use Jomo(cluster={name!r})."
+                    f"fixed effect beside {listing(chosen)}. Use Jomo(cluster={name!r})."
                 )
         return others
 

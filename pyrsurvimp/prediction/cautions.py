@@ -50,7 +50,7 @@ def notes_on_early_events(
     if not is_early.any():
         return []
     last = np.flatnonzero(is_early)[-1]
-    entry, end = (design.table.as_formula(design.outcome.texts[own]) for own in ("start", "time"))
+    entry, end = (design.table.as_formula(design.outcome.texts[part]) for part in ("start", "time"))
     after = f"{(events[last] + events[last + 1]) / 2:.6g}"
     text = (
         f"At the time {events[last]:g} an event came with only {at_risk[last]} at risk{whose}, "
@@ -71,7 +71,7 @@ def notes_on_baselines(fitted: FittedData) -> list[str]:
     strata = joint_codes(columns, int(rows.sum()))
     for code in range(min(strata.max() + 1, _MOST_STRATA)):
         if notes := notes_on_early_events(
-            design, rows, strata == code, " in a stratum" * bool(names)
+            design, rows, strata == code, " in a stratum" if names else ""
         ):
             return notes
     return []

@@ -25,8 +25,8 @@ class _Measured(NamedTuple):
 
     @classmethod
     def of(cls, found: list[Any], wanted: list[Any], reference: int | None) -> "_Measured":
-        numbers = (np.array([own[name] for own in found]) for name in ("estimate", "variance"))
-        return cls({own: place for place, own in enumerate(wanted)}, reference, *numbers)
+        numbers = (np.array([reply[name] for reply in found]) for name in ("estimate", "variance"))
+        return cls({key: place for place, key in enumerate(wanted)}, reference, *numbers)
 
 
 @dataclass(eq=False)
@@ -100,10 +100,10 @@ class CurveSource:
         self, times: Sequence[float] = (), taus: Sequence[float] = (), reference: int | None = None
     ) -> tuple[Floats, Floats]:
         """The estimates and their variances, by data set, curve and measure."""
-        wanted = [*(("time", own) for own in times), *(("tau", own) for own in taus)]
+        wanted = [*(("time", time) for time in times), *(("tau", tau) for tau in taus)]
         for known in self._known:
-            if known.reference == reference and all(own in known.places for own in wanted):
-                places = [known.places[own] for own in wanted]
+            if known.reference == reference and all(key in known.places for key in wanted):
+                places = [known.places[key] for key in wanted]
                 return known.estimates[..., places], known.variances[..., places]
         given = {"times": times, "taus": taus}
         options: dict[str, Any] = {k: np.array(x, float) for k, x in given.items() if len(x)}
@@ -114,8 +114,8 @@ class CurveSource:
         found = call_on_each(self.function, each, self.table, self.notes)
         self._known = [_Measured.of(found, wanted, reference), *self._known[:_REMEMBERED]]
         if "end" in found[0]:
-            self._ends = np.min([own["end"] for own in found], axis=0)
-            self._known.append(_Measured.of([own["gaps"] for own in found], wanted, 0))
+            self._ends = np.min([reply["end"] for reply in found], axis=0)
+            self._known.append(_Measured.of([reply["gaps"] for reply in found], wanted, 0))
         return self._known[0].estimates, self._known[0].variances
 
     def risks(self, times: Sequence[float], level: float) -> Interval:
@@ -134,9 +134,9 @@ class CurveSource:
         centre, error, df = pool_separately(np.log(hazards), within, np.inf)
         margin = margin_of_error(error, df, level)
         with np.errstate(over="ignore"):
-            risk, low, high = (-np.expm1(-np.exp(centre + own)) for own in (0, -margin, margin))
+            risk, low, high = (-np.expm1(-np.exp(centre + shift)) for shift in (0, -margin, margin))
         is_certain = is_none.all(axis=0) | is_all.all(axis=0)
-        risk, low, high = (np.where(is_certain, is_all[0], own) for own in (risk, low, high))
+        risk, low, high = (np.where(is_certain, is_all[0], value) for value in (risk, low, high))
         return Interval(risk, ~is_certain * error * (1 - risk) * np.exp(centre), low, high)
 
     def at_risk(self, times: Floats) -> Floats:

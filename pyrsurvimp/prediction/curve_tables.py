@@ -47,8 +47,8 @@ def differences(
         raise InputError("Give times for differences in the curves, or tau for one in their areas.")
     first = 0 if reference is None else place_of(reference, source.groups, "group")
     at, taus = (
-        np.zeros(0) if own is None else _within_follow_up(source, own, name)
-        for own, name in ((times, "time"), (tau, "tau"))
+        np.zeros(0) if given is None else _within_follow_up(source, given, name)
+        for given, name in ((times, "time"), (tau, "tau"))
     )
     gaps, df = _pooled(*source.measures(at.tolist(), taus.tolist(), first), level)
     table = _frame(
@@ -82,9 +82,9 @@ def medians(source: CurveSource, level: float) -> pd.DataFrame:
         gaps = [(places[k - 1], places[k]) for k in firsts if k and places[k] - places[k - 1] > 1]
         if not gaps:
             break
-        finer = [np.linspace(*own, 25).astype(int) for own in gaps]
+        finer = [np.linspace(*gap, 25).astype(int) for gap in gaps]
         ends = np.searchsorted(candidates, source.ends).clip(max=len(candidates) - 1)
-        kept = [places[own] for k in firsts for own in (max(k - 1, 0), k)]
+        kept = [places[index] for k in firsts for index in (max(k - 1, 0), k)]
         places = np.unique(np.concatenate([*finer, kept, ends, [0]]).astype(int))
     found = np.apply_along_axis(_crossing, 2, edges, times)
     table = _labels(source, 1).assign(estimate=found[0], ci_low=found[1], ci_high=found[2])
@@ -172,6 +172,6 @@ def _labels(source: CurveSource, rows_a_curve: int) -> pd.DataFrame:
 
 
 def _frame(source: CurveSource, name: str, times: Floats, found: Interval) -> pd.DataFrame:
-    numbers = {column: own.ravel() for column, own in zip(_COLUMNS, found, strict=True)}
+    numbers = {column: values.ravel() for column, values in zip(_COLUMNS, found, strict=True)}
     across = {name: np.tile(times, len(found.estimate))}
     return _labels(source, len(times)).assign(**across, **numbers)

@@ -21,21 +21,21 @@ _POINTS = 100
 def effect(result: Estimates, column: str, at: Any, reference: Any, level: float) -> pd.DataFrame:
     fitted = FittedData.of(result)
     design, table = fitted.design, fitted.design.table
-    own = table.column(column).take(fitted.rows)
+    source = table.column(column).take(fitted.rows)
     written = {
-        label: _in_parts(fitted, label, own.name) for label in term_meanings(design)["label"]
+        label: _in_parts(fitted, label, source.name) for label in term_meanings(design)["label"]
     }
-    terms = [label for label, text in written.items() if table.names_in(text) == [own.name]]
+    terms = [label for label, text in written.items() if table.names_in(text) == [source.name]]
     terms = [term for term in terms if term not in design.calls_to("offset")]
-    if own.name not in with_parts(fitted, design.covariates):
-        raise unknown("column of the model:", own.name, design.covariates)
-    if own.is_factor or not terms or any("factor(" in x or "relevel(" in x for x in terms):
+    if source.name not in with_parts(fitted, design.covariates):
+        raise unknown("column of the model:", source.name, design.covariates)
+    if source.is_factor or not terms or any("factor(" in x or "relevel(" in x for x in terms):
         raise InputError(
             f"An effect's curve needs a number with a term of its own, not {column!r}."
         )
-    seen = _once_a_patient(fitted, own.values)
-    is_binary = len(own.distinct) == 2
-    default = own.distinct[0] if is_binary else np.median(seen)
+    seen = _once_a_patient(fitted, source.values)
+    is_binary = len(source.distinct) == 2
+    default = source.distinct[0] if is_binary else np.median(seen)
     [origin] = _numbers("reference", default if reference is None else reference, most=1)
     arguments: dict[str, Any] = {"name": table.symbol(column), "reference": origin}
     arguments["terms"] = [written[term] for term in terms]
@@ -44,20 +44,20 @@ def effect(result: Estimates, column: str, at: Any, reference: Any, level: float
         events = outcome["time"][fitted.rows & (outcome["event"] == 1)]
         across, points = "time", np.linspace(events.min(), events.max(), 3 * _POINTS)
         points = points if at is None else checked_times(at)
-        value = origin + (np.ptp(own.distinct) if is_binary else 1)
+        value = origin + (np.ptp(source.distinct) if is_binary else 1)
         arguments |= {
             "values": value,
             "times": points,
             "tt": time_expression(result.provenance["tt"]),
         }
-        contrast = f"{own.name} = {value:.4g} against {origin:.4g}"
+        contrast = f"{source.name} = {value:.4g} against {origin:.4g}"
     else:
         grid = np.linspace(np.quantile(seen, 0.01), np.quantile(seen, 0.99), _POINTS)
         across, points = "value", grid if at is None else _numbers("at", at)
-        arguments["values"], contrast = points, f"Against {own.name} = {origin:.4g}"
+        arguments["values"], contrast = points, f"Against {source.name} = {origin:.4g}"
     if across == "value":
-        knowledge_of(fitted).require_within_bounds(own.name, np.r_[points, origin])
-    observed = table.for_r([own.name], design.outcome.known)
+        knowledge_of(fitted).require_within_bounds(source.name, np.r_[points, origin])
+    observed = table.for_r([source.name], design.outcome.known)
     with table.translating_errors():
         blocks = bridge.call("effect_columns", observed=observed, **arguments).value
     by_term = dict(zip(map(table.translate, terms), blocks, strict=True))
@@ -78,18 +78,18 @@ def _once_a_patient(fitted: FittedData, values: Any) -> Any:
 def _in_parts(fitted: FittedData, term: str, name: str) -> str:
     """A term, with the rule of each column that is derived from the one named alone."""
     table, knowledge = fitted.design.table, knowledge_of(fitted)
-    for own in table.names_in(term):
-        reached = with_parts(fitted, [own])
-        if own == name or [x for x in reached if not parts_of(fitted, x)] != [name]:
+    for used in table.names_in(term):
+        reached = with_parts(fitted, [used])
+        if used == name or [x for x in reached if not parts_of(fitted, x)] != [name]:
             continue
-        if own in fitted.imputed.recipes:
+        if used in fitted.imputed.recipes:
             raise InputError(
-                f"Column {own!r} was assigned from {name}, so it is part of that effect. Write it "
+                f"Column {used!r} was assigned from {name}, so it is part of that effect. Write it "
                 "in the formula, or in derived."
             )
-        if own in knowledge.derived:
-            rule = _in_parts(fitted, knowledge.expression(own, table), name)
-            term = term.replace(table.symbol(own), f"I(0 + ({rule}))")
+        if used in knowledge.derived:
+            rule = _in_parts(fitted, knowledge.expression(used, table), name)
+            term = term.replace(table.symbol(used), f"I(0 + ({rule}))")
     return term
 
 
@@ -98,18 +98,18 @@ def _pooled(
 ) -> list[pd.DataFrame]:
     """A table for each part that has the terms."""
     weights: dict[str, Any] = {}
-    for part in dict.fromkeys(own.part for own in result.coefficients):
+    for part in dict.fromkeys(x.part for x in result.coefficients):
         for term, block in blocks.items():
-            own = [
+            places = [
                 k
                 for k, c in enumerate(result.coefficients)
                 if (c.part, c.whole_term) == (part, term)
             ]
-            if own and (len(own) != block.shape[1] or not np.isfinite(block).all()):
+            if places and (len(places) != block.shape[1] or not np.isfinite(block).all()):
                 raise InputError(f"{term} is undefined at those values, or was partly left out.")
-            if own:
+            if places:
                 shape = len(points), len(result.coefficients)
-                weights.setdefault(part, np.zeros(shape))[:, own] = block
+                weights.setdefault(part, np.zeros(shape))[:, places] = block
     tables = []
     for part, rows in weights.items():
         variances = np.einsum("ij,mjk,ik->mi", rows, result.covariances, rows)

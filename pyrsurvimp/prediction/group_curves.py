@@ -49,8 +49,8 @@ class Grouping:
             if specials[function]:
                 raise InputError(f"Curves by group can't take {function}(). Leave it out.")
         terms = Terms.of(text)
-        groups = list(dict.fromkeys(own for each in terms.effects.values() for own in each))
-        stratified = [f"strata({', '.join(groups)})"] * bool(groups)
+        groups = list(dict.fromkeys(term for each in terms.effects.values() for term in each))
+        stratified = [f"strata({', '.join(groups)})"] if groups else []
         model = with_terms(written, table, {"hazard": terms.joined(stratified)})
         strata = list(specials["strata"])
         if strata and not groups:
@@ -67,10 +67,10 @@ def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
     causes, outcome = require_survival(written).causes(design), design.outcome.for_r(rows)
     shared = {"outcome": outcome, "groups": len(labels), "causes": max(len(causes), 1)}
     arguments = [
-        {"data": bridge.Frame({"group": 1.0 + own, **others}, len(own)), **shared}
-        for own, others in zip(codes, _other_columns(fitted, grouping.strata), strict=True)
+        {"data": bridge.Frame({"group": 1.0 + group, **others}, len(group)), **shared}
+        for group, others in zip(codes, _other_columns(fitted, grouping.strata), strict=True)
     ]
-    parts = {name: own[rows] for name, own in design.outcome.parts.items()}
+    parts = {name: part[rows] for name, part in design.outcome.parts.items()}
     is_event, exits = parts["event"] == 1, parts["time"]
     title = ", ".join(map(table.translate, grouping.groups))
     if quiet := [x for k, x in enumerate(labels) if not (is_event & (codes == k)).any()]:
@@ -140,11 +140,13 @@ def _completed_rows(imputed: Completed, model: Model, table: Table) -> tuple[Fit
     design = model.design(table)
     notes = [note for note in design.notes if kind_of(note) != "contrasts"]
     if imputed.is_complete_case:
-        rows, own = complete_cases(design)
-        return FittedData(imputed, model, design, rows, [{}]), notes + own
-    completions, own = completions_for(imputed, model, design)
+        rows, remarks = complete_cases(design)
+        return FittedData(imputed, model, design, rows, [{}]), notes + remarks
+    completions, remarks = completions_for(imputed, model, design)
     remedy = Fit(model, design, [], None, {}).remedy
-    notes += [reworded(x, x.replace(remedy, _REMEDY)) for x in own if kind_of(x) != "fitted_once"]
+    notes += [
+        reworded(x, x.replace(remedy, _REMEDY)) for x in remarks if kind_of(x) != "fitted_once"
+    ]
     return FittedData(imputed, model, design, design.outcome.known, completions), notes
 
 
@@ -154,17 +156,17 @@ def _combinations(fitted: FittedData, expressions: list[str]) -> tuple[list[str]
     found = groups_of(fitted, expressions, MOST_GROUPS)
     if not found:
         return ["all"], np.zeros((1, int(fitted.rows.sum())), dtype=np.intp)
-    for name, own in zip(names, found, strict=True):
-        if not own.levels:
+    for name, grouped in zip(names, found, strict=True):
+        if not grouped.levels:
             raise too_many_groups(name)
-    shape = [len(own.levels) for own in found]
+    shape = [len(each.levels) for each in found]
     seen, codes = np.unique(np.ravel_multi_index([x.codes for x in found], shape), False, True)
     codes = codes.reshape(found[0].codes.shape)
     labels = [
-        ", ".join(own.levels[k] for own, k in zip(found, places, strict=True))
+        ", ".join(each.levels[k] for each, k in zip(found, places, strict=True))
         for places in zip(*np.unravel_index(seen, shape), strict=True)
     ]
-    if rare := [own for k, own in enumerate(labels) if not (codes == k).any(axis=1).all()]:
+    if rare := [label for k, label in enumerate(labels) if not (codes == k).any(axis=1).all()]:
         raise InputError(
             f"In some data sets no row has {', '.join(names)} = {listing(rare)}. Merge that group "
             "with another."
@@ -192,7 +194,7 @@ def _other_columns(fitted: FittedData, strata: list[str]) -> list[dict[str, Any]
     if not strata:
         return [shared] * len(fitted.completions)
     [found] = groups_of(fitted, [f"strata({', '.join(strata)})"], len(units))
-    return [{"stratum": 1.0 + own, **shared} for own in found.codes]
+    return [{"stratum": 1.0 + codes, **shared} for codes in found.codes]
 
 
 def _test(source: CurveSource, cause: int) -> WaldTest | str:
@@ -200,7 +202,7 @@ def _test(source: CurveSource, cause: int) -> WaldTest | str:
         return "A test needs groups. Name them after the formula's ~."
     each = (data_set | {"cause": cause + 1} for data_set in source.arguments)
     found = call_on_each("group_scores", each, source.table, source.notes)
-    scores, covariances = (np.array([own[k] for own in found]) for k in ("score", "covariance"))
+    scores, covariances = (np.array([each[k] for each in found]) for k in ("score", "covariance"))
     if not (np.linalg.eigvalsh(covariances.mean(axis=0)) > 1e-9).all():
         return "The groups can't be compared: one has nobody at risk when the others have events."
     test = Pooled(scores, covariances, np.inf).wald_test(source.title, range(scores.shape[1]))

@@ -72,9 +72,9 @@ def _settled(given: Table, fitted: FittedData, names: list[str], notes: list[str
     for name in set(names) & set(given.names):
         new = given.column(name)
         if (is_seen := ~new.missing).any():
-            own = table.column(name).take(fitted.rows)
-            columns[name][is_seen] = _values(new.take(is_seen), own, table.codes(name))
-    for name in (own for own in knowledge.in_order(table) if own in names):
+            observed = table.column(name).take(fitted.rows)
+            columns[name][is_seen] = _values(new.take(is_seen), observed, table.codes(name))
+    for name in (ruled for ruled in knowledge.in_order(table) if ruled in names):
         found = evaluate(table, knowledge.expression(name, table), notes, columns, size)
         if name in knowledge.derived:
             columns[name] = _recomputed(fitted, name, columns[name], found, notes)
@@ -86,7 +86,7 @@ def _settled(given: Table, fitted: FittedData, names: list[str], notes: list[str
                 f"in {describe_rows(given.source.index, clash)} of the new data. Leave that out."
             )
         columns[name][found == 0] = nothing
-    for name in (own for own in fitted.imputed.recipes if own in names):
+    for name in (column for column in fitted.imputed.recipes if column in names):
         found = _assigned(fitted, name, columns, size, notes)
         columns[name] = _recomputed(fitted, name, columns[name], found, notes)
     for name in names:
@@ -122,7 +122,7 @@ def _assigned(fitted: FittedData, name: str, columns: Columns, size: int, notes:
     )
     if series is not None:
         before, after = (
-            on_original_codes(own, table.column(name)) for own in (frame[name], series)
+            on_original_codes(values, table.column(name)) for values in (frame[name], series)
         )
         if np.allclose(after[: len(frame)], before, 1e-9, 0, True):
             found[is_known] = after[len(frame) :]

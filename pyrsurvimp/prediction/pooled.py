@@ -50,7 +50,7 @@ def in_each(result: Estimates, fitted: FittedData, function: str, **arguments: A
 def by_rubins_rules(values: list[Any], df_complete: float, level: float) -> Interval:
     """Of each `estimate`, with its `variance`."""
     estimates, variances = (
-        np.array([own[key] for own in values]) for key in ("estimate", "variance")
+        np.array([each[key] for each in values]) for key in ("estimate", "variance")
     )
     estimate, std_error, df = pool_separately(estimates, variances, df_complete)
     margin = margin_of_error(std_error, df, level)

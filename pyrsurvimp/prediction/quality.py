@@ -38,7 +38,7 @@ def _share(name: str, each: list[Any], level: float) -> dict[str, Any]:
 def proportional_hazards(result: Estimates) -> pd.DataFrame:
     each, terms = _tests_of_proportionality(result)
     k = each[0]["df"]
-    statistic, df, p_value, _ = pool_chi_squares(np.array([own["statistic"] for own in each]), k)
+    statistic, df, p_value, _ = pool_chi_squares(np.array([test["statistic"] for test in each]), k)
     k = k.astype(int) if (k % 1 == 0).all() else k  # a penalised term's is a fraction
     columns = {"statistic": statistic, "df1": k, "df2": df, "p_value": p_value}
     return pd.DataFrame({"term": terms, **columns})
@@ -64,16 +64,16 @@ def residual_trends(result: Estimates) -> list[Trend]:
     return [
         Trend(
             term,
-            own[0]["time"],
-            own[0]["place"],
-            np.mean([one["residual"] for one in own], axis=0),
-            own[0]["grid"],
-            np.array([one["estimate"] for one in own]),
-            by_rubins_rules(own, result.df_complete, 0.95),
-            float(np.mean([one["level"] for one in own])),
+            fits[0]["time"],
+            fits[0]["place"],
+            np.mean([one["residual"] for one in fits], axis=0),
+            fits[0]["grid"],
+            np.array([one["estimate"] for one in fits]),
+            by_rubins_rules(fits, result.df_complete, 0.95),
+            float(np.mean([one["level"] for one in fits])),
         )
-        for term, *own in zip(terms, *(found["trend"] for found in each), strict=True)
-        if own[0] is not None
+        for term, *fits in zip(terms, *(found["trend"] for found in each), strict=True)
+        if fits[0] is not None
     ]
 
 

@@ -37,7 +37,7 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
     design, table, rows = fitted.design, fitted.design.table, fitted.rows
     name = table.names[table.position(str(column))]
     knowledge = knowledge_of(fitted)
-    usable = [own for own in design.covariates if own not in design.clusters]
+    usable = [name for name in design.covariates if name not in design.clusters]
     if name not in with_parts(fitted, usable):
         raise unknown("covariate", name, usable)
     labels, codes = _values(fitted, name, values)
@@ -48,14 +48,14 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
     family = fitted.model.r_functions["standardise"]
     shared = {"unit": 1.0 + unit, "members": 1.0 + members, "family": family}
     arguments: list[dict[str, Any]] = []
-    for number, (own, completion) in enumerate(
+    for number, (changed, completion) in enumerate(
         zip(fitted.for_r(), fitted.completions, strict=True)
     ):
         worlds = [_world(fitted, knowledge, number, name, code, notes) for code in codes]
         if values is not None and not arguments:
             _check_defined(fitted, completion, worlds)
         frames = [table.for_r(design.covariates, is_member, world) for world in worlds]
-        arguments.append({**own, **shared, "worlds": frames})
+        arguments.append({**changed, **shared, "worlds": frames})
     parts = design.outcome.parts
     moments = np.unique(parts["time"][rows & (parts["event"] == 1)])
     source = CurveSource(
@@ -99,7 +99,7 @@ def _values(fitted: FittedData, name: str, values: Any) -> tuple[list[str], list
     if not 1 <= len(given) <= MOST_GROUPS:
         raise InputError(f"values must be from 1 to {MOST_GROUPS} values of {name!r}.")
     if column.kind != "number":
-        places = [place_of(own, labels, f"value of {name!r}:") for own in given]
+        places = [place_of(value, labels, f"value of {name!r}:") for value in given]
         return [labels[k] for k in places], [codes[k] for k in places]
     numbers = pd.to_numeric(pd.Series(given), errors="coerce").astype(float)
     if not np.isfinite(numbers).all():
@@ -138,23 +138,23 @@ def _world(
     """What was declared of the columns holds there too."""
     table, changed = fitted.design.table, {name}
     world = {**fitted.completions[number], name: np.full(len(table.source), code)}
-    for own in knowledge.in_order(table):
-        if not changed & {*knowledge.parts(own, table), *knowledge.applies.keys() & {own}}:
+    for ruled in knowledge.in_order(table):
+        if not changed & {*knowledge.parts(ruled, table), *knowledge.applies.keys() & {ruled}}:
             continue
-        changed.add(own)
+        changed.add(ruled)
         filled = fitted.imputed.as_numbers(table, fitted.imputed.filled_names(table))[number]
-        rule = knowledge.expression(own, table)
+        rule = knowledge.expression(ruled, table)
         values = evaluate(table, rule, notes, {**filled, **world})
-        if own in knowledge.applies:
-            column, applied = table.column(own), evaluate(table, rule, notes, filled) == 1
-            before = {**filled, **world}.get(own, column.values)
-            if own != name and own in with_parts(fitted, fitted.design.covariates):
+        if ruled in knowledge.applies:
+            column, applied = table.column(ruled), evaluate(table, rule, notes, filled) == 1
+            before = {**filled, **world}.get(ruled, column.values)
+            if ruled != name and ruled in with_parts(fitted, fitted.design.covariates):
                 gains = fitted.rows & (values == 1) & ~applied
-                before = _with_usual_values(own, before, gains, fitted.rows & applied, notes)
+                before = _with_usual_values(ruled, before, gains, fitted.rows & applied, notes)
             values = np.where(values == 1, before, float(column.is_factor))
         else:
-            knowledge.require_within_bounds(own, values[fitted.rows])
-        world[own] = values
+            knowledge.require_within_bounds(ruled, values[fitted.rows])
+        world[ruled] = values
     return with_assigned(fitted, number, world, changed)
 
 
@@ -182,7 +182,7 @@ def _check_defined(fitted: FittedData, completion: Filled, worlds: list[Filled])
     """Beside the fitted rows, so that no term is constant."""
     design, table, versions = fitted.design, fitted.design.table, [completion, *worlds]
     stacked = {
-        name: np.concatenate([own.get(name, table.column(name).values) for own in versions])
+        name: np.concatenate([filled.get(name, table.column(name).values) for filled in versions])
         for name in design.covariates
     }
     rows = np.tile(fitted.rows, len(versions))
@@ -193,9 +193,9 @@ def _check_defined(fitted: FittedData, completion: Filled, worlds: list[Filled])
 def _test(result: Estimates, fitted: FittedData, name: str) -> WaldTest | str:
     table = fitted.design.table
     moved = {name, *followers_of(fitted, name)}
-    own = [x for x in Terms.of(fitted.design.all_terms).effects if moved & {*table.names_in(x)}]
+    tested = [x for x in Terms.of(fitted.design.all_terms).effects if moved & {*table.names_in(x)}]
     estimated = {coefficient.whole_term for coefficient in result.coefficients}
-    if not (terms := [text for text in map(table.translate, own) if text in estimated]):
+    if not (terms := [text for text in map(table.translate, tested) if text in estimated]):
         return f"The model has no coefficient of {name} to test. Test a difference instead."
     try:
         return wald_test(result, terms, None)

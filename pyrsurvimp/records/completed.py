@@ -111,16 +111,16 @@ class Completed:
     def as_numbers(self, table: Table, names: list[str]) -> list[Filled]:
         """These columns in each data set, with the level codes of the original."""
 
-        def encoded(own: Mapping[int, pd.Series], name: str) -> NDArray[np.float64]:
-            return on_original_codes(own[table.position(name)], table.column(name))
+        def encoded(filled: Mapping[int, pd.Series], name: str) -> NDArray[np.float64]:
+            return on_original_codes(filled[table.position(name)], table.column(name))
 
-        each = [OnDemand(names, functools.partial(encoded, own)) for own in self.filled]
+        each = [OnDemand(names, functools.partial(encoded, filled)) for filled in self.filled]
         is_small = self.m * len(names) * len(self.original) < KEPT_CELLS
-        return [dict(own) if is_small else own for own in each]
+        return [dict(filled) if is_small else filled for filled in each]
 
     def provenance_without_model(self) -> dict[str, Any]:
-        own = {} if self.model is None else self.model.provenance()
-        return {key: value for key, value in self.provenance.items() if key not in own}
+        modelled = {} if self.model is None else self.model.provenance()
+        return {key: value for key, value in self.provenance.items() if key not in modelled}
 
 
 def on_original_codes(series: pd.Series, original: Column) -> NDArray[np.float64]:

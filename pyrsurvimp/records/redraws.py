@@ -52,7 +52,7 @@ class Redraws:
             values = {}
             for changed in first["values"]:
                 column = table.column(table.names_in(changed)[0])
-                drawn = [own["cells"][symbol]["values"][changed] for own in made]
+                drawn = [reply["cells"][symbol]["values"][changed] for reply in made]
                 values[column.name], levels[column.name] = np.transpose(drawn), list(column.levels)
             cells[table.names_in(symbol)[0]] = Cells(first["rows"] - 1, first["stands_for"], values)
         return cls(len(made), made[0]["rows"] - 1, cells, levels)
@@ -62,5 +62,7 @@ class Redraws:
         if not column.is_factor:
             return values
         places = {label: place + 1 for place, label in enumerate(column.levels)}
-        codes = np.array([np.nan, *(places.get(own, np.nan) for own in self.levels[column.name])])
+        codes = np.array(
+            [np.nan, *(places.get(level, np.nan) for level in self.levels[column.name])]
+        )
         return np.asarray(codes[values.astype(int)])

@@ -62,7 +62,7 @@ def compare(run: Run) -> pd.DataFrame:
     cells = run.summary().rename(columns={"value": "ours"}).merge(published, on=_KEYS)
     failed = Counter(run.failures()[["scenario", "method"]].itertuples(index=False, name=None))
     places = zip(cells["scenario"], cells["method"], strict=True)
-    cells["fits"] = [run.provenance["reps"][own[1]] - failed[own] for own in places]
+    cells["fits"] = [run.provenance["reps"][place[1]] - failed[place] for place in places]
     rows = [
         (*(getattr(cell, column) for column in _COLUMNS[:-3]), *judge(cell, run))
         for cell in cells.itertuples()
@@ -72,7 +72,9 @@ def compare(run: Run) -> pd.DataFrame:
 
 def _with_shown_reasons(cells: pd.DataFrame) -> pd.DataFrame:
     """A method's variant, if it was run too, shows whether it explains a difference."""
-    of_variant = cells[_KEYS].assign(method=cells["method"].map(lambda own: _VARIANTS.get(own, "")))
+    of_variant = cells[_KEYS].assign(
+        method=cells["method"].map(lambda method: _VARIANTS.get(method, ""))
+    )
     variants = of_variant.merge(cells, "left", _KEYS)
     remarks = []
     for cell, variant in zip(cells.itertuples(), variants.itertuples(), strict=True):

@@ -21,10 +21,10 @@ def metrics_by_size(readings: dict[str, pd.DataFrame], methods: list[str]) -> Fi
         row[0].set_ylabel(reading)
         for axes, metric in zip(row, SOLOMON_LABELS, strict=True):
             for k, (method, (colour, marker)) in enumerate(zip(methods, _STYLES, strict=False)):
-                own = cells[(cells["metric"] == metric) & (cells["method"] == method)]
+                shown = cells[(cells["metric"] == metric) & (cells["method"] == method)]
                 style = {"color": colour, "marker": marker, "ms": 4, "lw": 1, "elinewidth": 0.5}
-                sizes = own["n"] + 14 * (k - len(methods) / 2)  # apart, so that the bars show
-                axes.errorbar(sizes, own["value"], own["mcse"], label=method, **style)
+                sizes = shown["n"] + 14 * (k - len(methods) / 2)  # apart, so that the bars show
+                axes.errorbar(sizes, shown["value"], shown["mcse"], label=method, **style)
             axes.set_xticks([200, 500, 1000])
             _tidy(axes)
     for top, bottom, label in zip(grid[0], grid[-1], SOLOMON_LABELS.values(), strict=True):
@@ -42,9 +42,9 @@ def ours_against_published(comparison: pd.DataFrame, labels: dict[str, str]) -> 
         if metric == "coverage" and labels == CIPRIANI_LABELS:  # a few near 0.3 squeeze the rest
             cells, label = cells[cells["published"] > 0.85], "Coverage (above 0.85)"
         for method, (colour, marker) in zip(methods, _STYLES, strict=False):
-            own = cells[cells["method"] == method]
+            shown = cells[cells["method"] == method]
             style = {"color": colour, "marker": marker, "ms": 4, "ls": "", "alpha": 0.7}
-            axes.plot(own["published"], own["ours"], label=method, **style)
+            axes.plot(shown["published"], shown["ours"], label=method, **style)
         limits = (*axes.get_xlim(), *axes.get_ylim())
         ends = (min(limits), max(limits))
         axes.plot(ends, ends, color="#999999", lw=0.8, zorder=0)

@@ -55,7 +55,7 @@ class _Cells:
 def as_html(run: Run, comparison: pd.DataFrame, verdicts: list[list[str]]) -> str:
     summary, study = run.summary(), run.provenance["study"]
     cells = _Cells(summary, comparison)
-    own = _solomon(run, cells) if study == "solomon2021" else _by_scenario(run, comparison, cells)
+    body = _solomon(run, cells) if study == "solomon2021" else _by_scenario(run, comparison, cells)
     differing = comparison[comparison["verdict"] == DIFFERS]
     reasons = [remark.partition(f" {CAUTION}")[0] for remark in differing["remark"]]
     return render(
@@ -70,7 +70,7 @@ def as_html(run: Run, comparison: pd.DataFrame, verdicts: list[list[str]]) -> st
         standard=list(_standard_tables(summary[summary["parameter"] != "all"])),
         notes=run.notes,
         provenance=run.provenance,
-        **own,
+        **body,
     )
 
 
@@ -79,10 +79,10 @@ def _by_scenario(run: Run, comparison: pd.DataFrame, cells: _Cells) -> dict[str,
     labels, decimals = (CIPRIANI_LABELS, 2) if is_cure else (BONNEVILLE_LABELS, 3)
     headings = ["MSE", "Width", "Cover"] if is_cure else list(labels.values())
     tables = []
-    for scenario, own in run.summary().groupby("scenario", sort=False):
-        parameters = list(own["parameter"].unique())
+    for scenario, summary in run.summary().groupby("scenario", sort=False):
+        parameters = list(summary["parameter"].unique())
         rows = []
-        for method in own["method"].unique():
+        for method in summary["method"].unique():
             keys = [(scenario, method, p, metric) for p in parameters for metric in labels]
             rows.append([Entry(method), Entry("ours"), *(cells.ours(*key) for key in keys)])
             published = [cells.published(*key, decimals=decimals) for key in keys]
@@ -115,9 +115,9 @@ def _in_words(
 def _solomon(run: Run, cells: _Cells) -> dict[str, Any]:
     settings = pd.DataFrame(run.provenance["scenarios"]).T.rename_axis("scenario").reset_index()
     tables = []
-    for (n, censored), own in settings.groupby(["n", "censored_pct"], sort=False):
+    for (n, censored), chosen in settings.groupby(["n", "censored_pct"], sort=False):
         rows = []
-        for scenario, missing in zip(own["scenario"], own["missing_pct"], strict=True):
+        for scenario, missing in zip(chosen["scenario"], chosen["missing_pct"], strict=True):
             for k, method in enumerate(run.provenance["reps"]):
                 row = [Entry("" if k else f"{missing}%"), Entry(method)]
                 for metric in SOLOMON_LABELS:
@@ -146,8 +146,8 @@ def _rank_tables(ranks: pd.DataFrame) -> Iterator[Table]:
         [[Entry(str(value)) for value in row] for row in counts.itertuples()],
     )
     rows = []
-    for (n, censored, method), own in ranks.groupby(["n", "censored_pct", "method"], sort=False):
-        places = own.set_index("metric").loc[list(SOLOMON_LABELS), list(readings)].to_numpy()
+    for (n, censored, method), ranked in ranks.groupby(["n", "censored_pct", "method"], sort=False):
+        places = ranked.set_index("metric").loc[list(SOLOMON_LABELS), list(readings)].to_numpy()
         label = f"{n}, {censored}%" if method == next(iter(LEARNERS)) else ""
         marks = ["paper", "", ""] * len(SOLOMON_LABELS)
         rows.append([Entry(label), Entry(method), *map(Entry, map(str, places.ravel()), marks)])
@@ -176,13 +176,13 @@ def _solomon_figures(ours: pd.DataFrame) -> Iterator[Picture]:
 
 
 def _standard_tables(summary: pd.DataFrame) -> Iterator[Table]:
-    for scenario, own in summary.groupby("scenario", sort=False):
+    for scenario, results in summary.groupby("scenario", sort=False):
         rows = [
             [
                 *map(Entry, labels),
                 *(Entry(f"{row.value:.3g} ({row.mcse:.2g})") for row in measures.itertuples()),
             ]
-            for labels, measures in own.groupby(["method", "parameter"], sort=False)
+            for labels, measures in results.groupby(["method", "parameter"], sort=False)
         ]
         yield Table(scenario, ["Method", "Parameter", *_STANDARD.values()], rows, label_columns=2)
 

@@ -70,8 +70,8 @@ class Replication(printing.Displayed):
             labels = labels + [readings[name.endswith("_inferred")] for name in cells["metric"]]
         shown = [verdict for verdict in _VERDICTS if verdict in set(cells["verdict"])]
         rows = [
-            [label, str(len(own)), *(str((own == verdict).sum()) for verdict in shown)]
-            for label, own in cells["verdict"].groupby(labels, sort=False)
+            [label, str(len(given)), *(str((given == verdict).sum()) for verdict in shown)]
+            for label, given in cells["verdict"].groupby(labels, sort=False)
         ]
         return [["method", "cells", *shown], *rows]
 
@@ -112,7 +112,7 @@ def replicate(
     chosen, paper_reps = published_study(study, correlation), comparison.PAPER_REPS[study]
     if stored:
         settings = (reps, scenarios, methods, correlation, scheduler)
-        if any(own is not None for own in settings) or seed != 1:
+        if any(value is not None for value in settings) or seed != 1:
             raise InputError("The stored run has its own settings. Give only the study and out.")
         return _stored(study, as_path(out))
     run = chosen.run(

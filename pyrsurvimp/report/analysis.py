@@ -52,11 +52,11 @@ class Report:
         table = self._fitted.design.table
         self._by = None if by is None else table.names[table.position(str(by))]
         self._labels, self._notes = Labels.of(result, labels), list(result.notes)
-        self._tables = [own for own in parts if isinstance(own, PaperTable)]
-        self._curves = [own for own in parts if isinstance(own, CurveSource)]
-        self._subgroups = [own for own in parts if isinstance(own, SubgroupEffects)]
+        self._tables = [part for part in parts if isinstance(part, PaperTable)]
+        self._curves = [part for part in parts if isinstance(part, CurveSource)]
+        self._subgroups = [part for part in parts if isinstance(part, SubgroupEffects)]
         self._methods = MethodsText(result)
-        imputed = ", after imputation" * bool(result.imputed_cells)
+        imputed = ", after imputation" if result.imputed_cells else ""
         self.title = f"{self._fitted.model.title[2:].capitalize()}{imputed}".replace("gray", "Gray")
 
     def blocks(self) -> list[Block]:
@@ -82,17 +82,18 @@ class Report:
                 or [],
             }
         paragraphs = [Paragraph([text]) for text in self._methods.paragraphs()]
-        versions = (f"{name} {own}" for name, own in result.provenance["versions"].items())
+        versions = (f"{name} {version}" for name, version in result.provenance["versions"].items())
         sections: dict[str, Sequence[Block]] = {
             **findings,
-            "Notes": [Items(list(dict.fromkeys(self._notes)))] * bool(self._notes),
+            "Notes": [Items(list(dict.fromkeys(self._notes)))] if self._notes else [],
             **examined,
             "Methods": [*paragraphs, Items(self._methods.references, is_numbered=True)],
             "Versions": [Paragraph([", ".join(versions)])],
         }
         blocks: list[Block] = [Paragraph(result_page(result).heading)]
-        for name, own in sections.items():
-            blocks += [Heading(name), *own] * bool(own)
+        for name, section in sections.items():
+            if section:
+                blocks += [Heading(name), *section]
         return blocks
 
     def _optional(self, what: str, make: Callable[[], Made]) -> Made | None:
@@ -105,16 +106,16 @@ class Report:
 
     def _patients(self) -> list[Block]:
         fitted, design = self._fitted, self._fitted.design
-        names = [own for own in design.covariates if own not in (*design.clusters, self._by)]
-        names = [own for own in names if own not in design.groups or _has_few(design, own)]
-        names = [own for own in names if design.table.column(own).kind != "date"]
+        names = [name for name in design.covariates if name not in (*design.clusters, self._by)]
+        names = [name for name in names if name not in design.groups or _has_few(design, name)]
+        names = [name for name in names if design.table.column(name).kind != "date"]
         tables = self._tables
         if not tables and names:
             rows = first_rows(design, fitted.rows)
             tables = [
                 characteristics(fitted.imputed, names, self._by, self._labels, "median", (), rows)
             ]
-        self._notes += [note for own in tables for note in own.notes]
+        self._notes += [note for table in tables for note in table.notes]
         return list(map(content_of, tables))
 
     def _effects(self) -> Iterator[Block]:
@@ -122,7 +123,7 @@ class Report:
         if not result.coefficients:
             return
         complete = complete_cases(result, self._notes)
-        is_short = len({own.whole_term for own in result.coefficients}) <= _MOST_TERMS
+        is_short = len({x.whole_term for x in result.coefficients}) <= _MOST_TERMS
         table = effects_table(result, self._labels, complete, self._notes, crude=is_short)
         yield content_of(table)
         self._methods.add_effects(complete, has_crude="crude" in set(table.summary()["fit"]))
@@ -135,10 +136,10 @@ class Report:
     def _all_curves(self) -> Iterator[Block]:
         result, fitted, by, sources = self._result, self._fitted, self._by, list(self._curves)
         if fitted.model.is_survival:
-            if all(own.follow_up is None for own in sources):
-                own = self._plain_curves() if by else self._optional("curve", self._plain_curves)
-                sources = [own, *sources] if own else sources
-            if by in fitted.design.covariates and all(own.follow_up for own in sources):
+            if all(source.follow_up is None for source in sources):
+                plain = self._plain_curves() if by else self._optional("curve", self._plain_curves)
+                sources = [plain, *sources] if plain else sources
+            if by in fitted.design.covariates and all(source.follow_up for source in sources):
                 made = self._optional(
                     "standardised curves", lambda: standardised(result, str(by), None)
                 )
@@ -151,7 +152,8 @@ class Report:
             figure = curve_plots.group_curves(source, self._labels, None)
             yield picture(f"{kind}, with 95% bands.", figure)
             yield from page.tables
-            yield from [Paragraph(page.conclusions)] * bool(page.conclusions)
+            if page.conclusions:
+                yield Paragraph(page.conclusions)
             self._notes += source.notes
             self._methods.add_curves(source)
 

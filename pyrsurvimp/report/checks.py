@@ -29,7 +29,7 @@ def monte_carlo(result: Estimates) -> list[Block]:
         [
             Entry(name),
             *(Entry(f"{x:#.3g}") for x in (row.estimate, row.std_error, error)),
-            Entry(f"{share:.0%}", "over" * bool(share > _ENOUGH)),
+            Entry(f"{share:.0%}", "over" if share > _ENOUGH else ""),
             Entry(f"{row.fmi:.2f}"),
         ]
         for name, row, error, share in zip(names, summary.itertuples(), errors, shares, strict=True)
@@ -62,7 +62,7 @@ def misfit(result: Estimates) -> list[Block]:
             Entry(f"{row.bias:+#.2g}"),
             Entry(f"{row.std_error:#.2g}"),
             Entry(f"{share:.0%}"),
-            Entry("Yes" if row.is_flagged else "No", "over" * row.is_flagged),
+            Entry("Yes" if row.is_flagged else "No", "over" if row.is_flagged else ""),
         ]
         for name, row, share in zip(names, table.itertuples(), shares, strict=True)
     ]

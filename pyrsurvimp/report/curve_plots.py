@@ -47,10 +47,12 @@ def group_curves(source: CurveSource, labels: Labels, ax: Any) -> Any:
 def _draw_curves(axes: Any, rows: pd.DataFrame, *, is_smooth: bool) -> list[Any]:
     lines, step = [], None if is_smooth else "post"
     styles = itertools.product(("-", "--", ":", "-."), COLOURS)
-    for (_, own), (dashes, colour) in zip(rows.groupby("group", sort=False), styles, strict=False):
+    for (_, curve), (dashes, colour) in zip(
+        rows.groupby("group", sort=False), styles, strict=False
+    ):
         style = {"color": colour, "ls": dashes, "drawstyle": "steps-post" if step else "default"}
-        lines += axes.plot(own["time"], own["estimate"], **style)
-        band = own["time"], own["ci_low"], own["ci_high"]
+        lines += axes.plot(curve["time"], curve["estimate"], **style)
+        band = curve["time"], curve["ci_low"], curve["ci_high"]
         axes.fill_between(*band, step=step, color=colour, alpha=0.13, lw=0)
     return lines
 

@@ -37,12 +37,12 @@ def curves_page(
     mean, show = ("Area", _count) if source.is_count else (mean, _share)
     grids = []
     for cause in source.causes or [""]:
-        own = _of_cause(values, cause)
-        rows = [[f"At {time:g}", *_texts(own[own["time"] == time], show)] for time in times]
+        shown = _of_cause(values, cause)
+        rows = [[f"At {time:g}", *_texts(shown[shown["time"] == time], show)] for time in times]
         rows.append([f"{mean} to {tau:g}", *_texts(_of_cause(means, cause), _time(tau))])
         rows += [] if medians is None else [["Median", *_texts(medians, _time(tau))]]
         what = f"Incidence of cause {cause}" if source.causes else source.measure.capitalize()
-        by = f", by {title}" * (gaps is not None)
+        by = f", by {title}" if gaps is not None else ""
         grids.append(
             Table.of(f"{what}{by} (95% CI)", [["", *map(Labels.plain, source.groups)], *rows])
         )
@@ -52,7 +52,7 @@ def curves_page(
             )
             labels = [row[0] for row in rows[: len(times) + 1]]
             grids.append(Table.of(caption, _differences(_of_cause(gaps, cause), labels, tau, show)))
-    tests = [_test_text(own) for own in source.tests if source.groups[1:]]
+    tests = [_test_text(test) for test in source.tests if source.groups[1:]]
     heading = [*source.heading, *run_lines(source.provenance)]
     return Page(heading, grids, source.notes, list(dict.fromkeys(tests)))
 
@@ -63,10 +63,10 @@ def _of_cause(table: pd.DataFrame, cause: str) -> pd.DataFrame:
 
 def _differences(gaps: pd.DataFrame, labels: list[str], tau: float, show: Any) -> list[list[str]]:
     columns = [["", *labels]]
-    for group, own in gaps.groupby("group", sort=False):
-        is_area = own["measure"].isin(["rmst", "area"])
-        texts = _texts(own[~is_area], show) + _texts(own[is_area], _time(tau))
-        columns += [[Labels.plain(group), *texts], ["p", *map(p_text, own["p_value"])]]
+    for group, rows in gaps.groupby("group", sort=False):
+        is_area = rows["measure"].isin(["rmst", "area"])
+        texts = _texts(rows[~is_area], show) + _texts(rows[is_area], _time(tau))
+        columns += [[Labels.plain(group), *texts], ["p", *map(p_text, rows["p_value"])]]
     return list(map(list, zip(*columns, strict=True)))
 
 
@@ -84,7 +84,7 @@ def _time(scale: float) -> Any:
 
 
 def _texts(rows: pd.DataFrame, show: Any) -> list[str]:
-    triples = (map(show, own) for own in rows[["estimate", "ci_low", "ci_high"]].to_numpy())
+    triples = (map(show, row) for row in rows[["estimate", "ci_low", "ci_high"]].to_numpy())
     return [x if x == low == high else f"{x} ({low} to {high})" for x, low, high in triples]
 
 
@@ -92,23 +92,23 @@ def _test_text(test: WaldTest | str) -> str:
     if isinstance(test, str):
         return test
     name = test.term if " test" in test.term else f"Wald test of {test.term}"
-    return f"{name}: p {'= ' * (test.p_value >= 0.001)}{p_text(test.p_value)}."
+    return f"{name}: p {'= ' if test.p_value >= 0.001 else ''}{p_text(test.p_value)}."
 
 
 def subgroup_lines(found: SubgroupEffects, labels: Labels) -> dict[str, list[tuple[Any, ...]]]:
     """By part and contrast: each line's label, its row if it has one, and its interaction's p."""
-    tests = {(own["part"], own["by"]): own["p_value"] for own in found.tests}
-    coefficients = {own.name: own for own in found.result.coefficients}
+    tests = {(test["part"], test["by"]): test["p_value"] for test in found.tests}
+    coefficients = {x.name: x for x in found.result.coefficients}
     panels = {}
     for (part, term), rows in pd.DataFrame(found.effects).groupby(["part", "term"], sort=False):
         lines: list[tuple[Any, ...]] = []
-        for by, own in rows.groupby("by", sort=False):
-            if by == OVERALL and own["level"].iloc[0] == "":
-                lines.append((OVERALL, next(own.itertuples()), ""))
+        for by, levels in rows.groupby("by", sort=False):
+            if by == OVERALL and levels["level"].iloc[0] == "":
+                lines.append((OVERALL, next(levels.itertuples()), ""))
                 continue
             p_value = tests[part, by]
             lines.append((labels.term(by), None, "–" if np.isnan(p_value) else p_text(p_value)))
-            lines += [(f"  {Labels.plain(row.level)}", row, "") for row in own.itertuples()]
+            lines += [(f"  {Labels.plain(row.level)}", row, "") for row in levels.itertuples()]
         name = labels.coefficient(coefficients[term]) if term in coefficients else term
         shown = part_of(found.result.model, part)
         panels[f"{shown.axis}: {name}"] = lines
@@ -122,7 +122,8 @@ def subgroups_page(found: SubgroupEffects, labels: Labels) -> Page:
         for title, lines in subgroup_lines(found, labels).items()
     ]
     heading = [f"The effect of {found.treatment} in subgroups", *result_page(found.result).heading]
-    heading += ["Imputed again, with these interactions"] * found.is_imputed_again
+    if found.is_imputed_again:
+        heading.append("Imputed again, with these interactions")
     return Page(heading, grids, list(dict.fromkeys([*found.result.notes, *found.notes])))
 
 

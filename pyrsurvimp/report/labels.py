@@ -26,13 +26,13 @@ class Labels:
         for key in given:
             if str(key) not in known:
                 raise unknown("column or term in labels:", key, known)
-        own = {} if data is None else Remarks.of(data.original).labels
-        self._texts = {str(key): str(text) for key, text in {**own, **given}.items() if text}
+        stored = {} if data is None else Remarks.of(data.original).labels
+        self._texts = {str(key): str(text) for key, text in {**stored, **given}.items() if text}
         self._printed = {as_r_prints(name): self._texts.get(name, name) for name in names}
 
     @classmethod
     def of(cls, result: Estimates, given: Mapping[str, str] | None) -> "Labels":
-        return cls(result.data, given, (own.whole_term for own in result.coefficients))
+        return cls(result.data, given, (x.whole_term for x in result.coefficients))
 
     @staticmethod
     def plain(level: str) -> str:
@@ -61,4 +61,4 @@ class Labels:
         level = self.level(coefficient)
         if level == coefficient.name:
             return level
-        return self.term(coefficient.whole_term) + f": {self.plain(level)}" * bool(level)
+        return self.term(coefficient.whole_term) + (f": {self.plain(level)}" if level else "")

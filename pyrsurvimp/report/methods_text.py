@@ -33,14 +33,14 @@ class MethodsText:
         self._main, self._further = [data, model, self._pooling()], list[str]()
 
     def paragraphs(self) -> list[str]:
-        texts = [*self._main, *[self._software()] * (not self._further)]
+        texts = self._main if self._further else [*self._main, self._software()]
         scales = (
             "Curves were pooled on the complementary log-log scale, and differences and restricted "
             "means on their own."
         )
         further = [*dict.fromkeys(self._further), scales * self._has_pooled_curves]
-        further = [*further, self._software()] * bool(self._further)
-        return [" ".join(filter(None, own)) for own in (texts, further) if own]
+        further = [*further, self._software()] if self._further else []
+        return [" ".join(filter(None, part)) for part in (texts, further) if part]
 
     def add_effects(self, complete: Estimates | None, *, has_crude: bool) -> None:
         if has_crude:
@@ -50,7 +50,10 @@ class MethodsText:
             self._main.append(f"For comparison, the model was also fitted to the {rows}.")
 
     def add_curves(self, source: CurveSource) -> None:
-        is_pooled, by = len(source.arguments) > 1, f" by {source.title}" * bool(source.groups[1:])
+        is_pooled, by = (
+            len(source.arguments) > 1,
+            f" by {source.title}" if source.groups[1:] else "",
+        )
         if source.follow_up is None:
             text = (
                 f"Curves were standardised by setting {source.title} to each value in turn and "
@@ -68,8 +71,10 @@ class MethodsText:
             if source.is_count:
                 text = f"The mean count of events{by} was estimated by Nelson and Aalen's method "
                 test, origin = "a robust log-rank test", references.LAWLESS_NADEAU
-            is_tested = not all(isinstance(own, str) for own in source.tests)
-            text += self._cite(origin) + f", and the groups were compared by {test}" * is_tested
+            is_tested = not all(isinstance(test, str) for test in source.tests)
+            text += self._cite(origin) + (
+                f", and the groups were compared by {test}" if is_tested else ""
+            )
             text += "."
             if is_pooled and source.data is not self._imputed:
                 text += f" For these curves, {self._again(source.data)}"
@@ -77,7 +82,7 @@ class MethodsText:
         self._has_pooled_curves |= is_pooled and not source.is_count
 
     def add_subgroups(self, found: SubgroupEffects) -> None:
-        names = in_words(dict.fromkeys(own["by"] for own in found.tests))
+        names = in_words(dict.fromkeys(test["by"] for test in found.tests))
         pooled = f", pooled over the imputations {self._wald()}" if found.data.m > 1 else ""
         text = (
             f"The effect of {found.treatment} was estimated within subgroups of {names}, each from "
@@ -132,7 +137,7 @@ class MethodsText:
         ) < result.n_rows:
             rows = f"{counted(patients, 'patient')} in {rows}"
         rows += events
-        dropped = "".join(f" {own}" for own in self._dropped())
+        dropped = "".join(f" {text}" for text in self._dropped())
         if run["method"] == "complete-case":
             others = counted(len(frame) - result.n_rows, "other row")
             has_copies = "copies" in map(kind_of, result.notes)
@@ -184,7 +189,8 @@ class MethodsText:
                 for word, end in (("below", low), ("above", high))
                 if end is not None
             ]
-            yield from [f"No value of {name} was drawn {' or '.join(ends)}."] * bool(ends)
+            if ends:
+                yield f"No value of {name} was drawn {' or '.join(ends)}."
         for name, text in known.get("derived", {}).items():
             yield f"In each data set, {name} was computed as {text}."
         for name, text in known.get("applies", {}).items():

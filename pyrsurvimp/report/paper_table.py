@@ -44,7 +44,7 @@ class PaperTable(printing.Displayed):
         above = [text for text, span in table.groups for _ in range(span)] or [""] * len(
             table.header
         )
-        names = [": ".join(filter(None, own)) for own in zip(above, table.header, strict=True)]
+        names = [": ".join(filter(None, texts)) for texts in zip(above, table.header, strict=True)]
         return pd.DataFrame(table.cells[1:], columns=names)
 
     @checks_options

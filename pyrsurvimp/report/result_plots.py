@@ -39,24 +39,25 @@ def forest_plot(
     if isinstance(labels, str) or len(labels) != len(results):
         raise InputError(f"labels must have one text for each of the {len(results)} results.")
     shifts = [shift_lines(result.provenance) for result in results]
-    labels = [". ".join([str(text), *own]) for text, own in zip(labels, shifts, strict=True)]
+    labels = [". ".join([str(text), *shift]) for text, shift in zip(labels, shifts, strict=True)]
     tables = (
-        readable_table(own) if len(readable_table(own)) else summary_table(own) for own in results
+        readable_table(result) if len(readable_table(result)) else summary_table(result)
+        for result in results
     )
     rows = pd.concat(table.assign(number=k) for k, table in enumerate(tables))
     if names or (names := Labels.of(results[0], None)).are_given:
-        texts = {x.name: names.coefficient(x) for own in results for x in own.coefficients}
+        texts = {x.name: names.coefficient(x) for result in results for x in result.coefficients}
         rows["term"] = rows["term"].map(texts if len({*texts.values()}) == len(texts) else str)
     shown_as = [part_of(results[row.number].model, row.part) for row in rows.itertuples()]
-    effects = rows[(rows["term"] != "(Intercept)") & np.array([own.is_effect for own in shown_as])]
+    effects = rows[(rows["term"] != "(Intercept)") & np.array([x.is_effect for x in shown_as])]
     parts = dict(list((effects if len(effects) else rows).groupby("part", sort=False)))
-    terms = max(own["term"].nunique() for own in parts.values())
+    terms = max(shown["term"].nunique() for shown in parts.values())
     size = (3.9 + 0.075 * rows["term"].str.len().max(), 0.8 + terms * (0.2 + 0.14 * len(results)))
     figure, panels = plotting.panels(ax, len(parts), len(parts), size=size)
     handles: dict[int, Any] = {}
-    for axes, (part, own) in zip(panels, parts.items(), strict=True):
-        shown = part_of(results[own["number"].iloc[0]].model, part)
-        handles |= _forest_panel(axes, shown, own, len(results))
+    for axes, (part, of_part) in zip(panels, parts.items(), strict=True):
+        shown = part_of(results[of_part["number"].iloc[0]].model, part)
+        handles |= _forest_panel(axes, shown, of_part, len(results))
     if len(results) > 1 or any(shifts):
         where = {"loc": "outside lower center", "ncols": 1 if any(shifts) else 2 * len(parts) + 1}
         parent, options = (figure, where) if ax is None else (panels[0], {})
@@ -69,10 +70,10 @@ def _forest_panel(axes: Any, part: Part, rows: pd.DataFrame, count: int) -> Mapp
     is_ratio, terms = part.ratio is not None, list(rows["term"].unique())
     names = ["ratio", "ratio_low", "ratio_high"] if is_ratio else ["estimate", "ci_low", "ci_high"]
     handles = {}
-    for number, own in rows.groupby("number"):
+    for number, shown in rows.groupby("number"):
         # An infinite coefficient runs off the plot, and must not set its scale.
-        point, low, high = own[names].clip(*(1e-6, 1e6) if is_ratio else ()).to_numpy().T
-        places = own["term"].map(terms.index) + 0.7 * (number - (count - 1) / 2) / count
+        point, low, high = shown[names].clip(*(1e-6, 1e6) if is_ratio else ()).to_numpy().T
+        places = shown["term"].map(terms.index) + 0.7 * (number - (count - 1) / 2) / count
         style = {"color": COLOURS[number % 6], "marker": MARKERS[number % 6], "ms": 4.5, "ls": ""}
         handles[number] = axes.errorbar(
             point, places, xerr=[point - low, high - point], elinewidth=1.3, **style
@@ -105,10 +106,10 @@ def predicted_curves(predicted: pd.DataFrame, new: Any, ax: Any) -> Any:
     for axes, (cause, rows) in zip(panels, causes.items(), strict=True):
         lines, length = [], len(rows) // len(labels)
         for number, colour in zip(range(len(labels)), itertools.cycle(COLOURS)):
-            own = rows.iloc[number * length : (number + 1) * length]
+            curve = rows.iloc[number * length : (number + 1) * length]
             style = {"color": colour, "ls": "-" if number < len(COLOURS) else "--"}
-            lines += axes.step(own["time"], own[name], where="post", **style)
-            band = own["time"], own["ci_low"], own["ci_high"]
+            lines += axes.step(curve["time"], curve[name], where="post", **style)
+            band = curve["time"], curve["ci_low"], curve["ci_high"]
             axes.fill_between(*band, step="post", color=colour, alpha=0.15, lw=0)
         what = f"Incidence of cause {cause}" if name == "incidence" else "Survival"
         axes.set(xlabel="Time", ylim=(0, None if name == "incidence" else 1.02), xlim=(0, None))
@@ -121,16 +122,16 @@ def effect_curves(result: Estimates, curves: pd.DataFrame, column: str, ax: Any)
     across = "time" if "time" in curves else "value"
     parts = dict(list(curves.groupby("part", sort=False)))
     figure, panels = plotting.panels(ax, len(parts), min(len(parts), 3), size=(5, 3.4))
-    for axes, (name, own) in zip(panels, parts.items(), strict=True):
+    for axes, (name, curve) in zip(panels, parts.items(), strict=True):
         part = part_of(result.model, name)
         names = (
             ["ratio", "ratio_low", "ratio_high"]
             if part.ratio
             else ["estimate", "ci_low", "ci_high"]
         )
-        point, low, high = own[names].to_numpy().T
-        axes.plot(own[across], point, color=COLOURS[0])
-        axes.fill_between(own[across], low, high, color=COLOURS[0], alpha=0.15, lw=0)
+        point, low, high = curve[names].to_numpy().T
+        axes.plot(curve[across], point, color=COLOURS[0])
+        axes.fill_between(curve[across], low, high, color=COLOURS[0], alpha=0.15, lw=0)
         axes.axhline(int(bool(part.ratio)), color="#888888", lw=0.8, zorder=0)
         if part.ratio:
             axes.set_yscale("log")

@@ -60,23 +60,23 @@ def effects_table(
         fits["complete cases"] = _rows_of(complete)
     maker = _Rows(result, fitted, fits, labels)
     rows = []
-    for part, own in itertools.groupby(result.coefficients, lambda x: x.part):
+    for part, of_part in itertools.groupby(result.coefficients, lambda x: x.part):
         shown = part_of(result.model, part)
         if shown.caption:
             rows.append([Entry(shown.caption, "head"), *[Entry("")] * (maker.width - 1)])
-        for _, members in itertools.groupby(own, lambda x: x.whole_term):
+        for _, members in itertools.groupby(of_part, lambda x: x.whole_term):
             rows += maker.of_term(list(members))
     ratios = dict.fromkeys(part_of(result.model, x.part).ratio for x in result.coefficients)
-    effects = [own for own in ratios if own != "scale"]
+    effects = [ratio for ratio in ratios if ratio != "scale"]
     name = (effects[0] or "estimate" if len(effects) == 1 else "ratio").capitalize()
     names = {"crude": "Crude", "adjusted": "Adjusted" if "crude" in fits else name}
-    header = [f"{names.get(own, own.capitalize())} (95% CI)" for own in fits]
+    header = [f"{names.get(fit, fit.capitalize())} (95% CI)" for fit in fits]
     header.insert(list(fits).index("adjusted") + 1, "p")
-    header = ["Term", *["Events / patients"] * bool(fitted), *header]
+    header = ["Term", *(["Events / patients"] if fitted else []), *header]
     footnotes = _footnotes(result, complete, fits, has_splines=maker.has_splines)
     numbers = pd.DataFrame(
         [
-            (kind, key.part, key.name, *(getattr(row, own) for own in _NUMBERS))
+            (kind, key.part, key.name, *(getattr(row, name) for name in _NUMBERS))
             for kind, found in fits.items()
             for key, row in found.items()
         ],
@@ -90,14 +90,15 @@ def _footnotes(
 ) -> list[str]:
     lines = [f"{line}." for line in shift_lines(result.provenance)]
     if result.n_rows is not None:
-        pooled = f", pooled over {counted(result.m, 'imputation')}" * bool(result.imputed_cells)
+        pooled = f", pooled over {counted(result.m, 'imputation')}" if result.imputed_cells else ""
         lines.append(f"From {_size(result)}{pooled}.")
     if "crude" in fits:
         lines.append("A crude ratio is of the term alone, and an adjusted one of the whole model.")
     if complete is not None:
         lines.append(f"The complete cases are {_size(complete)}, in the whole model.")
-    lines += ["A curve has no one ratio, and its p-value is of the whole term."] * has_splines
-    return lines + ["A fit did not converge: don't rely on these."] * (not result.converged)
+    if has_splines:
+        lines.append("A curve has no one ratio, and its p-value is of the whole term.")
+    return lines if result.converged else [*lines, "A fit did not converge: don't rely on these."]
 
 
 def _size(result: Estimates) -> str:
@@ -117,13 +118,16 @@ def _crude_fits(fitted: FittedData, notes: list[str]) -> Rows:
     """Of each term that is in no interaction, with the strata and clusters that the design has."""
     table, found = fitted.design.table, Rows()
     parts = {part: Terms.of(text) for part, text in fitted.design.formulas.items()}
-    effects = {term: own for terms in parts.values() for term, own in terms.effects.items()}
+    effects = {term: factors for terms in parts.values() for term, factors in terms.effects.items()}
     for term in effects if len(effects) > 1 else ():
         names = set(table.names_in(term))
-        is_shared = any(names & set(table.names_in(own)) for own in effects if own != term)
+        is_shared = any(names & set(table.names_in(other)) for other in effects if other != term)
         if is_shared or term.startswith(_SPLINES):
             continue
-        texts = {part: own.joined([term] * (term in own.effects)) for part, own in parts.items()}
+        texts = {
+            part: terms.joined([term] if term in terms.effects else [])
+            for part, terms in parts.items()
+        }
         try:
             fit = refit(fitted.imputed, with_terms(fitted.model, table, texts), fitted.rows)
         except Error as error:
@@ -147,14 +151,18 @@ class _Rows:
         if fitted is not None:
             effects = Terms.of(fitted.design.all_terms).effects
             special = (*_SPLINES, "tt(")
-            plain = [x for x, own in effects.items() if len(own) == 1 and not x.startswith(special)]
+            plain = [
+                x
+                for x, factors in effects.items()
+                if len(factors) == 1 and not x.startswith(special)
+            ]
             names = map(fitted.design.table.translate, plain)
             self._groups = dict(zip(names, groups_of(fitted, plain, limits.LEVELS), strict=True))
 
     def of_term(self, members: list[Coefficient]) -> Iterator[list[Entry]]:
         term, part = members[0].whole_term, members[0].part
         label, groups = self._labels.term(term), self._groups.get(term)
-        levels = [self._labels.level(own) for own in members]
+        levels = [self._labels.level(member) for member in members]
         if groups and groups.spread is not None and groups.levels in (["0", "1"], ["1", "2"]):
             levels = groups.levels[1:]
         if levels == [""]:
@@ -168,7 +176,7 @@ class _Rows:
         yield self._row(Entry(label), "", None, overall)
         by_level = dict(zip(levels, members, strict=True))
         if not (groups and set(levels) <= set(groups.levels)):
-            yield from (self._row(Entry(x, "sub"), "", own) for x, own in by_level.items())
+            yield from (self._row(Entry(x, "sub"), "", member) for x, member in by_level.items())
             return
         for code, level in enumerate(groups.levels):
             counts = self._counts(part, groups.codes == code)
@@ -178,13 +186,19 @@ class _Rows:
             )
 
     def _row(
-        self, label: Entry, counts: str, own: Coefficient | None, p: str = "", instead: str = ""
+        self,
+        label: Entry,
+        counts: str,
+        coefficient: Coefficient | None,
+        p: str = "",
+        instead: str = "",
     ) -> list[Entry]:
-        cells = [counts] * bool(self._fitted)
+        cells = [counts] if self._fitted else []
         for kind, found in self._fits.items():
-            row = None if own is None else found.get(own)
-            cells.append(instead * (own is None) if row is None else effect_text(row))
-            cells += [p if row is None else printing.p_text(row.p_value)] * (kind == "adjusted")
+            row = None if coefficient is None else found.get(coefficient)
+            cells.append(instead * (coefficient is None) if row is None else effect_text(row))
+            if kind == "adjusted":
+                cells.append(p if row is None else printing.p_text(row.p_value))
         return [label, *map(Entry, cells)]
 
     def _p_value(self, term: str, part: str) -> str:

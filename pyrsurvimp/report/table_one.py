@@ -35,12 +35,12 @@ def characteristics(
     """`patients` marks the one row of each patient."""
     table = data.table()
     is_first = np.full(len(table.source), True) if patients is None else patients
-    used = list(dict.fromkeys([*names, *[by] * (by is not None)]))
+    used = list(dict.fromkeys(names if by is None else [*names, by]))
     columns = {name: table.column(name).take(is_first) for name in used if name is not None}
     imputed = [name for name in columns if name in data.filled_names(table)]
     completions = data.as_numbers(table, imputed) if imputed else []
     if not is_first.all():
-        completions = [{name: own[name][is_first] for name in own} for own in completions]
+        completions = [{name: filled[name][is_first] for name in filled} for filled in completions]
     sources: dict[str, Any] = {"observed": [{}], **({"imputed": completions} if imputed else {})}
     groups = _groups(None if by is None else columns[by])
     records = [
@@ -54,9 +54,10 @@ def characteristics(
     numbers = pd.DataFrame(records, columns=["column", "level", "group", "source", *_NUMBERS])
     shown = numbers.drop_duplicates(["group", "source"])
     headings = {group: _heading(group, by, labels) for group in groups}
-    spans = [(headings[group], len(own)) for group, own in shown.groupby("group", sort=False)]
+    spans = [(headings[group], len(cells)) for group, cells in shown.groupby("group", sort=False)]
     header = [
-        own.capitalize() if imputed else headings[x] for x, own in shown[["group", "source"]].values
+        source.capitalize() if imputed else headings[x]
+        for x, source in shown[["group", "source"]].values
     ]
     rows = [[Entry("Patients"), *(Entry(f"{n:,.0f}") for n in shown["n"])]]
     for name in names:
@@ -66,7 +67,9 @@ def characteristics(
         footnotes.append("A patient with several rows is described by the first.")
     if imputed:
         footnotes.append(f"Imputed values are means over {counted(data.m, 'completed data set')}.")
-        if left := [own for own in columns if own not in imputed and columns[own].missing.any()]:
+        if left := [
+            name for name in columns if name not in imputed and columns[name].missing.any()
+        ]:
             footnotes.append(f"Not imputed: {listing(map(labels.term, left), 50)}.")
     caption = "Characteristics of the patients" + ("" if by is None else f", by {labels.term(by)}")
     above = [("", 1), *spans] if imputed and by is not None else []
@@ -107,24 +110,26 @@ def _summaries(
     if column.kind == "date" or (column.is_factor and has_too_many_levels(column)):
         raise InputError(f"Column {column.name!r} holds dates or free text. Leave it out.")
     samples = []
-    for own in completions:
-        values = own.get(column.name, column.values)
-        keys = None if by is None else own.get(by.name, by.values)
+    for filled in completions:
+        values = filled.get(column.name, column.values)
+        keys = None if by is None else filled.get(by.name, by.values)
         is_member = True if keys is None else (keys == code) | (np.isnan(keys) & np.isnan(code))
         samples.append(values[np.broadcast_to(is_member, values.shape)])
-    known = [own[~np.isnan(own)] for own in samples]
+    known = [values[~np.isnan(values)] for values in samples]
     size = np.mean(list(map(len, samples)))
     counts = {"n": size, "missing": size - np.mean(list(map(len, known)))}
     is_counted = column.is_factor or (
         len(column.distinct) <= _MOST_CATEGORIES
-        and all(np.isin(own.get(column.name, []), column.distinct).all() for own in completions)
+        and all(
+            np.isin(filled.get(column.name, []), column.distinct).all() for filled in completions
+        )
     )
     if not is_counted:
-        each = [_description(own) for own in known if len(own)] or [[np.nan] * 5]
+        each = [_description(values) for values in known if len(values)] or [[np.nan] * 5]
         yield {"level": "", **counts, **dict(zip(_NUMBERS[4:], np.mean(each, axis=0), strict=True))}
         return
     for value in column.distinct.tolist():
-        count = np.mean([(own == value).sum() for own in known])
+        count = np.mean([(values == value).sum() for values in known])
         share = count / (size - counts["missing"]) if size > counts["missing"] else np.nan
         yield {"level": column.show(value), **counts, "count": count, "share": share}
 
@@ -140,8 +145,8 @@ def _rows(numbers: pd.DataFrame, label: str, statistic: str) -> list[list[Entry]
     decimals = max(0, 2 - int(np.floor(np.log10(scale))))
     texts = (_number(row, statistic, decimals) for row in first.itertuples())
     rows = [[Entry(label), *map(Entry, texts)]]
-    for level, own in numbers[numbers["count"].notna()].groupby("level", sort=False):
-        rows.append([Entry(level, "sub"), *map(_count, own["count"], own["share"])])
+    for level, counts in numbers[numbers["count"].notna()].groupby("level", sort=False):
+        rows.append([Entry(level, "sub"), *map(_count, counts["count"], counts["share"])])
     if first["missing"].any():
         shares = first["missing"] / first["n"]
         rows.append([Entry("Missing", "sub"), *map(_count, first["missing"], shares)])
@@ -149,14 +154,14 @@ def _rows(numbers: pd.DataFrame, label: str, statistic: str) -> list[list[Entry]
 
 
 def _count(count: float, share: float) -> Entry:
-    return Entry(f"{count:,.0f}" + f" ({share:.0%})" * bool(share > 0))
+    return Entry(f"{count:,.0f}" + (f" ({share:.0%})" if share > 0 else ""))
 
 
 def _number(row: Any, statistic: str, decimals: int) -> str:
     if np.isnan(row.mean):
         return "" if row.level else "–"
     q1, median, q3, mean, sd = (
-        f"{own:,.{decimals}f}".replace("nan", "–")
-        for own in (row.q1, row.median, row.q3, row.mean, row.sd)
+        f"{value:,.{decimals}f}".replace("nan", "–")
+        for value in (row.q1, row.median, row.q3, row.mean, row.sd)
     )
     return f"{median} ({q1} to {q3})" if statistic == "median" else f"{mean} ({sd})"

@@ -50,7 +50,7 @@ def shift_lines(provenance: Mapping[str, Any]) -> list[str]:
 
 def run_lines(provenance: Mapping[str, Any]) -> list[str]:
     """The counts and the method, of something that has those in its provenance."""
-    counts = (provenance[own] for own in ("rows", "events", "imputed_cells"))
+    counts = (provenance[key] for key in ("rows", "events", "imputed_cells"))
     return _heading(None, provenance, *counts)
 
 

@@ -71,9 +71,9 @@ class Design:
     def analyse(self, draw: Draw, method: str) -> Any:
         """What the method returns. It gets copies, so it can't change another method's data."""
         seed = _keyed(draw._study_seed, draw.scenario, draw.replicate, "method", method)
-        own = replace(draw, full=draw.full.copy(), incomplete=draw.incomplete.copy(), seed=seed)
+        copied = replace(draw, full=draw.full.copy(), incomplete=draw.incomplete.copy(), seed=seed)
         with seeds.defaults_from(seed):
-            return self.methods[method](own)
+            return self.methods[method](copied)
 
 
 def data_generator(seed: int, scenario: str, replicate: int) -> np.random.Generator:

@@ -58,7 +58,7 @@ class Display:
             text += f", about {left} left"
             if not self._has_estimated:
                 self._has_estimated = True
-                safe = " It is safe to stop: the same call resumes." * self._can_resume
+                safe = " It is safe to stop: the same call resumes." if self._can_resume else ""
                 self._say(f"Estimated time: about {left} on {counted(workers, 'worker')}.{safe}")
         self._bar.update(self._task, completed=self._schedule.done, description=text)
         if self._in_notebook is not None:

@@ -16,7 +16,9 @@ from ..support.errors import InputError, RError, listing
 from ..support.notes import kind_of
 
 COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
-_NAMED_PARTS = {part for own in FAMILIES.values() if len(own.parts) > 1 for part in own.parts}
+_NAMED_PARTS = {
+    part for family in FAMILIES.values() if len(family.parts) > 1 for part in family.parts
+}
 _NORMAL_QUANTILE = 1.959963984540054
 
 

@@ -112,9 +112,9 @@ class Run(printing.Displayed):
 
     def _failure_notes(self) -> list[str]:
         return [
-            f"{method} failed in {len(own):,} of {self._attempts(method):,} replicates, which the "
-            f"summary leaves out (see failures.csv). Most often: {own['reason'].mode()[0]}"
-            for method, own in self.failures().groupby("method", sort=False)
+            f"{method} failed in {len(rows):,} of {self._attempts(method):,} replicates, which the "
+            f"summary leaves out (see failures.csv). Most often: {rows['reason'].mode()[0]}"
+            for method, rows in self.failures().groupby("method", sort=False)
         ]
 
     def _analysis_notes(self) -> list[str]:
@@ -142,7 +142,8 @@ class Run(printing.Displayed):
         for method, count in settings["reps"].items():
             by_count.setdefault(count, []).append(method)
         reps = [
-            f"{counted(count, 'replicate')} of {', '.join(own)}" for count, own in by_count.items()
+            f"{counted(count, 'replicate')} of {', '.join(methods)}"
+            for count, methods in by_count.items()
         ]
         scenarios = counted(len(settings["scenarios"]), "scenario")
         name = "" if settings["study"] == "study" else f" {settings['study']}"
@@ -154,10 +155,12 @@ class Run(printing.Displayed):
     def _page(self) -> printing.Page:
         shown = ("bias", "empirical_se", "model_se", "coverage")
         grids = []
-        for scenario, own in self._summary.groupby("scenario", sort=False):
+        for scenario, of_scenario in self._summary.groupby("scenario", sort=False):
             rows = [["method and parameter", *shown]]
-            own = own[own["metric"].isin(shown) & (own["parameter"] != "all")]
-            for labels, measures in own.groupby(["method", "parameter"], sort=False):
+            of_scenario = of_scenario[
+                of_scenario["metric"].isin(shown) & (of_scenario["parameter"] != "all")
+            ]
+            for labels, measures in of_scenario.groupby(["method", "parameter"], sort=False):
                 cells = (f"{row.value:.3f} ({row.mcse:.3f})" for row in measures.itertuples())
                 rows.append([", ".join(labels), *cells])
             grids.append(Table.of(f"{scenario} (Monte Carlo errors in brackets)", rows))
@@ -175,8 +178,8 @@ def _summary_rows(cells: Cells, overall_measures: OverallMeasures) -> Iterator[t
             continue
         numbers = {name: cell[name] for name in _NUMBERS}
         for column, parameter in enumerate(cell.parameters):
-            own = {name: values[:, column] for name, values in numbers.items()}
-            for metric, measure in standard_measures(**own).items():
+            of_term = {name: values[:, column] for name, values in numbers.items()}
+            for metric, measure in standard_measures(**of_term).items():
                 yield (*key, parameter, metric, *measure)
         for metric, measure in overall_measures(cell).items():
             yield (*key, "all", metric, *measure)

@@ -13,7 +13,7 @@ from .run import Run
 def summary_bytes(run: Run, **tables: pd.DataFrame) -> bytes:
     """Further `tables` are those that can't be made without the replicates."""
     tables |= {"summary": run.summary(), "failures": run.failures()}
-    record = {name: own.to_dict("split", index=False) for name, own in tables.items()}
+    record = {name: table.to_dict("split", index=False) for name, table in tables.items()}
     text = json.dumps({"provenance": run.provenance, "notes": run.notes, "tables": record})
     return gzip.compress(text.encode(), mtime=0)
 
@@ -23,7 +23,7 @@ class StoredRun(Run):
         record = json.loads(gzip.decompress(content))
         self.folder, self.notes = folder, record["notes"]
         self.provenance = record["provenance"] | {"stored": True}
-        self.tables = {name: pd.DataFrame(**own) for name, own in record["tables"].items()}
+        self.tables = {name: pd.DataFrame(**table) for name, table in record["tables"].items()}
         self._summary = self.tables["summary"]
 
     def estimates(self) -> pd.DataFrame:

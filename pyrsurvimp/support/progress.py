@@ -71,7 +71,7 @@ def _counter(shown: NotebookBar, description: str, total: int) -> Callable[[], N
     def advance() -> None:
         done = next(steps, total)
         seconds = (time.monotonic() - started) * (total - done) / done
-        left = f", about {seconds:,.0f} s left" * (done < total)
+        left = f", about {seconds:,.0f} s left" if done < total else ""
         shown.show(done, f"{description}: {done} of {total}{left}")
 
     return advance

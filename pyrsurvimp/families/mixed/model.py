@@ -101,7 +101,7 @@ class Mixed(Model):
             return f"The model was linear, {formula}, fitted by least squares."
         return (
             f"The model was a linear mixed model, {formula}, fitted by "
-            f"{'restricted ' * self.reml}maximum likelihood {cite(references.BATES)}."
+            f"{'restricted ' if self.reml else ''}maximum likelihood {cite(references.BATES)}."
         )
 
     def notes_on_clusters(self, fewest: int) -> list[str]:

@@ -29,7 +29,9 @@ def as_shown(column: pd.Series, kind: str, shown: str | None) -> pd.Series:
     else:
         is_spss, name = kind in ("sav", "por"), shown.upper()
         formats = (_SPSS if is_spss else _SAS).items()
-        meaning = next((k for k, own in formats if re.fullmatch(rf"({own})[\d.]*", name)), None)
+        meaning = next(
+            (k for k, pattern in formats if re.fullmatch(rf"({pattern})[\d.]*", name)), None
+        )
         origin, unit = _FROM_1582 if is_spss else _FROM_1960, DAY if meaning == "date" else 1
         unit = 1 if is_spss else unit
     if not meaning:

@@ -46,7 +46,7 @@ def sniff(sample: str) -> Dialect:
 
 def _separator(lines: list[str]) -> str:
     """A space separates only if it cuts every row alike, and clearly better than the others."""
-    best = max(_SEPARATORS, key=lambda own: _fit(lines, own))
+    best = max(_SEPARATORS, key=lambda separator: _fit(lines, separator))
     rows = _sample(lines, " ")
     if len(rows) < 2 or len(rows[0]) < 2:
         return best
@@ -62,8 +62,8 @@ def _separator(lines: list[str]) -> str:
 
 def _is_header(last_comment: str, body: list[str], separator: str) -> bool:
     """As "#,age" is, unless the line below it is the header."""
-    own, rows = _sample([last_comment], separator), _sample(body, separator)
-    if not (own and rows) or len(own[0]) != len(rows[0]):
+    header, rows = _sample([last_comment], separator), _sample(body, separator)
+    if not (header and rows) or len(header[0]) != len(rows[0]):
         return False
     return _has_number(rows[:1]) or not _has_number(rows[1:])
 
@@ -120,7 +120,7 @@ def rows_of(lines: Iterable[str], dialect: Dialect, notes: list[str]) -> Iterato
 
 
 def comment_notes(count: int) -> list[str]:
-    return [f"Skipped {counted(count, 'comment line')}, marked by #."] * (count > 0)
+    return [f"Skipped {counted(count, 'comment line')}, marked by #."] if count > 0 else []
 
 
 def _check_quotes(lines: list[str], number: int, dialect: Dialect, notes: list[str]) -> None:

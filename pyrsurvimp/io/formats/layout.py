@@ -64,32 +64,37 @@ def grid_of(rows: list[Row], separator: str, notes: list[str]) -> Grid:
 
 def may_have_odd_rows(names: list[str], columns: list[Cells | pd.Series]) -> bool:
     """Whether `grid_of` might refuse a row, or drop one whose cells are blank."""
-    texts = [own for own in columns if isinstance(own, Cells)]
-    filled = (np.array(own.texts, dtype=bool)[own.codes] for own in texts)
+    texts = [column for column in columns if isinstance(column, Cells)]
+    filled = (np.array(column.texts, dtype=bool)[column.codes] for column in texts)
     if len(texts) == len(columns) and not np.any(list(filled), axis=0).all():
         return True
     pairs = zip(names, columns, strict=True)
     is_repeated = all(
-        not name or (isinstance(own, Cells) and name in own.texts) for name, own in pairs
+        not name or (isinstance(column, Cells) and name in column.texts) for name, column in pairs
     )
-    ends = ((own, code) for own in texts for code in set(own.codes[-_LAST_ROWS:].tolist()))
+    ends = ((column, code) for column in texts for code in set(column.codes[-_LAST_ROWS:].tolist()))
     return is_repeated or any(
-        _SUMMARY.fullmatch(own.texts[code]) and code not in own.codes[: len(own.codes) // 2]
-        for own, code in ends
+        _SUMMARY.fullmatch(column.texts[code])
+        and code not in column.codes[: len(column.codes) // 2]
+        for column, code in ends
     )
 
 
 def named(names: list[str], columns: Sequence[Cells | pd.Series], separator: str) -> Grid:
     """An unnamed column is dropped if it is empty, and the first one may hold the row names."""
     pairs = zip(names, columns, strict=True)
-    kept = [(name, own) for name, own in pairs if name or isinstance(own, pd.Series) or own.present]
+    kept = [
+        (name, column)
+        for name, column in pairs
+        if name or isinstance(column, pd.Series) or column.present
+    ]
     row_names = None
     if len(kept) > 1 and not kept[0][0] and (labels := _as_labels(kept[0][1])).is_unique:
         del kept[0]
         is_count = labels.dtype.kind == "i" and labels[0] in (0, 1) and (np.diff(labels) == 1).all()
         row_names = None if is_count else labels
     names = [name or f"column {k + 1}" for k, (name, _) in enumerate(kept)]
-    return Grid(names, [own for _, own in kept], separator, row_names)
+    return Grid(names, [column for _, column in kept], separator, row_names)
 
 
 def _as_labels(column: Cells | pd.Series) -> pd.Index:
@@ -124,7 +129,7 @@ def _refuse_summary_rows(body: list[Row]) -> None:
     is_clear = any(_CLEARLY_A_SUMMARY.match(first) for _, first in once)
     if (is_clear and len(body) > _LAST_ROWS) or (is_last and (is_clear or len(once) > 1)):
         line, first = once[0]
-        others = ", and the like below it" * (line < body[-1][0])
+        others = ", and the like below it" if line < body[-1][0] else ""
         raise InputError(
             f"Line {line} starts with {first!r}, so it is not a patient. Remove it{others}."
         )

@@ -81,8 +81,8 @@ class _Reader:
         is_compact = row_names.info.type.name == "INT" and len(labels) == 2 and labels.hasnans
         self._rows = abs(int(labels[1])) if is_compact else len(labels)
         self._labels: dict[str, dict[Any, str]] = {}
-        columns = [own.rename(name) for name, own in self._columns("", node)]
-        if any(len(own) != self._rows for own in columns):
+        columns = [column.rename(name) for name, column in self._columns("", node)]
+        if any(len(column) != self._rows for column in columns):
             raise InputError("The file is damaged: its columns differ in length.")
         frame = pd.concat(columns, axis=1) if columns else pd.DataFrame()
         if row_names.info.type.name == "STR":
@@ -91,7 +91,11 @@ class _Reader:
 
     def _columns(self, name: str, node: Any) -> Iterator[tuple[str, pd.Series]]:
         """A matrix or a frame gives several, named as write.csv names them."""
-        own, classes, kind = dict(self.pairs(node.attributes)), self.classes(node), node.info.type
+        attributes, classes, kind = (
+            dict(self.pairs(node.attributes)),
+            self.classes(node),
+            node.info.type,
+        )
         if "data.frame" in classes:
             for part, member in zip(self._names(node), node.value, strict=True):
                 yield from self._columns(f"{name}.{part}" if name else part, member)
@@ -102,27 +106,37 @@ class _Reader:
             fault = f"Column {name!r} is a list, or of another kind that has no value for each row."
             self._remarks.faults[name] = ["<list>", f"{fault} Flatten it in R."]
             yield name, pd.Series(["<list>"] * self._rows)
-        elif "dim" in own and len(node.value) > self._rows:
+        elif "dim" in attributes and len(node.value) > self._rows:
             values = self._values(node)
             parts = list(map(str, range(1, len(values) // self._rows + 1)))
-            if "dimnames" in own and own["dimnames"].value[1:] and own["dimnames"].value[1].value:
-                parts = list(self._values(own["dimnames"].value[1]))
+            if (
+                "dimnames" in attributes
+                and attributes["dimnames"].value[1:]
+                and attributes["dimnames"].value[1].value
+            ):
+                parts = list(self._values(attributes["dimnames"].value[1]))
             for k, part in enumerate(parts):
                 yield (
                     f"{name}.{part}",
                     values[k * self._rows :][: self._rows].reset_index(drop=True),
                 )
         else:
-            if "labels" in own and own["labels"].info.type.name in _VECTORS:  # haven's
-                codes = own["labels"]
+            if (
+                "labels" in attributes and attributes["labels"].info.type.name in _VECTORS
+            ):  # haven's
+                codes = attributes["labels"]
                 self._labels[name] = dict(zip(self._values(codes), self._names(codes), strict=True))
-            if "label" in own and own["label"].info.type.name == "STR" and own["label"].value:
-                self._remarks.labels[name] = str(self._values(own["label"])[0])
-            yield name, self._column(node, own)
+            if (
+                "label" in attributes
+                and attributes["label"].info.type.name == "STR"
+                and attributes["label"].value
+            ):
+                self._remarks.labels[name] = str(self._values(attributes["label"])[0])
+            yield name, self._column(node, attributes)
 
     def _wall_clock(self, parts: dict[str, Any]) -> pd.Series:
         second, minute, hour, day, month, year = (
-            self._values(own).astype(float) for own in list(parts.values())[:6]
+            self._values(part).astype(float) for part in list(parts.values())[:6]
         )
         months = ((year - 70) * 12 + month).fillna(0).to_numpy().astype("M8[M]")
         days = months.astype("M8[D]").astype(float) + day - 1
@@ -130,9 +144,9 @@ class _Reader:
 
     def _column(self, node: Any, attributes: dict[str, Any]) -> pd.Series:
         values, classes = self._values(node), self.classes(node)
-        own = {k: self._values(attributes[k]) for k in _ATTRIBUTES if k in attributes}
+        kept = {k: self._values(attributes[k]) for k in _ATTRIBUTES if k in attributes}
         if "factor" in classes:
-            levels = own["levels"].map(label, na_action="ignore")
+            levels = kept["levels"].map(label, na_action="ignore")
             cells = levels.reindex(values.astype(float) - 1).to_numpy()
             return pd.Series(pd.Categorical(cells, levels.dropna(), "ordered" in classes))
         if "integer64" in classes:
@@ -141,17 +155,17 @@ class _Reader:
         if "Date" in classes:
             return clocks.moments(values.astype(float) * clocks.DAY)
         if "POSIXct" in classes:
-            moments, zone = clocks.moments(values.astype(float)), own.get("tzone", [""])[0]
+            moments, zone = clocks.moments(values.astype(float)), kept.get("tzone", [""])[0]
             if moments.dtype.kind == "M" and zone not in (None, "", "UTC", "GMT"):
                 with contextlib.suppress(KeyError, ValueError):  # a zone that only R knows
                     return moments.dt.tz_localize("UTC").dt.tz_convert(zone)
             return moments
         if "difftime" in classes:
-            unit = _SECONDS.get(own["units"][0])
+            unit = _SECONDS.get(kept["units"][0])
             return clocks.durations(values.astype(float) * unit) if unit else values.astype(float)
-        if "na_values" in own:
-            values = values.mask(values.isin(own["na_values"]))
-        return values.mask(values.between(*own["na_range"])) if "na_range" in own else values
+        if "na_values" in kept:
+            values = values.mask(values.isin(kept["na_values"]))
+        return values.mask(values.between(*kept["na_range"])) if "na_range" in kept else values
 
     def _values(self, node: Any) -> pd.Series:
         if node.info.type.name == "STR":

@@ -108,17 +108,17 @@ def _by_pandas(
     except InputError:
         return None
     header = header + [""] * (len(sample[0][1]) - len(header))
-    if any(len(own) != len(header) for _, own in sample) or len(header) < 2:
+    if any(len(cells) != len(header) for _, cells in sample) or len(header) < 2:
         return None
     seen = [
         [cell for cell in set(column) if cell.lower() not in missing_words.PLAIN]
-        for column in zip(*(own for _, own in sample), strict=True)
+        for column in zip(*(cells for _, cells in sample), strict=True)
     ]
     marks = list(map(cells.decimal_marks, seen))
     mark = options.decimal or cells.agreed_mark(marks)
     usable = mark or ("." if separator == "," else None)
     usable = None if usable == separator else usable
-    is_text = [(usable or ".") not in own for own in marks]
+    is_text = [(usable or ".") not in seen for seen in marks]
     top = b"".join(lines[: sample[0][0] - 1])
 
     def parsed(kinds: dict[int, type], chosen: list[int] | None = None) -> pd.DataFrame:

@@ -61,7 +61,9 @@ def bonneville2022() -> Study:
         generate=_generate,
         ampute=_ampute,
         truth=_truth,
-        scenarios={k: dict(zip(_SETTINGS, own, strict=True)) for k, own in _SCENARIOS.items()},
+        scenarios={
+            k: dict(zip(_SETTINGS, values, strict=True)) for k, values in _SCENARIOS.items()
+        },
         methods={
             "full": _full,
             "complete_case": _complete_case,

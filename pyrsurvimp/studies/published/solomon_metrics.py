@@ -48,8 +48,8 @@ def numbers(cell: Cell) -> Numbers:
 
 
 def measures(cell: Cell) -> dict[str, Measure]:
-    printed = _with_errors(as_printed, own := numbers(cell))
-    return printed | _with_errors(as_inferred, own) if "next_full" in own else printed
+    printed = _with_errors(as_printed, values := numbers(cell))
+    return printed | _with_errors(as_inferred, values) if "next_full" in values else printed
 
 
 def _proportional_mse(estimates: Floats, std_errors: Floats) -> float:
