@@ -72,18 +72,8 @@ def analyze(
     >>> result.n_rows, result.imputed_cells
     (228, {'wt.loss': 14})
     """
-    request = Request(
-        rows_where(df, where),
-        model,
-        method,
-        m,
-        auxiliary,
-        bounds,
-        derived,
-        applies,
-        workers,
-        progress,
-    )
+    df = rows_where(df, where)
+    request = Request(df, model, method, m, auxiliary, bounds, derived, applies, workers, progress)
     return run_job(request.analyze, seed, workers, scheduler, out, force, RESULT_FILES)
 
 
@@ -157,18 +147,8 @@ def impute(
     >>> bool(imputed[0]["wt.loss"].notna().all())
     True
     """
-    request = Request(
-        rows_where(df, where),
-        model,
-        method,
-        m,
-        auxiliary,
-        bounds,
-        derived,
-        applies,
-        workers,
-        progress,
-    )
+    df = rows_where(df, where)
+    request = Request(df, model, method, m, auxiliary, bounds, derived, applies, workers, progress)
     return run_job(request.impute, seed, workers, scheduler, out, force, IMPUTATIONS_FILES)
 
 

@@ -17,7 +17,7 @@ from ..support.files import check_writable
 from . import options
 from .groups import FileOptions, ImputingOptions
 from .model_options import ModelOptions
-from .sources import is_saved, result_of
+from .sources import Analysis, is_saved
 
 _ROOM = 2**18  # bytes, about the least that a result needs
 _SMALL_FILE = 2**20  # bytes
@@ -25,10 +25,7 @@ _SMALL_FILE = 2**20  # bytes
 
 def analyze(
     data: options.DataOrSaved,
-    formula: options.OptionalFormula = None,
-    model: ModelOptions = ModelOptions(),
-    imputing: ImputingOptions = ImputingOptions(),
-    file: FileOptions = FileOptions(),
+    analysis: Analysis = Analysis(),
     style: options.Format = options.Style.table,
     out: Annotated[
         Path | None,
@@ -40,8 +37,8 @@ def analyze(
     force: options.Force = False,
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
-    if formula is not None:
-        _start_r(imputing, model.make(formula, imputing.method), fits_soon=not _is_large_file(data))
+    if (model := analysis.chosen_model()) is not None:
+        _start_r(analysis.imputing, model, fits_soon=not _is_large_file(data))
     from ..exchange import r_export, saving
     from . import output
 
@@ -49,8 +46,8 @@ def analyze(
         saving.check_folder(out, [*saving.RESULT_FILES, "report.html"], force=force, room=_ROOM)
     if export_r is not None:
         r_export.check_folder(export_r, force=force, room=_ROOM)
-    with _resuming(None if is_saved(data) else out, imputing) as imputing:
-        result = result_of(data, formula, model, imputing, file)
+    with _resuming(None if is_saved(data) else out, analysis.imputing) as imputing:
+        result = dataclasses.replace(analysis, imputing=imputing).of(data)
         output.print_result(result, style.value)
         if out is not None:
             result.save(out, force=force)

@@ -7,14 +7,11 @@ import typer
 import pyrsurvimp as ps
 
 from . import options
-from .groups import FileOptions, ImputingOptions
-from .model_options import ModelOptions
-from .sources import data_of, only, result_of
+from .sources import Analysis, data_of, only
 
 
 def curves(
     data: options.DataOrSaved,
-    formula: options.OptionalFormula = None,
     standardize: Annotated[
         str | None, typer.Option(help="Gives the model's curves had all had each value of this.")
     ] = None,
@@ -23,9 +20,7 @@ def curves(
     tau: Annotated[float | None, typer.Option(help="The end of the restricted mean.")] = None,
     plot: options.Plot = None,
     label: options.Labels = None,
-    model: ModelOptions = ModelOptions(),
-    imputing: ImputingOptions = ImputingOptions(),
-    file: FileOptions = FileOptions(),
+    analysis: Analysis = Analysis(),
     style: options.Format = options.Style.table,
     force: options.Force = False,
 ) -> None:
@@ -37,12 +32,12 @@ def curves(
     output.check_figure(plot, force=force)
     at, labels = options.numbers("times", times), options.labels(label)
     if standardize is not None:
-        result = result_of(data, formula, model, imputing, file)
+        result = analysis.of(data)
         found = result.standardize(standardize, options.names(values) or None)
-    elif formula is None or values:
+    elif analysis.formula is None or values:
         raise ps.InputError("Give the curves' --formula, or a column to --standardize.")
     else:
-        found = _by_group(formula, model, *data_of(data, imputing, file))
+        found = _by_group(data, analysis)
     page = curves_page(record_of(found), at, tau)
     tables = {"summary": found.summary(at)}
     if style == options.Style.json:
@@ -54,11 +49,12 @@ def curves(
         output.write_figure(plot, found.plot(labels=labels))
 
 
-def _by_group(formula: str, model: ModelOptions, source: Any, imputing: dict[str, Any]) -> Any:
-    if others := model.given.keys() - {"censored", "weights", "id"}:
+def _by_group(data: str, analysis: Analysis) -> Any:
+    source, imputing = data_of(data, analysis.imputing, analysis.file)
+    if others := analysis.model.given.keys() - {"censored", "weights", "id"}:
         raise ps.InputError(f"--{min(others)} is for a model, so it needs --standardize too.")
-    given = model.given | only(imputing, "method", "m", "seed", "auxiliary", "workers")
+    given = analysis.model.given | only(imputing, "method", "m", "seed", "auxiliary", "workers")
     if given.get("censored") == "None":
         given["censored"] = None
     make: Any = ps.cumulative_incidence if "censored" in given else ps.kaplan_meier
-    return make(source, formula, **given)
+    return make(source, analysis.formula, **given)

@@ -5,7 +5,7 @@ import functools
 import inspect
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import typer
@@ -64,23 +64,28 @@ Scheduler = Annotated[
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as typer must see it, with the fields of each group in its place."""
-    declared = inspect.signature(command).parameters
-    groups = {
-        name: inspect.signature(option.annotation).parameters
-        for name, option in declared.items()
-        if dataclasses.is_dataclass(option.default)
-    }
 
     @functools.wraps(command)
-    def spread(**given: Any) -> None:
-        for name, fields in groups.items():
-            given[name] = declared[name].annotation(**{field: given.pop(field) for field in fields})
-        command(**given)
+    def spread(**flags: Any) -> None:
+        _called(command, flags)
 
-    flat = [x for name, group in declared.items() for x in groups.get(name, {name: group}).values()]
+    flat = list(_flags(command))
     vars(spread)["__signature__"] = inspect.Signature(flat)
-    spread.__annotations__ = {option.name: option.annotation for option in flat}
+    spread.__annotations__ = {flag.name: flag.annotation for flag in flat}
     return spread
+
+
+def _flags(taker: Callable[..., Any]) -> Iterator[inspect.Parameter]:
+    for x in inspect.signature(taker).parameters.values():
+        yield from _flags(x.annotation) if dataclasses.is_dataclass(x.default) else [x]
+
+
+def _called(taker: Callable[..., Any], flags: dict[str, Any]) -> Any:
+    given = {
+        name: _called(x.annotation, flags) if dataclasses.is_dataclass(x.default) else flags[name]
+        for name, x in inspect.signature(taker).parameters.items()
+    }
+    return taker(**given)
 
 
 @dataclasses.dataclass(frozen=True)

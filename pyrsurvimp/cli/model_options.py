@@ -47,7 +47,7 @@ def _signature() -> inspect.Signature:
     return inspect.Signature([_flag("model", choices), *flags])
 
 
-@dataclasses.dataclass(init=False)
+@dataclasses.dataclass(init=False, eq=False)
 class ModelOptions:
     given: dict[str, Any]
 

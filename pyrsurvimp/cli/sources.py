@@ -1,5 +1,6 @@
 """What DATA stands for: a file to analyse, or a folder that an earlier command saved."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import pyrsurvimp as ps
 
 from .groups import FileOptions, ImputingOptions
 from .model_options import ModelOptions
+from .options import OptionalFormula
 
 
 def is_saved(data: str) -> bool:
@@ -18,35 +20,38 @@ def data_of(data: str, imputing: ImputingOptions, file: FileOptions) -> tuple[An
     if not is_saved(data):
         return file.read(data), imputing.arguments()
     options = {**vars(imputing), **vars(file), "workers": None}
-    if given := [
-        name for name, value in options.items() if value not in (None, "") and value is not False
-    ]:
+    if given := [name for name, x in options.items() if x not in (None, "") and x is not False]:
         flag = "-m" if given[0] == "m" else f"--{given[0].replace('_', '-')}"
         raise ps.InputError(f"{data} holds imputed data already, so leave out {flag}.")
     return ps.load(data), {}
 
 
-def result_of(
-    data: str,
-    formula: str | None,
-    model: ModelOptions,
-    imputing: ImputingOptions,
-    file: FileOptions,
-) -> Any:
-    """A saved result is fitted again only if there is a formula."""
-    if formula is None and (model.given or not is_saved(data)):
-        raise ps.InputError("Give the model's --formula, or a folder that analyze --out saved.")
-    chosen = None if formula is None else model.make(formula, imputing.method)
-    source, options = data_of(data, imputing, file)
-    if isinstance(source, ps.Result):
-        if chosen is None:
-            return source
-        if (source := source.imputations) is None:
-            raise ps.InputError(f"{data} holds no imputations to fit another model to.")
-    if isinstance(source, ps.Imputations):
-        return source.fit(chosen, workers=imputing.workers)
-    assert chosen is not None
-    return ps.analyze(source, chosen, **options)
+@dataclass(frozen=True)
+class Analysis:
+    """The options of every command that needs a fitted model."""
+
+    formula: OptionalFormula = None
+    model: ModelOptions = ModelOptions()
+    imputing: ImputingOptions = ImputingOptions()
+    file: FileOptions = FileOptions()
+
+    def chosen_model(self) -> Any:
+        return None if self.formula is None else self.model.make(self.formula, self.imputing.method)
+
+    def of(self, data: str) -> Any:
+        """A saved result is fitted again only if there is a formula."""
+        if self.formula is None and (self.model.given or not is_saved(data)):
+            raise ps.InputError("Give the model's --formula, or a folder that analyze --out saved.")
+        chosen = self.chosen_model()
+        source, options = data_of(data, self.imputing, self.file)
+        if isinstance(source, ps.Result):
+            if chosen is None:
+                return source
+            if (source := source.imputations) is None:
+                raise ps.InputError(f"{data} holds no imputations to fit another model to.")
+        if isinstance(source, ps.Imputations):
+            return source.fit(chosen, workers=self.imputing.workers)
+        return ps.analyze(source, chosen, **options)
 
 
 def only(options: dict[str, Any], *names: str) -> dict[str, Any]:

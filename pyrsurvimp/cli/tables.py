@@ -10,8 +10,7 @@ import pyrsurvimp as ps
 
 from . import options
 from .groups import FileOptions, ImputingOptions
-from .model_options import ModelOptions
-from .sources import data_of, only, result_of
+from .sources import Analysis, data_of, only
 
 Out = Annotated[Path | None, typer.Option(help="A .csv, .html, .tex or .docx file to write.")]
 Group = Annotated[str | None, typer.Option(help="A column to group by, such as the arm.")]
@@ -39,34 +38,28 @@ def table_one(
 
 def table(
     data: options.DataOrSaved,
-    formula: options.OptionalFormula = None,
     label: options.Labels = None,
     out: Out = None,
-    model: ModelOptions = ModelOptions(),
-    imputing: ImputingOptions = ImputingOptions(),
-    file: FileOptions = FileOptions(),
+    analysis: Analysis = Analysis(),
     style: options.Format = options.Style.table,
     force: options.Force = False,
 ) -> None:
     """The crude and the adjusted effects, beside those of the complete cases."""
     _check(out, force=force)
     labels = options.labels(label)
-    _show(result_of(data, formula, model, imputing, file).table(labels), style, out, force=force)
+    _show(analysis.of(data).table(labels), style, out, force=force)
 
 
 def report(
     data: options.DataOrSaved,
     out: Annotated[Path, typer.Option(help="A .html or .docx file.")],
-    formula: options.OptionalFormula = None,
     by: Group = None,
     subgroups: Annotated[
         str, typer.Option(help="Columns in whose subgroups to show the effect of --by.")
     ] = "",
     times: options.Times = "",
     label: options.Labels = None,
-    model: ModelOptions = ModelOptions(),
-    imputing: ImputingOptions = ImputingOptions(),
-    file: FileOptions = FileOptions(),
+    analysis: Analysis = Analysis(),
     force: options.Force = False,
 ) -> None:
     """Write the analysis, with its tables, figures, checks and methods, for the web or Word."""
@@ -77,7 +70,7 @@ def report(
     at, labels = options.numbers("times", times), options.labels(label)
     if subgroups and by is None:
         raise ps.InputError("--subgroups needs the treatment's column as --by.")
-    result = result_of(data, formula, model, imputing, file)
+    result = analysis.of(data)
     parts = [result.subgroups(by, options.expressions(subgroups))] if subgroups else []
     result.report(out, *parts, by=by, times=at, labels=labels, force=force)
     output.print_result(result, "table")

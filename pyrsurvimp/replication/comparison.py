@@ -17,22 +17,21 @@ _NO_CAUSE = "No cause is known. It may be chance, or a detail that the paper doe
 _KEYS = ["scenario", "method", "parameter", "metric"]
 _COLUMNS = [*_KEYS, "published", "ours", "mcse", "tolerance", "verdict", "remark"]
 _FEWEST_REPS = 20  # for a usable Monte Carlo error
-# Each of these is compared with the published cells of the method that it is a variant of.
+# A method's variant, which is compared with that method's published cells, and what it does.
 _VARIANTS = {
-    "approximate": "approximate_pmm",
-    "exact": "exact_script",
-    "rf": "rf_no_noise",
-    "mice": "mice_normal",
-}
-_DEPARTURES = {
-    "approximate": "draws by predictive mean matching, as the authors' public script does",
-    "exact": (
-        "emulates the authors' public script. Unlike Algorithm 1, that draws the cure status once, "
-        "does not feed imputed values back, and runs one Metropolis chain for all subjects"
+    "approximate": (
+        "approximate_pmm",
+        "draws by predictive mean matching, as the authors' public script does",
     ),
-    "rf": "adds no noise to the forest's predictions",
-    "mice": "draws from linear regression, as the paper did",
+    "exact": (
+        "exact_script",
+        "emulates the authors' public script. Unlike Algorithm 1, that draws the cure status once, "
+        "does not feed imputed values back, and runs one Metropolis chain for all subjects",
+    ),
+    "rf": ("rf_no_noise", "adds no noise to the forest's predictions"),
+    "mice": ("mice_normal", "draws from linear regression, as the paper did"),
 }
+_VARIANT_NAMES = {method: name for method, (name, _) in _VARIANTS.items()}
 _INFERRED_TOLERANCES = {"mse_inferred": 0.15, "mad_inferred": 0.03, "mpcov_inferred": 0.04}
 _MSPE_TOLERANCE = 0.07  # of the published value
 
@@ -57,7 +56,7 @@ def compare(run: Run) -> pd.DataFrame:
     else:
         printed, judge = solomon_table4(), _judge_solomon
         published = pd.concat([printed, printed.assign(metric=printed["metric"] + "_inferred")])
-    variants = published[published["method"].isin(_VARIANTS)].replace({"method": _VARIANTS})
+    variants = published[published["method"].isin(_VARIANTS)].replace({"method": _VARIANT_NAMES})
     published = pd.concat([published, variants]).rename(columns={"value": "published"})
     cells = run.summary().rename(columns={"value": "ours"}).merge(published, on=_KEYS)
     failed = Counter(run.failures()[["scenario", "method"]].itertuples(index=False, name=None))
@@ -72,15 +71,13 @@ def compare(run: Run) -> pd.DataFrame:
 
 def _with_shown_reasons(cells: pd.DataFrame) -> pd.DataFrame:
     """A method's variant, if it was run too, shows whether it explains a difference."""
-    of_variant = cells[_KEYS].assign(
-        method=cells["method"].map(lambda method: _VARIANTS.get(method, ""))
-    )
+    of_variant = cells[_KEYS].assign(method=[_VARIANT_NAMES.get(x, "") for x in cells["method"]])
     variants = of_variant.merge(cells, "left", _KEYS)
     remarks = []
     for cell, variant in zip(cells.itertuples(), variants.itertuples(), strict=True):
         remark = str(cell.remark)
         if cell.verdict == DIFFERS and variant.verdict == REPRODUCED:
-            departure = _DEPARTURES[str(cell.method)]
+            _, departure = _VARIANTS[str(cell.method)]
             shown = f"Shown by this run: {variant.method} reproduces it, and {departure}."
             remark = f"{shown} {''.join(remark.partition(CAUTION)[1:])}".strip()
         elif cell.verdict == variant.verdict == DIFFERS:
@@ -90,7 +87,7 @@ def _with_shown_reasons(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _untried(method: str) -> str:
-    return f"To test the likely cause, run {_VARIANTS[method]}, which {_DEPARTURES[method]}."
+    return "To test the likely cause, run {}, which {}.".format(*_VARIANTS[method])
 
 
 def _within_chance(cell: Any, run: Run, decimals: int) -> tuple[float, str]:
