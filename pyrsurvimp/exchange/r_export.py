@@ -39,9 +39,7 @@ data <- readRDS("data.rds")
 {analysis}
 write.csv(pooled, row.names = FALSE)
 """
-_STORED = (
-    "# These were imported, assigned in Python or drawn by 0.1.0, so they can't be drawn again."
-)
+_STORED = "# These imputations can't be drawn again, so the data hold them, numbered by .imp."
 _RENAMED = "# The names and labels that are not plain ASCII, which the data and the model replace."
 
 
@@ -71,6 +69,7 @@ def export(
     imputed, design, table = fitted.imputed, fitted.design, fitted.design.table
     is_imputed = bool(fitted.completions[0])
     is_repeated = is_imputed and _can_be_drawn_again(imputed)
+    is_stacked = is_imputed and not is_repeated
     used = [*design.outcome.columns, *design.covariates, *more]
     used += imputed.provenance["columns"] if is_repeated else []
     names = RNames(
@@ -84,20 +83,15 @@ def export(
     formula, options = _model(fitted.model, design, names)
     if fitted.model.bootstrap is not None:
         options["seed"] = _seed(result.provenance["bootstrap_seed"])
-    objects: dict[str, Any] = {"data": frame()}
-    lines = [f"model <- {formula}"]
-    if is_repeated:
-        lines = _imputation(fitted, names, objects)
-        is_same = fitted.model == imputed.model
-        given = {"seed": options.get("seed")} if is_same else options
-        fit = call("pooled", "pool_model", "imputed", *([] if is_same else [formula]), **given)
-    elif is_imputed:
-        objects["completed"] = list(map(frame, fitted.completions))
-        lines += [_STORED, 'completed <- readRDS("completed.rds")']
-        fit = call("pooled", "pool_model", "completed", "model", **options, observed="data")
+    data, given = frame(), {"seed": options.get("seed")}
+    if is_repeated and fitted.model == imputed.model:
+        data, lines = _imputation(fitted, names, data, "model")
+        lines.append(call("pooled", "pool_model", "imputed", **given))
     else:
-        fit = call("pooled", "pool_model", "data", "model", **options)
-    lines.append(fit)
+        data, lines = _imputation(fitted, names, data, "imputed_for") if is_repeated else (data, [])
+        lines += [_STORED] if is_stacked else []
+        source = "imputed" if is_repeated else "data"
+        lines += [f"model <- {formula}", call("pooled", "pool_model", source, "model", **options)]
     if changes := names.changes():
         spelled = {symbol: quoted(text) for symbol, text in changes.items()}
         lines += [_RENAMED, call("pooled", "survimp$with_names", "pooled", **spelled)]
@@ -106,8 +100,11 @@ def export(
     made_by = ", ".join(f"{name} {versions[name]}" for name in versions if name not in _PYTHON)
     script = _SCRIPT.format(versions=quoted(made_by)[1:-1], analysis="\n".join(lines))
     files: dict[str, str | bytes] = {"analysis.R": script, **dict(_package())}
-    for name, value in objects.items():
-        files[f"{name}.rds"] = bytes(bridge.call("as_rds", value=value).value)
+    if is_stacked:
+        written = bridge.call("stack_as_rds", sets=[data, *map(frame, fitted.completions)])
+    else:
+        written = bridge.call("as_rds", value=data)
+    files["data.rds"] = bytes(written.value)
     _require_earlier_export(path, files)
     write_together({path / name: content for name, content in files.items()}, force=force)
 
@@ -132,7 +129,10 @@ def _seed(seed: int) -> str:
     return str(seed) if seed <= 2**53 else f'"{seed}"'
 
 
-def _imputation(fitted: FittedData, names: RNames, objects: dict[str, bridge.Frame]) -> list[str]:
+def _imputation(
+    fitted: FittedData, names: RNames, data: bridge.Frame, target: str
+) -> tuple[bridge.Frame, list[str]]:
+    """The data with any detection limits, and the lines that impute for the formula `target`."""
     imputed, table = fitted.imputed, fitted.design.table
     run, model, method = imputed.provenance, imputed.model, from_provenance(imputed.provenance)
     design = (
@@ -145,33 +145,30 @@ def _imputation(fitted: FittedData, names: RNames, objects: dict[str, bridge.Fra
     options = {"m": str(imputed.m), "seed": _seed(run["seed"]), **options}
     options["auxiliary"] = vector(map(quoted, map(names.name, others))) if others else None
     if isinstance(method, Compatible):
-        options |= _declared(knowledge, columns, table, names, objects)
+        data, declared = _declared(knowledge, columns, table, data)
+        options |= {kind: names.literal(value) for kind, value in declared.items() if value}
         options["iterations"] = None if run.get("chose_iterations") else str(method.iterations)
-        drawing = call("imputed", "impute_survival", "model", "data", **options)
+        drawing = call("imputed", "impute_survival", target, "data", **options)
     else:
         rows, extended = np.ones(len(table.source), dtype=bool), method.extend(design)
-        data = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
-        plan = method.plan(Problem(model, extended, data, knowledge))
+        sent = {"data": table.for_r(columns, rows), "outcome": design.outcome.for_r(rows)}
+        plan = method.plan(Problem(model, extended, sent, knowledge))
         options["draw"] = _step(plan.function, plan.arguments, design, names)
         if step := plan.shared:
             shared = _step(step.function, step.arguments, design, names)
             options["shared"] = f"list({step.gives} = {shared})"
-        drawing = call("imputed", "survimp$impute_by", "model", "data", **options)
-    lines = [f"model <- {formula}", drawing]
+        drawing = call("imputed", "survimp$impute_by", target, "data", **options)
+    lines = [f"{target} <- {formula}", drawing]
     for name in columns:
         if name in imputed.imputed_cells and str(table.series(name).dtype).lower() in _FLOAT32:
             column = quoted(names.name(name))
             lines.append(call("imputed", "survimp$in_single_precision", "imputed", column))
-    return lines
+    return data, lines
 
 
 def _declared(
-    knowledge: Knowledge,
-    columns: list[str],
-    table: Table,
-    names: RNames,
-    objects: dict[str, bridge.Frame],
-) -> dict[str, str | None]:
+    knowledge: Knowledge, columns: list[str], table: Table, data: bridge.Frame
+) -> tuple[bridge.Frame, dict[str, Any]]:
     """Each cell's detection limits join the data, so that they follow their rows."""
     bearing, given = knowledge.to_honour(columns, table), dict[str, Any]()
     for kind in ("derived", "applies"):
@@ -181,12 +178,12 @@ def _declared(
         table.symbol(name): [-np.inf if low is None else low, np.inf if high is None else high]
         for name, (low, high) in knowledge.bounds.items()
     }
-    given["limits"], data = {}, objects["data"]
+    given["limits"] = {}
     for number, name in enumerate(bearing.get("limits", []), 1):
         ends = given["limits"][table.symbol(name)] = [f".lower{number}", f".upper{number}"]
         cells = dict(zip(ends, knowledge.limits[name].T, strict=True))
-        data = objects["data"] = bridge.Frame({**data.columns, **cells}, data.rows)
-    return {kind: names.literal(value) if value else None for kind, value in given.items()}
+        data = bridge.Frame({**data.columns, **cells}, data.rows)
+    return data, given
 
 
 def _step(function: str, arguments: Mapping[str, Any], design: Design, names: RNames) -> str:

@@ -16,6 +16,7 @@ from .. import bridge
 from ..data.table import GENERATED, RESERVED, Table
 
 _PLAIN = re.compile(r"(?:(?![`\"\\])[ -~]){1,100}")
+_TAKEN = (".", ".imp", ".id")
 _WIDTH = 96
 
 
@@ -25,7 +26,7 @@ class RNames:
         self._spelled: dict[str, str] = {}  # by generated name
         for name in self.columns:
             symbol, levels = table.symbol(name), table.column(name).levels
-            is_plain = _is_plain(name) and not RESERVED.fullmatch(name) and name != "."
+            is_plain = _is_plain(name) and not RESERVED.fullmatch(name) and name not in _TAKEN
             self._spelled[symbol] = name if is_plain else symbol
             for code, level in enumerate(levels, 1):
                 dummy = f"{symbol}l{code}_"

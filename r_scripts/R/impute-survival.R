@@ -48,7 +48,8 @@
 #'     `"curephEM"`.}
 #' }
 #' Each also takes `censored`: the values of the status that mean no event, or `NA` if there are
-#' none. By default that is 0, a label such as "censored" or "alive", or a factor's first level.
+#' none. By default that is 0, a label such as "censored" or "alive", or a factor's first level. If
+#' a later level has such a label, it must be given.
 #'
 #' @section Method:
 #' Let \eqn{x} be a missing covariate, \eqn{z} the patient's other covariates, \eqn{t} her time and
@@ -76,7 +77,8 @@
 #'
 #' @return A `mids` object. Only the model's columns, and those that `auxiliary` or a rule names,
 #'   are imputed, so `with()` warns if its expression uses another column that has missing values.
-#'   `$survimp$notes` has the text of every note, and `$seed` the seed.
+#'   `$survimp$notes` has the text of every note, and `$seed` the seed. `mice.mids()` can't
+#'   continue the chains: raise `iterations` instead.
 #' @references Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Multiple imputation of
 #'   covariates by fully conditional specification: accommodating the substantive model.
 #'   *Statistical Methods in Medical Research* 24:462-487.
@@ -95,7 +97,8 @@ impute_survival <- function(formula, data, m = 20, family = NULL, ..., id = NULL
                             tt = NULL, auxiliary = NULL, bounds = NULL, derived = NULL,
                             applies = NULL, limits = NULL, iterations = NULL, seed = NULL) {
   env <- parent.frame()
-  spec <- model_spec(formula, family, substitute(id), substitute(weights), tt, list(...), env)
+  options <- family_options(...)
+  spec <- model_spec(formula, family, substitute(id), substitute(weights), tt, options, env)
   whole_number(m, "m", 1, 1e4)
   if (!is.null(iterations)) whole_number(iterations, "iterations", 1)
   seed <- given_or_new_seed(seed)

@@ -26,8 +26,9 @@ as_mids <- function(draws, spec, model, used, seed, book, call, method = "compat
       predictorMatrix = outer(is_imputed, predicts) * (1 - diag(ncol(data))),
       visitSequence = names(data), formulas = by_column(lapply(names(data), intercept_formula)),
       calltype = by_column("pred"), post = by_column(""), blots = by_column(list(list())),
-      ignore = logical(nrow(data)), seed = seed, lastSeedValue = NULL, loggedEvents = NULL,
-      version = package_version("3.15.0"), date = Sys.Date(), # of mice, whose layout this is
+      ignore = logical(nrow(data)), seed = seed, lastSeedValue = globalenv()$.Random.seed,
+      version = package_version("3.15.0"), # of mice, whose layout this is
+      loggedEvents = NULL, date = Sys.Date(),
       survimp = list(
         spec = settled_spec(spec, model, book), columns = names(book$data)[place_of(used)],
         redraws = redraws
@@ -44,8 +45,36 @@ settled_spec <- function(spec, model, book) {
       spec[[option]] <- if (place > book$width) book$data[[place]] else names(book$data)[place]
     }
   }
-  if (!is.null(spec)) spec[c("family", "env")] <- list(model$family$name, baseenv())
-  spec
+  if (is.null(spec)) {
+    return(NULL)
+  }
+  spec[c("family", "env")] <- list(model$family$name, baseenv())
+  spec[c("formula", "tt")] <- lapply(spec[c("formula", "tt")], frozen, names(book$data))
+  replace(spec, "options", list(lapply(spec$options, frozen, names(book$data))))
+}
+
+# A formula or a function of the caller's, with its own copy of the variables that it reads, since
+# a loop may change them. `within` are the functions that led to it.
+frozen <- function(code, columns = character(), within = character()) {
+  if (!is_callers_code(code)) {
+    return(code)
+  }
+  env <- environment(code)
+  names <- all.names(if (is.function(code)) body(code) else code)
+  if (is.function(code)) names <- setdiff(names, names(formals(code)))
+  environment(code) <- new.env(parent = env)
+  for (name in setdiff(names, within)) {
+    mode <- if (name %in% columns) "function" else "any"
+    value <- tryCatch(get0(name, env, mode = mode), error = function(error) NULL)
+    is_kept <- if (is.function(value)) is_callers_code(value) else !is.null(value)
+    if (is_kept) assign(name, frozen(value, within = c(within, name)), environment(code))
+  }
+  code
+}
+
+is_callers_code <- function(code) {
+  env <- if (is.function(code) || inherits(code, "formula")) environment(code)
+  !is.null(env) && !isNamespace(env)
 }
 
 intercept_formula <- function(name) {

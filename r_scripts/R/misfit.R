@@ -33,7 +33,7 @@ misfit <- function(imputed, formula = NULL, family = NULL, ..., id = NULL, weigh
     refuse("misfit checks what impute_survival() gave, before any other function has changed it.")
   }
   given <- list(id = substitute(id), weights = substitute(weights), tt = tt)
-  spec <- spec_for_fit(imputed, formula, family, given, list(...), parent.frame())
+  spec <- spec_for_fit(imputed, formula, family, given, family_options(...), parent.frame())
   with_codebook(imputed$data, function(book) {
     found <- misfit_table(imputed, read_model(spec, book), book)
     found[c("part", "term")] <- lapply(found[c("part", "term")], decoded, book)

@@ -19,7 +19,7 @@ label_functions <- c(
 # options and random numbers stay as they were.
 with_codebook <- function(data, work) {
   if (!is.data.frame(data) || nrow(data) == 0) refuse("data must be a data frame with some rows.")
-  book <- list2env(list(data = as.data.frame(data), width = ncol(data), notes = list()))
+  book <- list2env(list(data = plain_frame(data), width = ncol(data), notes = list()))
   # Values that were remembered for other data may rest on another f1_().
   outer <- list(codebook = memory$codebook, entries = NULL)
   list2env(list(codebook = book, entries = NULL), memory)
@@ -46,6 +46,19 @@ with_codebook <- function(data, work) {
   value
 }
 
+# With NA for the codes that SPSS declares to be missing, which haven can keep.
+plain_frame <- function(data) {
+  data <- as.data.frame(data)
+  for (place in which(vapply(data, inherits, logical(1), "haven_labelled_spss"))) {
+    values <- unclass(data[[place]])
+    range <- c(attr(values, "na_range"), NA, NA)
+    is_in_range <- (values >= range[1] & values <= range[2]) %in% TRUE
+    values[is_in_range | values %in% attr(values, "na_values")] <- NA
+    data[[place]] <- structure(values, class = class(data[[place]]))
+  }
+  data
+}
+
 # What puts the estimates in doubt is a warning, and any other note a message.
 user_condition <- function(text, condition) {
   doubts <- c(
@@ -70,7 +83,9 @@ replace_matches <- function(text, pattern, meaning) {
 }
 
 decoded <- function(text, book) {
-  replace_matches(text, "x0_l\\d+_|'x\\d+_'|x\\d+_|f\\d+_\\([^()]*\\)", function(match) {
+  # One that follows a letter or another name is part of a level's label.
+  generated <- "'x\\d+_'|(?<![[:alnum:]_])(x0_l\\d+_|x\\d+_|f\\d+_\\([^()]*\\))"
+  replace_matches(text, generated, function(match) {
     number <- as.integer(sub("^'?(x0_l|x|f)([0-9]+)_.*", "\\2", match))
     name <- names(book$data)[number]
     meaning <- switch(substr(match, 1, 2),
@@ -92,6 +107,9 @@ symbol_of <- function(name, book) {
   places <- which(names(book$data) == name)
   if (length(places) == 0) refuse("The data have no column named '", name, "'.")
   if (length(places) > 1) refuse("The data have more than one column named '", name, "'.")
+  if (inherits(book$data[[places]], "integer64")) {
+    refuse("Column '", name, "' is integer64. Convert it with as.numeric(), or as.character().")
+  }
   sprintf("x%d_", places)
 }
 
@@ -120,6 +138,9 @@ coded_column <- function(values, symbol) {
     )
     values <- enc2utf8(as.vector(unclass(values)))
     return(factor(values, sort(unique(values), method = "radix"))) # whatever the locale
+  }
+  if (anyNA(levels(values))) {
+    refuse("Column '", symbol, "' has NA as a level. To impute those cells, apply factor() to it.")
   }
   if (is.factor(values)) {
     return(factor(as.vector(values), levels(values), ordered = is.ordered(values)))
@@ -210,11 +231,14 @@ outside_value <- function(node, book, env) {
 evaluate_in_data <- function(node, data, env) {
   tryCatch(eval(node, data, env), error = function(error) {
     others <- if (!any(c("$", "::", "function") %in% all.names(node))) all.vars(node)
-    is_absent <- function(name) !exists(name, env) || is.function(get(name, env))
-    absent <- Filter(is_absent, setdiff(others, names(data)))
+    absent <- absent_variables(setdiff(others, names(data)), env)
     if (length(absent) > 0) refuse("The data have no column named '", absent[1], "'.")
     refuse(deparse1(node), " can't be computed: ", conditionMessage(error))
   })
+}
+
+absent_variables <- function(names, env) {
+  Filter(function(name) !exists(name, env) || is.function(get(name, env)), names)
 }
 
 # Plain values stand in the text, and others behind a function.
@@ -245,8 +269,7 @@ function_called <- function(node, env) {
     return(if (is_usual) as.character(head[[3]]) else "")
   }
   found <- if (is.name(head)) get0(as.character(head), env, mode = "function")
-  is_callers <- !is.null(environment(found)) && !is.null(found) && !isNamespace(environment(found))
-  if (is.name(head) && !is_callers) as.character(head) else ""
+  if (is.name(head) && !is_callers_code(found)) as.character(head) else ""
 }
 
 # The call as the package's formulas take it, or NULL if they would give it another meaning.
@@ -274,6 +297,12 @@ coded_foreign_call <- function(node, columns, book, env, may_be_column) {
   seen <- book$data[stats::complete.cases(book$data[columns]), columns, drop = FALSE]
   if (nrow(seen) == 0) refuse("No row has an observed value of ", listing(columns), ".")
   value <- evaluate_in_data(node, seen, env)
+  if (inherits(value, "coxph.penalty")) {
+    refuse(
+      "The penalty of ", deparse1(node), " can't be kept. Impute for the model without it, and ",
+      "fit the penalised one by with() and coxph()."
+    )
+  }
   if (NROW(value) != nrow(seen)) { # such as a median, which the observed values fix
     return(coded_constant(value, node, book))
   }
@@ -288,10 +317,7 @@ coded_foreign_call <- function(node, columns, book, env, may_be_column) {
     places <- replace(cumsum(is_whole), !is_whole, NA)
     if (is.matrix(value)) unclass(value)[places, , drop = FALSE] else unname(value)[places]
   }
-  lowest <- order(seen[[1]])[seq_len(max(nrow(seen) %/% 3, 1))]
-  of_rows <- function(values, rows) as.vector(as.matrix(values)[rows, ])
-  alone <- tryCatch(eval(fixed, seen[lowest, , drop = FALSE], env), error = function(error) NULL)
-  if (is.null(alone) || !isTRUE(all.equal(of_rows(alone, TRUE), of_rows(value, lowest)))) {
+  if (!is_row_by_row(fixed, value, seen, env)) {
     refuse(
       deparse1(node), " gives a row a value that depends on the other rows, so it would change ",
       "with what is imputed. Give it fixed numbers in place of any mean or quantile, and a factor ",
@@ -299,6 +325,18 @@ coded_foreign_call <- function(node, columns, book, env, may_be_column) {
     )
   }
   bound_call(compute, symbols_of(columns, book), node, book)
+}
+
+# Whether the rows with each column's lowest values, and its highest, get their `value` alone too.
+is_row_by_row <- function(node, value, seen, env) {
+  of_rows <- function(values, rows) as.vector(as.matrix(values)[rows, ])
+  is_alike <- function(rows) {
+    alone <- tryCatch(eval(node, seen[rows, , drop = FALSE], env), error = function(error) NULL)
+    !is.null(alone) && isTRUE(all.equal(of_rows(alone, TRUE), of_rows(value, rows)))
+  }
+  sorted <- lapply(seen, order)
+  ends <- lapply(c(sorted, lapply(sorted, rev)), utils::head, max(nrow(seen) %/% 3, 1))
+  all(vapply(ends, is_alike, logical(1)))
 }
 
 # A one-sided formula, from that or from its text.

@@ -2,8 +2,10 @@
 
 outcome_example <- "as in Surv(time, status) ~ age"
 censoring_words <- c(
-  "0", "none", "no", "n", "false", "f", "alive", "living", "censor", "censored", "no event"
+  "0", "none", "no", "false", "alive", "living", "censor", "censored", "no event"
 )
+# A letter means no event only beside its opposite: F may be a failure.
+censoring_letters <- c(y = "n", t = "f")
 
 # Gives the `start`, `time` and `status` of every row, and the `columns` that they read. If the
 # status is computed from one column, as in cause == 2, `source` is that column.
@@ -78,12 +80,24 @@ checked_times <- function(times, is_duration) {
 
 values_in <- function(column) as.character(sort(unique(column), method = "radix"))
 
+means_no_event <- function(values) {
+  words <- tolower(trimws(values))
+  words %in% c(censoring_words, censoring_letters[names(censoring_letters) %in% words])
+}
+
 # The values of a status column that mean no event. As in Surv(), a factor's first level does.
 censoring_values <- function(column, censored) {
   values <- values_in(column)
   if (is.null(censored)) {
-    named <- values[tolower(trimws(values)) %in% censoring_words]
-    return(if (length(named) == 0 && is.factor(column)) levels(column)[1] else named)
+    named <- values[means_no_event(values)]
+    first <- levels(column)[1]
+    if (is.factor(column) && length(named) > 0 && !first %in% named) {
+      refuse(
+        "The status's first level, ", first, ", is no event for Surv(), but its level ", named[1],
+        " reads as that. Put the level of no event first with relevel(), or give it as censored."
+      )
+    }
+    return(union(first, named))
   }
   censored <- as.character(censored[!is.na(censored)])
   if (is.logical(column)) censored <- as.character(censored %in% c("1", "TRUE"))
@@ -144,7 +158,8 @@ competing_events <- function(response, event, censored) {
   others <- values_in(column[event %in% 0])
   # Where it is unclear which is the censoring, to model that too does no harm.
   none <- if (is.null(censored)) {
-    others[length(others) == 1 | tolower(trimws(others)) %in% censoring_words]
+    is_named <- tolower(trimws(others)) %in% c(censoring_words, censoring_letters)
+    others[length(others) == 1 | is_named]
   } else {
     censoring_values(column, censored)
   }

@@ -29,17 +29,27 @@ model_spec <- function(formula, family, id, weights, tt, options, env) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse("The formula must have an outcome and terms, ", outcome_example, ".")
   }
-  if (length(options) > 0 && !all(nzchar(c(names(options), "")[seq_along(options)]))) {
+  mget(c("formula", "family", "id", "weights", "tt", "options", "env"))
+}
+
+# Under their full names, as dist is short for distribution.
+family_options <- function(...) {
+  given <- c(...names(), character(...length()))[seq_len(...length())]
+  if (!all(nzchar(given))) {
     refuse("Name each of the family's options, as in distribution = \"weibull\".")
   }
-  mget(c("formula", "family", "id", "weights", "tt", "options", "env"))
+  known <- unique(unlist(lapply(families(), function(family) names(formals(family)))))
+  if (anyNA(places <- pmatch(given, known))) {
+    refuse("There is no argument ", listing(given[is.na(places)]), ". See ?impute_survival.")
+  }
+  stats::setNames(list(...), known[places])
 }
 
 # Without a `family`, it is the first that has all the options.
 chosen_family <- function(spec, has_causes) {
   known <- families()
   given <- names(spec$options)
-  lacking <- lapply(known, function(family) given[is.na(pmatch(given, names(formals(family))))])
+  lacking <- lapply(known, function(family) setdiff(given, names(formals(family))))
   name <- spec$family
   if (is.null(name)) name <- names(which.min(lengths(lacking)))
   if (is.null(spec$family) && name == "cox" && has_causes) name <- "competing_risks"
@@ -66,8 +76,8 @@ read_model <- function(spec, book) {
   is_labelled <- is.factor(response$status) || !is.null(spec$options$censored)
   family <- chosen_family(spec, is_labelled && length(values_in(response$status)) > 2)
   events <- family$events(response)
-  id <- named_column(spec$id, "id", book, spec$env)
-  weights <- named_column(spec$weights, "weights", book, spec$env)
+  id <- named_column(spec, "id", book)
+  weights <- named_column(spec, "weights", book)
   parts <- c(response[c("start", "time")], events[c("event", "cause")])
   outcome <- list2DF(Filter(Negate(is.null), parts))
   kept <- rows_with_outcome(outcome, weights, book)
@@ -94,7 +104,11 @@ read_model <- function(spec, book) {
 }
 
 # The symbol of a column that is given bare as in coxph(), by its name, or as its values.
-named_column <- function(node, option, book, env) {
+named_column <- function(spec, option, book) {
+  node <- spec[[option]]
+  # What a wrapper passes on in its dots was written where the formula was.
+  absent <- absent_variables(setdiff(all.vars(node), names(book$data)), spec$env)
+  env <- if (length(absent) == 0) spec$env else environment(spec$formula)
   value <- evaluate_in_data(node, book$data, env)
   if (is.null(value)) {
     return(NULL)

@@ -29,7 +29,10 @@ parametric_rows <- function(fit, data, new) {
   is_new <- seq_len(nrow(rows)) > nrow(data)
   stratum <- strata_of_rows(fit$terms, rows, nrow(data))
   which_scale <- scale_of_rows(fit)[match(stratum[is_new], stratum)]
-  x <- refusing_new_levels(stats::model.matrix(fit, rows))[is_new, , drop = FALSE]
+  # survival's own frame of new rows fails on strata() beside offset().
+  terms <- stats::delete.response(fit$terms)
+  frame <- refusing_new_levels(stats::model.frame(terms, rows, xlev = fit$xlevels))
+  x <- stats::model.matrix(fit, frame)[is_new, , drop = FALSE]
   offsets <- lapply(calls_to("offset", fit$terms), eval, rows, environment(fit$terms))
   location <- c(x %*% replace(fit$coefficients, is.na(fit$coefficients), 0)) +
     Reduce(`+`, offsets, numeric(nrow(rows)))[is_new]

@@ -3,15 +3,15 @@
 #' Gives the table that pyrsurvimp gives. It serves every family of [impute_survival()], and needs
 #' no mice. For a plain Cox model it equals `mice::pool()` of `coxph()`. Unlike those, it gives all
 #' the data sets one basis for a spline, takes weights as sampling weights in every variance, and
-#' drops no row without saying so.
+#' drops no row without saying so. It compares a factor's levels with the first, even if the factor
+#' is ordered or has its own `contrasts()`.
 #'
-#' @param imputed A `mids` object, or a list of completed data frames. For one data frame, the model
-#'   is fitted to its complete rows.
+#' @param imputed A `mids` object; a list of completed data frames; or one frame in which they are
+#'   stacked, with mice's columns `.imp` and `.id`. For any other data frame, the model is fitted to
+#'   its complete rows.
 #' @param formula The model. By default it is that which was imputed for.
 #' @param family,...,id,weights,tt As for [impute_survival()]. Unless `family` is given, those that
 #'   are left out are the imputations' own.
-#' @param observed The data before imputation, if `imputed` is a list. A spline takes its knots from
-#'   them. By default they are the cells on which the data sets agree.
 #' @param seed For a bootstrap variance. By default it is the imputations'.
 #'
 #' @section Method:
@@ -37,18 +37,19 @@
 #' pool_model(imputed, Surv(time, status) ~ sex + wt.loss)
 #' @export
 pool_model <- function(imputed, formula = NULL, family = NULL, ..., id = NULL, weights = NULL,
-                       tt = NULL, observed = NULL, seed = NULL) {
+                       tt = NULL, seed = NULL) {
   given <- list(id = substitute(id), weights = substitute(weights), tt = tt)
-  spec <- spec_for_fit(imputed, formula, family, given, list(...), parent.frame())
+  spec <- spec_for_fit(imputed, formula, family, given, family_options(...), parent.frame())
   is_other <- !is.null(c(formula, family, unlist(given), ...))
   sets <- data_sets_in(imputed)
-  if (inherits(imputed, "mids")) observed <- imputed$data
+  observed <- attr(sets, "observed")
   if (is.null(observed)) observed <- shared_cells(sets)
+  is_single <- is.data.frame(imputed) && !".imp" %in% names(imputed)
   if (is.null(seed) && inherits(imputed, "survimp_mids")) seed <- imputed$seed
   if (!is.null(c(seed, chosen_family(spec, FALSE)$resamples))) seed <- given_or_new_seed(seed)
   with_codebook(observed, function(book) {
     model <- read_model(spec, book)
-    fits <- fits_to_sets(model, sets, book, seed, drops_rows = is.data.frame(imputed))
+    fits <- fits_to_sets(model, sets, book, seed, drops_rows = is_single)
     if (is_other && inherits(imputed, "survimp_mids") && attr(fits, "is_imputed")) {
       note_misfit(imputed, model, book, fits)
       note_unforeseen(imputed$survimp, model, book)
@@ -59,22 +60,41 @@ pool_model <- function(imputed, formula = NULL, family = NULL, ..., id = NULL, w
   })
 }
 
+# With the data before imputation as `observed`, if they are there.
 data_sets_in <- function(imputed) {
   if (inherits(imputed, "mids")) {
-    return(completed_sets(imputed))
+    return(structure(completed_sets(imputed), observed = imputed$data))
+  }
+  if (is.data.frame(imputed) && ".imp" %in% names(imputed)) {
+    return(unstacked(plain_frame(imputed)))
   }
   sets <- if (is.data.frame(imputed)) list(imputed) else imputed
   if (!is.list(sets) || length(sets) == 0 || !all(vapply(sets, is.data.frame, logical(1)))) {
     refuse("imputed must be a mids object, a data frame or a list of data frames.")
   }
-  if (".imp" %in% names(sets[[1]]) && length(unique(sets[[1]]$.imp)) > 1) {
-    refuse("The column .imp shows that these are stacked imputations. Use mice::as.mids() first.")
+  lapply(sets, plain_frame)
+}
+
+# Rows are matched by .id, so the stack may have been sorted or cut.
+unstacked <- function(stack) {
+  if (!".id" %in% names(stack) || anyNA(stack[c(".imp", ".id")]) || all(stack$.imp == 0)) {
+    refuse("Stacked imputations need a .imp and a .id in every row, and some .imp above 0.")
   }
-  sets
+  sets <- lapply(split(stack, stack$.imp, drop = TRUE), function(set) set[order(set$.id), ])
+  ids <- sets[[1]]$.id
+  if (anyDuplicated(ids) || !all(vapply(sets, function(set) identical(set$.id, ids), logical(1)))) {
+    refuse(
+      "Each .imp must have the same rows, each .id once. To choose rows, use a column that has no ",
+      "imputed value."
+    )
+  }
+  columns <- !names(stack) %in% c(".imp", ".id")
+  sets <- lapply(sets, function(set) `rownames<-`(set[columns], as.character(ids)))
+  structure(unname(sets[names(sets) != "0"]), observed = sets[["0"]])
 }
 
 shared_cells <- function(sets) {
-  shared <- as.data.frame(sets[[1]])
+  shared <- sets[[1]]
   for (set in sets[-1]) {
     if (!identical(dimnames(set), dimnames(sets[[1]]))) {
       refuse("The data sets must have the same rows and columns.")

@@ -44,11 +44,21 @@ with_nothing_elsewhere <- function(data, name, condition, is_beyond) {
       " in ", describe_rows(clash), " elsewhere. Correct one or the other."
     )
   }
+  is_first <- is.factor(column) & column %in% nothing
+  if (any(is_first) && any(holds %in% 0) && !any(is_first & holds %in% 0)) {
+    note(
+      "Where '", name, "' does not apply it was set to its first level, ", nothing, ", which ",
+      "others have too. Add a first level for none, unless the model has the condition's columns."
+    )
+  }
   replace(column, holds %in% 0, nothing)
 }
 
 derived_values <- function(data, name, expression) {
   stored <- as.double(data[[name]])
+  if (is.factor(eval(str2lang(expression), data, formula_functions()))) {
+    refuse("The derived column '", name, "' must be a number. Write a category in the formula.")
+  }
   values <- rule_values(expression, data)
   has_parts <- stats::complete.cases(data[rule_parts(expression)])
   refuse_rows(

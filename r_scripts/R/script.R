@@ -6,13 +6,14 @@ impute_by <- function(formula, data, draw, shared = NULL, m, seed, family = NULL
                       weights = NULL, tt = NULL, auxiliary = NULL) {
   env <- parent.frame()
   spec <- if (length(formula) == 3) {
-    model_spec(formula, family, substitute(id), substitute(weights), tt, list(...), env)
+    model_spec(formula, family, substitute(id), substitute(weights), tt, family_options(...), env)
   }
   call <- match.call()
   with_codebook(data, function(book) {
     model <- if (is.null(spec)) list(terms = "~ 1") else read_model(spec, book)
-    groups <- c(model$groups, symbols_of(all.vars(draw$more_terms), book))
-    columns <- columns_to_impute(model, auxiliary, list(), book, groups)
+    more <- all.vars(draw$more_terms)
+    groups <- c(model$groups, symbols_of(more, book))
+    columns <- columns_to_impute(model, c(auxiliary, more), list(), book, groups)
     run <- function(step, seed, given = list()) {
       start_stream(seed)
       arguments <- step_arguments(step, model, book, env)

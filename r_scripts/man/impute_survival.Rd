@@ -69,7 +69,8 @@ leaves R's random numbers alone. By default it is drawn from them.}
 \value{
 A \code{mids} object. Only the model's columns, and those that \code{auxiliary} or a rule names,
 are imputed, so \code{with()} warns if its expression uses another column that has missing values.
-\verb{$survimp$notes} has the text of every note, and \verb{$seed} the seed.
+\verb{$survimp$notes} has the text of every note, and \verb{$seed} the seed. \code{mice.mids()} can't
+continue the chains: raise \code{iterations} instead.
 }
 \description{
 Draws each missing covariate from the distribution that the analysis model itself implies, so
@@ -92,7 +93,8 @@ the status. It takes \code{ties}.}
 \code{"curephEM"}.}
 }
 Each also takes \code{censored}: the values of the status that mean no event, or \code{NA} if there are
-none. By default that is 0, a label such as "censored" or "alive", or a factor's first level.
+none. By default that is 0, a label such as "censored" or "alive", or a factor's first level. If
+a later level has such a label, it must be given.
 }
 
 \section{Method}{

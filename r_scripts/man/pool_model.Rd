@@ -12,21 +12,18 @@ pool_model(
   id = NULL,
   weights = NULL,
   tt = NULL,
-  observed = NULL,
   seed = NULL
 )
 }
 \arguments{
-\item{imputed}{A \code{mids} object, or a list of completed data frames. For one data frame, the model
-is fitted to its complete rows.}
+\item{imputed}{A \code{mids} object; a list of completed data frames; or one frame in which they are
+stacked, with mice's columns \code{.imp} and \code{.id}. For any other data frame, the model is fitted to
+its complete rows.}
 
 \item{formula}{The model. By default it is that which was imputed for.}
 
 \item{family, ..., id, weights, tt}{As for \code{\link[=impute_survival]{impute_survival()}}. Unless \code{family} is given, those that
 are left out are the imputations' own.}
-
-\item{observed}{The data before imputation, if \code{imputed} is a list. A spline takes its knots from
-them. By default they are the cells on which the data sets agree.}
 
 \item{seed}{For a bootstrap variance. By default it is the imputations'.}
 }
@@ -40,7 +37,8 @@ information.
 Gives the table that pyrsurvimp gives. It serves every family of \code{\link[=impute_survival]{impute_survival()}}, and needs
 no mice. For a plain Cox model it equals \code{mice::pool()} of \code{coxph()}. Unlike those, it gives all
 the data sets one basis for a spline, takes weights as sampling weights in every variance, and
-drops no row without saying so.
+drops no row without saying so. It compares a factor's levels with the first, even if the factor
+is ordered or has its own \code{contrasts()}.
 }
 \section{Method}{
 

@@ -26,7 +26,7 @@ def test_the_script_repeats_every_method(trial, method, tmp_path):
     model = model_for(method, FORMULA)
     result = ps.analyze(trial, model, method, m=2, seed=1, auxiliary=["smoker"])
     script = assert_repeated(result, tmp_path / "a folder")
-    assert "completed.rds" not in script
+    assert "numbered by .imp" not in script
     assert "age + log(marker) + site" in script
 
 
@@ -75,7 +75,7 @@ def test_mixed_models_and_derived_columns(tmp_path):
     imputed.fit(ps.Mixed("y ~ arm + x + (1 | site)")).save(tmp_path / "saved")
     assert_repeated(ps.load(tmp_path / "saved"), tmp_path / "a")
     derived = imputed.assign(change=lambda d: d["y"] - d["x"]).fit(ps.Mixed("change ~ arm"))
-    assert "completed.rds" in assert_repeated(derived, tmp_path / "b")
+    assert "numbered by .imp" in assert_repeated(derived, tmp_path / "b")
 
 
 def test_the_command_and_what_cant_be_exported(tmp_path):

@@ -122,6 +122,23 @@ def test_what_the_earlier_sampler_drew_is_exported_as_it_is(tmp_path):
     assert_prints(tmp_path, result)
 
 
+def test_imported_imputations_follow_their_rows_through_an_edit(pbc, tmp_path):
+    cox = ps.Cox(PBC)
+    stack = ps.impute(pbc, cox, m=2, seed=1).to_long()
+    ps.analyze(stack, cox).export_r(tmp_path)
+    edits = "data <- data[order(-data$time), ]; rownames(data) <- NULL; data$age <- data$age / 10"
+    edit_script(tmp_path, "model <- ", f"{edits}; data <- subset(data, age > 5)\nmodel <- ")
+    older = stack[stack["age"] > 50]
+    assert_prints(tmp_path, ps.analyze(older.assign(age=older["age"] / 10), cox))
+
+
+def test_the_scripts_model_is_the_one_that_is_fitted(pbc, tmp_path):
+    imputed = ps.impute(pbc, ps.Cox(f"{PBC} + bili"), m=2, seed=1)
+    imputed.fit(ps.Cox("Surv(time, status == 2) ~ log(chol)")).export_r(tmp_path)
+    edit_script(tmp_path, "~ log(chol)\n", "~ log(chol) + bili\n")
+    assert_prints(tmp_path, imputed.fit(ps.Cox("Surv(time, status == 2) ~ log(chol) + bili")))
+
+
 def test_the_exported_copy_installs_and_the_manuals_r_code_runs(pbc, tmp_path):
     ps.fit(pbc, ps.Cox(PBC)).export_r(tmp_path)
     environment = os.environ | {"R_LIBS": str(tmp_path / "library")}

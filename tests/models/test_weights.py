@@ -116,3 +116,20 @@ def test_a_weighted_penalised_fit_of_tied_start_stop_rows_is_breslows():
     )
     pd.testing.assert_frame_equal(split.summary(), whole.summary())
     assert has_note(split, "Breslow's rule")
+
+
+@pytest.mark.parametrize("terms", ["x + strata(arm) + offset(o)", "offset(o) + strata(arm) + x"])
+def test_an_offset_beside_strata_is_a_change_of_the_times_unit(terms):
+    trial = TRIAL.assign(o=np.sin(TRIAL.index))
+    with_offset = ps.fit(trial, ps.Parametric(f"Surv(time, status) ~ {terms}", weights="w"))
+    rescaled = ps.fit(
+        trial.assign(time=trial.time / np.exp(trial.o)),
+        ps.Parametric("Surv(time, status) ~ x + strata(arm)", weights="w"),
+    )
+    pd.testing.assert_frame_equal(with_offset.summary(), rescaled.summary(), rtol=1e-5)
+    columns = ["survival", "ci_low", "ci_high"]
+    np.testing.assert_allclose(
+        with_offset.predict_survival(NEW | {"o": np.log(2)}, [1.0])[columns],
+        rescaled.predict_survival(NEW, [0.5])[columns],
+        rtol=1e-5,
+    )

@@ -45,3 +45,23 @@ test_that("a wrong option is named", {
   expect_one("error", "lies outside its bounds", bounds = list(x = c(0, Inf)))
   expect_one("error", "can't rest on itself", derived = list(x = ~w, w = ~x))
 })
+
+test_that("what would be read wrongly is refused", {
+  expect_one("error", "penalty of ridge", Surv(time, status) ~ x + ridge(age, w, theta = 5))
+  expect_one("error", "'x' has NA as a level", data = transform(trial, x = addNA(x > 0)))
+  expect_one("error", "must be a number", derived = list(high = ~ cut(x, c(-Inf, 0, Inf))))
+  expect_one("error", "no argument weight", weight = w)
+  trial$cause <- relevel(trial$cause, "death")
+  expect_one("error", "first level, death", Surv(time, cause) ~ x, trial)
+})
+
+test_that("a stack must have the same patients in each data set", {
+  stack <- mice::complete(impute_survival(Surv(time, status) ~ x, trial, 2, seed = 1), "long")
+  expect_error(pool_model(subset(stack, x > 0), Surv(time, status) ~ x), "the same rows")
+})
+
+test_that("a first level that stands for a real category too is noted", {
+  trial$kind <- ifelse(trial$arm == "B", trial$site, NA)
+  rule <- list(kind = ~ arm == "B")
+  expect_one("message", "first level, Lung", Surv(time, status) ~ x + kind, trial, applies = rule)
+})

@@ -34,6 +34,10 @@ test_that("a summary of an incomplete column is that of its observed values", {
   )
   centred <- function(values) values - mean(values)
   expect_error(draws(Surv(time, status) ~ centred(x)), "centred\\(x\\) gives a row a value")
+  shifted <- function(values) values - min(values)
+  for (term in c("rank(x)", "rank(-x)", "shifted(x)", "cumsum(x)")) {
+    expect_error(draws(reformulate(term, "Surv(time, status)")), "depends on the other rows")
+  }
 })
 
 test_that("the dot, a package's prefix and tt() are read", {
@@ -48,4 +52,21 @@ test_that("the dot, a package's prefix and tt() are read", {
     coef(coxph(Surv(time, status) ~ x + tt(x), full, tt = later)),
     ignore_attr = TRUE
   )
+})
+
+test_that("the imputations keep the values that the caller's variables had", {
+  hinge <- function(value) pmax(value, knot)
+  knot <- -1
+  imputed <- impute_survival(Surv(time, status) ~ hinge(x) + pmax(age, knot), trial, 2, seed = 1)
+  expected <- pool_model(imputed, Surv(time, status) ~ hinge(x) + pmax(age, -1))
+  knot <- 1
+  expect_equal(pool_model(imputed), expected)
+})
+
+test_that("a label is left as it is, and a wrapper may pass the weights on", {
+  full <- transform(make_trial(), arm = ifelse(arm == "A", "a", "box2_b"))
+  expect_identical(pool_model(full, Surv(time, status) ~ arm)$term, "armbox2_b")
+  wrapper <- function(...) pool_model(full, ...)
+  by_local <- function(local) wrapper(Surv(time, status) ~ x, weights = local)
+  expect_equal(by_local(full$w), pool_model(full, Surv(time, status) ~ x, weights = w))
 })

@@ -40,6 +40,8 @@ test_that("a tibble with text, odd names and other columns comes back as it was"
 test_that("mice's other functions take the imputations", {
   imputed <- impute_survival(Surv(time, status) ~ x + arm, with_holes(make_trial()), 3, seed = 1)
   expect_output(print(imputed), "compatible")
+  pdf(NULL)
+  on.exit(dev.off())
   expect_s3_class(plot(imputed), "trellis")
   expect_s3_class(mice::densityplot(imputed, ~x), "trellis")
   expect_equal(nrow(mice::complete(imputed, "long", include = TRUE)), 4 * 300)
@@ -100,4 +102,30 @@ test_that("a value beyond a detection limit is drawn there", {
   limits <- list(x = c("from", "to"))
   imputed <- impute_survival(Surv(time, status) ~ x + age, trial, 2, limits = limits, seed = 1)
   expect_true(all(imputed$imp$x < -1))
+})
+
+test_that("a factor's first level is no event, though a later one is F", {
+  trial <- make_trial()
+  expected <- pool_model(trial, Surv(time, cause) ~ x)$estimate
+  levels(trial$cause) <- c("C", "F", "R")
+  expect_equal(pool_model(trial, Surv(time, cause) ~ x)$estimate, expected)
+})
+
+test_that("the codes that SPSS declares to be missing are imputed", {
+  trial <- with_holes(make_trial())
+  pooled <- function(data) pool_model(impute_survival(Surv(time, status) ~ x, data, 2, seed = 1))
+  coded <- trial
+  coded$x <- structure(
+    replace(trial$x, is.na(trial$x), rep_len(c(99, -80), sum(is.na(trial$x)))),
+    na_values = 99, na_range = c(-90, -70),
+    class = c("haven_labelled_spss", "haven_labelled", "vctrs_vctr", "double")
+  )
+  expect_equal(pooled(coded), pooled(trial))
+})
+
+test_that("a stack of imputations is pooled in any order of its rows", {
+  model <- Surv(time, status) ~ splines::ns(x, 2)
+  imputed <- impute_survival(model, with_holes(make_trial()), 2, seed = 1)
+  stack <- mice::complete(imputed, "long", include = TRUE)
+  expect_equal(pool_model(stack[order(stack$x), ], model), pool_model(imputed))
 })
