@@ -5,18 +5,20 @@ import os
 import platform
 import subprocess
 import sys
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from .._version import __version__
 from ..support.errors import Error
-from . import locate, pins
+from . import locate
 from .calls import Call, read_reply
 from .child import ChildSession
 from .main_session import rpy2_command
 from .packages import OPTIONAL, REQUIRED, install_advice
 
+Pins = dict[str, dict[str, str]]
 _PURPOSES = {**REQUIRED, **OPTIONAL}
 _OLDEST_R = (4, 2)
 
@@ -55,13 +57,13 @@ def examine() -> list[Finding]:
 
 def _examine_pins(folder: Path) -> list[Finding]:
     try:
-        pinned = pins.read(folder)
+        pinned = _read_pins(folder)
     except (OSError, ValueError) as error:
         return [Finding("FAULT", "pins", f"can't be read: {error}", "Unset PYRSURVIMP_PINS.")]
     packages = [name for name in pinned["R"] | pinned["CRAN"] if name != "R"]
     in_r = _ask_r("package_versions", packages=packages)[0]
     fix = "Results may differ from the image's. Rebuild it, or remove what was added to it."
-    drift = [Finding("FAULT", name, text, fix) for name, text in pins.drift(pinned, in_r)]
+    drift = [Finding("FAULT", name, text, fix) for name, text in _drift(pinned, in_r)]
     return drift or [Finding("ok", "pins", "everything installed has its pinned version")]
 
 
@@ -122,3 +124,31 @@ def _examine_rpy2(home: Path) -> Finding:
         return Finding("warning", "rpy2", f"{version}; can't load this R, so Rscript is used", fix)
     fix += "\nOr do without it: export PYRSURVIMP_BRIDGE=rscript"
     return Finding("FAULT", "rpy2", f"{version}; ends the process when it loads R", fix)
+
+
+def _read_pins(folder: Path) -> Pins:
+    def versions(*files: str) -> dict[str, str]:
+        lines = [line for name in files for line in (folder / name).read_text().splitlines()]
+        return dict(line.split("==") for line in lines if line and not line.startswith("#"))
+
+    return {
+        "R": versions("r-packages.txt"),
+        "CRAN": versions("cran.txt"),  # which an image may be built without
+        "Python": versions("python.txt", "requirements.txt"),
+    }
+
+
+def _drift(pinned: Pins, in_r: Mapping[str, str | None]) -> Iterator[tuple[str, str]]:
+    in_python = {name: _python_version(name) for name in pinned["Python"]}
+    for runtime, installed in (("R", in_r), ("CRAN", in_r), ("Python", in_python)):
+        for name, version in pinned[runtime].items():
+            is_left_out = installed[name] is None and runtime == "CRAN"
+            if installed[name] != version and not is_left_out:
+                yield name, f"is {installed[name] or 'not installed'}, but pinned at {version}"
+
+
+def _python_version(name: str) -> str | None:
+    try:
+        return platform.python_version() if name == "Python" else importlib.metadata.version(name)
+    except importlib.metadata.PackageNotFoundError:
+        return None

@@ -72,7 +72,7 @@ def impute(
     force: options.Force = False,
 ) -> None:
     """Write the completed data sets."""
-    chosen = None if formula is None else model.make(formula, imputing.method)
+    chosen = model.make_if_any(formula, imputing.method)
     _start_r(imputing, chosen, fits_soon=False)
     from ..display.printing import page_of
     from ..exchange import saving
@@ -86,8 +86,6 @@ def impute(
         saving.check_folder(out, saving.IMPUTATIONS_FILES, force=force)
     else:
         check_writable([out], force=force)
-    if formula is None and model.given:
-        raise ps.InputError(f"--{next(iter(model.given))} needs the model's --formula too.")
     if imputing.bounds and chosen is None and imputing.method is None:
         imputing = dataclasses.replace(imputing, method="jomo")
     folder: dict[str, Any] = {"out": out, "force": force} if is_folder else {}

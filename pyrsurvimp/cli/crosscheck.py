@@ -22,10 +22,6 @@ def crosscheck(
     """Run each R computation beside an independent one in Python. Exits with 1 on a failure."""
     from . import output
 
-    result = ps.crosscheck(
-        None if data is None else file.read(data),
-        formula,
-        seed=seed,
-    )
+    result = ps.crosscheck(None if data is None else file.read(data), formula, seed=seed)
     output.print_result(result, style.value)
     raise typer.Exit(int(not result.passed))

@@ -37,13 +37,12 @@ def missing(
 
     if out is not None:
         documents.checked_path(out, documents.DOCUMENTS, force=force)
-    if formula is None and model.given:
-        raise ps.InputError(f"--{next(iter(model.given))} needs the model's --formula too.")
+    chosen = model.make_if_any(formula)
     output.check_figure(plot, force=force)
     found = ps.missingness(
         file.read(data),
         options.names(by),
-        model=None if formula is None else model.make(formula, None),
+        model=chosen,
         covariates=None if covariates is None else options.names(covariates),
         outcomes=None if outcomes is None else options.names(outcomes),
     )

@@ -71,6 +71,11 @@ class ModelOptions:
         made: Model = family(formula, **given)
         return made
 
+    def make_if_any(self, formula: str | None, methods: str | None = None) -> Model | None:
+        if formula is None and self.given:
+            raise InputError(f"--{next(iter(self.given))} needs the model's --formula too.")
+        return None if formula is None else self.make(formula, methods)
+
     def _family(self, formula: str, methods: str | None) -> type[Model]:
         if "model" in self.given:
             by_letters = {name.lower(): family for name, family in FAMILIES.items()}

@@ -36,11 +36,11 @@ class Analysis:
     file: FileOptions = FileOptions()
 
     def chosen_model(self) -> Any:
-        return None if self.formula is None else self.model.make(self.formula, self.imputing.method)
+        return self.model.make_if_any(self.formula, self.imputing.method)
 
     def of(self, data: str) -> Any:
         """A saved result is fitted again only if there is a formula."""
-        if self.formula is None and (self.model.given or not is_saved(data)):
+        if self.formula is None and not is_saved(data):
             raise ps.InputError("Give the model's --formula, or a folder that analyze --out saved.")
         chosen = self.chosen_model()
         source, options = data_of(data, self.imputing, self.file)
