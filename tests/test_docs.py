@@ -14,6 +14,7 @@ from pyrsurvimp.support import references
 PAGES = [*sorted(TESTS.parent.glob("*.md")), *sorted((TESTS.parent / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_code_and_links(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

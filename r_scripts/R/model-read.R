@@ -204,6 +204,7 @@ with_patients <- function(model, book) {
   }
   model$patient <- model[["id"]]
   if (!is.null(model$patient)) {
+    refuse_copies(coded_columns(model$patient, book), outcome)
     refuse_rows(
       overlaps(model$patient), "A patient's intervals overlap",
       "Correct the times. If the rows are different people or organs, use cluster() and no id."
@@ -226,6 +227,20 @@ with_patients <- function(model, book) {
     )
   }
   model
+}
+
+# As where each row lists a treatment. Two eyes may be censored together, so the events tell.
+refuse_copies <- function(patients, outcome) {
+  is_event <- (if (is.null(outcome$cause)) outcome$event else outcome$cause) > 0
+  repeated_events <- function(rows) {
+    groups <- group_numbers(rows, nrow(rows))
+    is_event & groups %in% groups[duplicated(groups)]
+  }
+  is_copy <- repeated_events(cbind(patients, outcome[names(outcome) != "weight"]))
+  refuse_rows(
+    is_copy & sum(is_copy) >= 0.9 * sum(repeated_events(patients)), "A patient's event is repeated",
+    "Keep one row for each patient, or give each row its own start and stop."
+  )
 }
 
 note_unnamed_patients <- function(outcome) {

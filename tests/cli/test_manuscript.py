@@ -126,6 +126,7 @@ LONG = "['compare', 'example:pbc', '--formula', 'Surv(time, status == 2) ~ chol'
         ),
     ],
 )
+@pytest.mark.slow
 def test_sigterm_leaves_no_folder(program, status, tmp_path):
     options = {"env": os.environ | {"TMPDIR": str(tmp_path)}, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", program], **options) as process:

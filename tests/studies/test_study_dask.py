@@ -10,6 +10,7 @@ from toy_study import study
 import pyrsurvimp as ps
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_no_number(cluster, tmp_path):
     address, victim = cluster
     log = tmp_path / "dask" / "replicates.jsonl"

@@ -133,6 +133,7 @@ def test_failures_and_dead_workers_are_recorded_and_never_redrawn(first, tmp_pat
     assert "The first failure of fragile, in replicate 2" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_to_identical_numbers(how, tmp_path):
     command = [sys.executable, TESTS / "toy_study.py", tmp_path, "60", "2"]

@@ -51,6 +51,8 @@ test_that("what would be read wrongly is refused", {
   expect_one("error", "'x' has NA as a level", data = transform(trial, x = addNA(x > 0)))
   expect_one("error", "must be a number", derived = list(high = ~ cut(x, c(-Inf, 0, Inf))))
   expect_one("error", "no argument weight", weight = w)
+  copies <- transform(trial, patient = seq_along(x))[c(1:300, 1:50), ]
+  expect_one("error", "event is repeated", data = copies, id = patient)
   trial$cause <- relevel(trial$cause, "death")
   expect_one("error", "first level, death", Surv(time, cause) ~ x, trial)
 })
