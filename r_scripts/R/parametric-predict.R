@@ -29,7 +29,7 @@ parametric_rows <- function(fit, data, new) {
   is_new <- seq_len(nrow(rows)) > nrow(data)
   stratum <- strata_of_rows(fit$terms, rows, nrow(data))
   which_scale <- scale_of_rows(fit)[match(stratum[is_new], stratum)]
-  # survival's own frame of new rows fails on strata() beside offset().
+  # With strata() and an interaction or an offset, survival's own frame mixes up the columns.
   terms <- stats::delete.response(fit$terms)
   frame <- refusing_new_levels(stats::model.frame(terms, rows, xlev = fit$xlevels))
   x <- stats::model.matrix(fit, frame)[is_new, , drop = FALSE]

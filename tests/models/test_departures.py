@@ -85,3 +85,16 @@ def test_a_time_that_only_the_dead_have_is_refused_and_the_advice_mends_it():
 def test_a_time_of_one_makes_no_column_a_product_with_it():
     sets = TRIAL.assign(time=1.0, set=TRIAL.index // 4, status=1 * (TRIAL.index % 4 == 0))
     assert not has_note(ps.fit(sets, ps.Cox(ONE + "x + strata(set)")), "tt(")
+
+
+@pytest.mark.parametrize("weights", [None, "w"])
+@pytest.mark.parametrize("family", [ps.Parametric, ps.Cox])
+@pytest.mark.parametrize("terms", ["strata(arm) + x:z + exp(x)", "x:z + strata(arm) + exp(x)"])
+def test_a_product_beside_strata_predicts_as_its_column_does(terms, family, weights):
+    trial = TRIAL.assign(z=np.sin(TRIAL.index), power=np.exp(TRIAL.x)).eval("product = x * z")
+
+    def predicted(terms):
+        result = ps.fit(trial, family(ONE + terms, weights=weights))
+        return result.predict_survival(trial.head(3), [0.5])[["survival", "ci_low", "ci_high"]]
+
+    assert_allclose(predicted(terms), predicted("product + power + strata(arm)"), rtol=1e-6)
