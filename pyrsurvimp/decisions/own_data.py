@@ -36,7 +36,7 @@ class Mechanism:
         from sklearn.linear_model import LogisticRegression
 
         table, known = design.table, design.outcome.known
-        holes = {name: holes[known] for name, holes in missing.items() if holes[known].any()}
+        holes = {name: mask[known] for name, mask in missing.items() if mask[known].any()}
         seen = [name for name in missing if not table.column(name).missing[known].any()]
         x = base = _predictors(design, table, seen)
         coefficients, shares = {}, {}

@@ -28,7 +28,7 @@ def shiftable_holes(prepared: Prepared, column: str) -> tuple[str, NDArray[np.bo
     if name in knowledge.derived:
         parts = listing(knowledge.parts(name, table))
         raise InputError(f"Column {name!r} is derived. Shift one of its parts: {parts}.")
-    if ruled := [ruled for ruled in knowledge.applies if name in knowledge.parts(ruled, table)]:
+    if ruled := [other for other in knowledge.applies if name in knowledge.parts(other, table)]:
         raise InputError(f"Column {name!r} says where {listing(ruled)} applies, so it can't shift.")
     values = table.column(name).values[rows]
     is_hole = np.isnan(values)

@@ -83,15 +83,16 @@ def export(
     formula, options = _model(fitted.model, design, names)
     if fitted.model.bootstrap is not None:
         options["seed"] = _seed(result.provenance["bootstrap_seed"])
-    data, given = frame(), {"seed": options.get("seed")}
-    if is_repeated and fitted.model == imputed.model:
+    data, model_line = frame(), f"model <- {formula}"
+    if not is_repeated:
+        lines = [_STORED, model_line] if is_stacked else [model_line]
+        lines.append(call("pooled", "pool_model", "data", "model", **options))
+    elif fitted.model == imputed.model:
         data, lines = _imputation(fitted, names, data, "model")
-        lines.append(call("pooled", "pool_model", "imputed", **given))
+        lines.append(call("pooled", "pool_model", "imputed", seed=options.get("seed")))
     else:
-        data, lines = _imputation(fitted, names, data, "imputed_for") if is_repeated else (data, [])
-        lines += [_STORED] if is_stacked else []
-        source = "imputed" if is_repeated else "data"
-        lines += [f"model <- {formula}", call("pooled", "pool_model", source, "model", **options)]
+        data, lines = _imputation(fitted, names, data, "imputed_for")
+        lines += [model_line, call("pooled", "pool_model", "imputed", "model", **options)]
     if changes := names.changes():
         spelled = {symbol: quoted(text) for symbol, text in changes.items()}
         lines += [_RENAMED, call("pooled", "survimp$with_names", "pooled", **spelled)]

@@ -28,7 +28,7 @@ def with_columns(completed: Completed, recipes: Mapping[str, Any]) -> Completed:
             new.notes.append(Note(f"assign replaced the column {name!r}.", "data"))
         new.original[name] = with_holes.array
         position = Table(new.original).position(name)
-        filled = [{k: v for k, v in filled.items() if k != position} for filled in new.filled]
+        filled = [{k: v for k, v in cells.items() if k != position} for cells in new.filled]
         if each is not None:
             new.assigned.add(position)
             for cells, series in zip(filled, each, strict=True):

@@ -27,7 +27,7 @@ def survival(result: Estimates, new: Any, times: Any, level: float) -> pd.DataFr
         "ci_high": log_hazard.low,
     }
     with np.errstate(over="ignore"):
-        values = {name: np.exp(-np.exp(values)).ravel() for name, values in columns.items()}
+        values = {name: np.exp(-np.exp(logs)).ravel() for name, logs in columns.items()}
         if fitted.design.has_recurrences:
             values["mean_count"] = np.exp(log_hazard.estimate).ravel()
             add_notes(result.notes, "prediction", [PREDICTED_COUNT_NOTE])
@@ -44,7 +44,7 @@ def incidence(result: Estimates, new: Any, times: Any, level: float) -> pd.DataF
     columns = {"incidence": pooled.estimate, "ci_low": pooled.low, "ci_high": pooled.high}
     labels = index.repeat(len(causes) * len(times))
     with np.errstate(over="ignore"):
-        values = {name: -np.expm1(-np.exp(values)).ravel() for name, values in columns.items()}
+        values = {name: -np.expm1(-np.exp(logs)).ravel() for name, logs in columns.items()}
     add_notes(result.notes, "prediction", notes_on_baselines(fitted))
     keys = {
         "row": list(labels),

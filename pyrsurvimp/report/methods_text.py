@@ -50,10 +50,8 @@ class MethodsText:
             self._main.append(f"For comparison, the model was also fitted to the {rows}.")
 
     def add_curves(self, source: CurveSource) -> None:
-        is_pooled, by = (
-            len(source.arguments) > 1,
-            f" by {source.title}" if source.groups[1:] else "",
-        )
+        is_pooled = len(source.arguments) > 1
+        by = f" by {source.title}" if source.groups[1:] else ""
         if source.follow_up is None:
             text = (
                 f"Curves were standardised by setting {source.title} to each value in turn and "

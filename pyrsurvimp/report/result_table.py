@@ -196,7 +196,8 @@ class _Rows:
         cells = [counts] if self._fitted else []
         for kind, found in self._fits.items():
             row = None if coefficient is None else found.get(coefficient)
-            cells.append(instead * (coefficient is None) if row is None else effect_text(row))
+            blank = instead if coefficient is None else ""
+            cells.append(blank if row is None else effect_text(row))
             if kind == "adjusted":
                 cells.append(p if row is None else printing.p_text(row.p_value))
         return [label, *map(Entry, cells)]

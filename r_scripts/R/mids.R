@@ -40,13 +40,13 @@ as_mids <- function(draws, spec, model, used, seed, book, call, method = "compat
 
 # With its family, and with `id` and `weights` as names or as values for the rows that are left.
 settled_spec <- function(spec, model, book) {
+  if (is.null(spec)) {
+    return(NULL)
+  }
   for (option in c("id", "weights")) {
     for (place in place_of(model[[option]])) {
       spec[[option]] <- if (place > book$width) book$data[[place]] else names(book$data)[place]
     }
-  }
-  if (is.null(spec)) {
-    return(NULL)
   }
   spec[c("family", "env")] <- list(model$family$name, baseenv())
   spec[c("formula", "tt")] <- lapply(spec[c("formula", "tt")], frozen, names(book$data))

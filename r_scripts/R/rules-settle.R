@@ -22,12 +22,10 @@ settle_rules <- function(data, derived = list(), applies = list(), is_beyond = N
   settled[!mapply(identical, settled, lapply(given, as.double))]
 }
 
-rule_values <- function(text, data) evaluate_outcome(list(text), data)[[1]]
-
 as_typed <- function(text) deparse1(str2lang(text))
 
 with_nothing_elsewhere <- function(data, name, condition, is_beyond) {
-  holds <- rule_values(condition, data)
+  holds <- evaluate_outcome(list(condition), data)[[1]]
   if (!all(holds %in% c(0, 1, NA))) {
     refuse(
       "In applies, ", as_typed(condition), " must be a condition such as smoker == 1, for '", name,
@@ -56,10 +54,11 @@ with_nothing_elsewhere <- function(data, name, condition, is_beyond) {
 
 derived_values <- function(data, name, expression) {
   stored <- as.double(data[[name]])
-  if (is.factor(eval(str2lang(expression), data, formula_functions()))) {
+  values <- eval(str2lang(expression), data, formula_functions())
+  if (is.factor(values)) {
     refuse("The derived column '", name, "' must be a number. Write a category in the formula.")
   }
-  values <- rule_values(expression, data)
+  values <- as.double(values)
   has_parts <- stats::complete.cases(data[rule_parts(expression)])
   refuse_rows(
     is.infinite(values) | (is.na(values) & has_parts),

@@ -70,9 +70,7 @@ def read_statistical(
         beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
         if catalogue := next((file for file in beside if file.is_file()), None):
             formats = pyreadstat.read_sas7bcat(str(catalogue), encoding=encoding)[1].value_labels
-            labels = {
-                name: formats.get(labels, {}) for name, labels in about.variable_to_label.items()
-            }
+            labels = {name: formats.get(key, {}) for name, key in about.variable_to_label.items()}
     remarks.labels |= {name: label for name, label in about.column_names_to_labels.items() if label}
     columns = {}
     for name, column in frame.items():

@@ -91,11 +91,8 @@ class _Reader:
 
     def _columns(self, name: str, node: Any) -> Iterator[tuple[str, pd.Series]]:
         """A matrix or a frame gives several, named as write.csv names them."""
-        attributes, classes, kind = (
-            dict(self.pairs(node.attributes)),
-            self.classes(node),
-            node.info.type,
-        )
+        attributes = dict(self.pairs(node.attributes))
+        classes, kind = self.classes(node), node.info.type
         if "data.frame" in classes:
             for part, member in zip(self._names(node), node.value, strict=True):
                 yield from self._columns(f"{name}.{part}" if name else part, member)
@@ -109,29 +106,20 @@ class _Reader:
         elif "dim" in attributes and len(node.value) > self._rows:
             values = self._values(node)
             parts = list(map(str, range(1, len(values) // self._rows + 1)))
-            if (
-                "dimnames" in attributes
-                and attributes["dimnames"].value[1:]
-                and attributes["dimnames"].value[1].value
-            ):
-                parts = list(self._values(attributes["dimnames"].value[1]))
+            dimnames = attributes["dimnames"].value if "dimnames" in attributes else []
+            if dimnames[1:] and dimnames[1].value:
+                parts = list(self._values(dimnames[1]))
             for k, part in enumerate(parts):
                 yield (
                     f"{name}.{part}",
                     values[k * self._rows :][: self._rows].reset_index(drop=True),
                 )
         else:
-            if (
-                "labels" in attributes and attributes["labels"].info.type.name in _VECTORS
-            ):  # haven's
-                codes = attributes["labels"]
+            codes, title = attributes.get("labels"), attributes.get("label")  # haven's
+            if codes is not None and codes.info.type.name in _VECTORS:
                 self._labels[name] = dict(zip(self._values(codes), self._names(codes), strict=True))
-            if (
-                "label" in attributes
-                and attributes["label"].info.type.name == "STR"
-                and attributes["label"].value
-            ):
-                self._remarks.labels[name] = str(self._values(attributes["label"])[0])
+            if title is not None and title.info.type.name == "STR" and title.value:
+                self._remarks.labels[name] = str(self._values(title)[0])
             yield name, self._column(node, attributes)
 
     def _wall_clock(self, parts: dict[str, Any]) -> pd.Series:

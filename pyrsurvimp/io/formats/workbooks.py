@@ -106,11 +106,11 @@ def _xlsx(
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles, which play no part
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         used = [
-            sheet.title
-            for sheet in book.worksheets
-            if sheet.sheet_state == "visible" and next(sheet.iter_rows(max_col=1), None) is not None
+            tab.title
+            for tab in book.worksheets
+            if tab.sheet_state == "visible" and next(tab.iter_rows(max_col=1), None) is not None
         ]
-        chosen = book[_chosen([sheet.title for sheet in book.worksheets], used, sheet, notes)]
+        chosen = book[_chosen([tab.title for tab in book.worksheets], used, sheet, notes)]
         xml = archive.read(chosen._worksheet_path)
         ranges = re.findall(rb'<mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"', xml)
         _note_merged(((int(a), int(b), column_number(k.decode())) for k, a, b in ranges), notes)
@@ -156,7 +156,7 @@ def _xls(content: bytes, sheet: Sheet, notes: list[str]) -> Iterable[Iterable[An
                 "xlsx workbook."
             ) from None
         raise
-    used = [sheet.name for sheet in book.sheets() if sheet.nrows and not sheet.visibility]
+    used = [tab.name for tab in book.sheets() if tab.nrows and not tab.visibility]
     chosen = book.sheet_by_name(_chosen(book.sheet_names(), used, sheet, notes))
     _note_merged(((top + 1, end, k + 1) for top, end, k, _ in chosen.merged_cells), notes)
 
@@ -203,9 +203,7 @@ def _ods(archive: zipfile.ZipFile, sheet: Sheet, notes: list[str]) -> Iterable[I
         copy.writestr("content.xml", xml)
     plain.seek(0)
     book = CalamineWorkbook.from_filelike(plain)
-    visible = [
-        sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible
-    ]
+    visible = [tab.name for tab in book.sheets_metadata if tab.visible == SheetVisibleEnum.Visible]
     used = [name for name in visible if book.get_sheet_by_name(name).height]
     chosen = book.get_sheet_by_name(_chosen(book.sheet_names, used, sheet, notes))
     limits.check_shape(chosen.total_height, chosen.total_width)
