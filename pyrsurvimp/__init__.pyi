@@ -10,6 +10,7 @@ from .analysis.describing import table_one as table_one
 from .analysis.files import load as load
 from .analysis.files import read as read
 from .analysis.imputations import Imputations as Imputations
+from .analysis.predictor import Predictor as Predictor
 from .analysis.result import MixedResult as MixedResult
 from .analysis.result import Result as Result
 from .analysis.steps import analyze as analyze
@@ -18,6 +19,7 @@ from .analysis.steps import impute as impute
 from .analysis.steps import pool as pool
 from .analysis.subgroups import Subgroups as Subgroups
 from .analysis.transformer import SurvivalImputer as SurvivalImputer
+from .analysis.validation import Validation as Validation
 from .crosschecks import Crosscheck as Crosscheck
 from .crosschecks import crosscheck as crosscheck
 from .data import datasets as datasets

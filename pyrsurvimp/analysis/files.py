@@ -6,12 +6,13 @@ from typing import IO, Any
 
 import pandas as pd
 
-from ..exchange import saving
+from ..exchange import predictor_file, saving
 from ..io.read_options import MissingCodes, ReadOptions
 from ..io.reading import read_file
 from ..records.completed import Completed
 from ..support.errors import checks_options
 from .imputations import Imputations
+from .predictor import Predictor
 from .result import Result, as_result
 
 
@@ -70,8 +71,10 @@ def read(
     return rows_where(frame, where)
 
 
-def load(folder: str | os.PathLike[str]) -> Result | Imputations:
-    """The `Result` or the `Imputations` saved in a folder. Starts no R, and runs no code.
+def load(folder: str | os.PathLike[str]) -> Result | Imputations | Predictor:
+    """The `Result` or the `Imputations` in a folder, or the `Predictor` in a file.
+
+    It starts no R, and runs no code.
 
     Examples
     --------
@@ -82,6 +85,8 @@ def load(folder: str | os.PathLike[str]) -> Result | Imputations:
     >>> ps.load("runs/lung").m
     3
     """
+    if saving.is_other_file(folder):
+        return Predictor._of(predictor_file.load(folder))
     record = saving.load(folder)
     if isinstance(record, Completed):
         return Imputations._of(record)

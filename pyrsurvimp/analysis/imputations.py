@@ -1,7 +1,7 @@
 """The completed data sets."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, overload
 
 import pandas as pd
@@ -13,7 +13,7 @@ from ..families import require_model
 from ..families.base import Model
 from ..imputation.assigning import with_columns
 from ..inference.fitting import fit_and_check
-from ..inference.selection import Selection, select_terms
+from ..inference.selection import Selection, checked_options, select_terms
 from ..records.chains import Chains
 from ..records.completed import Completed
 from ..report.text import imputations_page
@@ -108,31 +108,45 @@ class Imputations(Holder[Completed], Sequence[pd.DataFrame]):
         self,
         model: Model | None = None,
         *,
-        tuning: str = "bic",
+        method: str | None = None,
+        alpha: float = 0.157,
+        keep: Iterable[str] | None = None,
+        tuning: str | None = None,
         threshold: float = 0.5,
         workers: int = 1,
         seed: int | None = None,
     ) -> Selection:
-        """Choose a cure model's terms by the lasso in each data set, and keep the frequent ones.
+        """Choose one set of terms for all the data sets.
+
+        A factor or a spline is kept or dropped whole, and an interaction keeps its main effects.
 
         Parameters
         ----------
         model
-            The cure model with all the candidate terms. By default, the model imputed for.
+            The model with all the candidate terms. By default, the model imputed for.
+        method
+            ``"backward"`` or ``"forward"``, by pooled Wald tests, or ``"lasso"``. By default
+            backward, and for a cure model the lasso.
+        alpha
+            The highest p-value of a term that a stepwise selection keeps. 0.157 is AIC's level.
+        keep
+            Terms that stay in any case.
         tuning
-            How each data set's penalty is chosen: ``"bic"``, or ``"cv"`` for cross-validation.
+            How the lasso's penalty is chosen: ``"cv"`` for cross-validation, or ``"bic"``. By
+            default cv, and for a cure model bic.
         threshold
-            The least share of the data sets in which a term must be chosen: the paper's gamma.
+            A cure model's lasso is fitted to each data set. This is the least share of them in
+            which a term must be chosen: the paper's gamma.
         workers
             The number of R processes that work side by side.
         seed
             For the folds. By default the imputations'.
         """
+        model = self._model_or_own(model)
         return select_terms(
             self._record,
-            self._model_or_own(model),
-            tuning=tuning,
-            threshold=threshold,
+            model,
+            checked_options(model, method, keep, alpha=alpha, tuning=tuning, threshold=threshold),
             seed=seeds.given_or_new(self.provenance["seed"] if seed is None else seed),
             workers=require_workers(workers),
         )

@@ -13,12 +13,15 @@ from ..families.base import Model
 from ..imputation.preparing import auxiliary_names
 from ..inference import summary
 from ..inference import variance_components as pooled
+from ..inference.curvature import nonlinearity_test
 from ..inference.misfit import misfit_table
 from ..inference.penalised_terms import extras_table
 from ..inference.pooling import Pooled, WaldTest
 from ..inference.subgroups import subgroup_effects
 from ..prediction import curves, effects, quality
-from ..prediction.pooled import checked_times
+from ..prediction.pooled import checked_times, survival_data
+from ..prediction.pooled_model import PooledModel
+from ..prediction.predictor import Handover
 from ..prediction.standardising import standardised
 from ..records.estimates import Coefficient, Estimates, RandomPart
 from ..report.labels import Labels
@@ -27,9 +30,12 @@ from ..report.result_table import complete_cases, effects_table
 from ..report.text import result_page
 from ..support.errors import InputError, checks_options
 from ..support.limits import require_workers
+from ..validation import discrimination
 from .curves import Curves
 from .holder import Forwarded, Holder
+from .predictor import Predictor
 from .subgroups import Subgroups
+from .validation import Job, Validation
 
 if TYPE_CHECKING:
     from .imputations import Imputations
@@ -125,13 +131,19 @@ class Result(Holder[Estimates]):
         return summary.covariance_table(self._record)
 
     @checks_options
-    def test(self, term: str | Sequence[str], *, part: str | None = None) -> WaldTest:
+    def test(
+        self, term: str | Sequence[str], *, part: str | None = None, nonlinear: bool = False
+    ) -> WaldTest:
         """The pooled Wald test (D1) that all the coefficients of a term are zero.
 
         `term` is a term of the formula, such as ``"factor(stage)"`` or ``"age:sex"``, one
         coefficient's name, or a list of either, to be tested jointly. In a cure model it is tested
         in both parts at once, unless `part` is ``"incidence"`` or ``"latency"``.
+
+        With `nonlinear`, `term` is a column or its spline. The test is that its curve is a line.
         """
+        if nonlinear:
+            return nonlinearity_test(self._record, term, part)
         return summary.wald_test(self._record, term, part)
 
     def misfit(self) -> pd.DataFrame:
@@ -166,16 +178,18 @@ class Result(Holder[Estimates]):
     def predict_survival(self, new: Any, times: Any = None, *, level: float = 0.95) -> pd.DataFrame:
         """`time, survival, ci_low, ci_high` for each row of `new`, under its index.
 
-        `new` is a frame or a dict, with every covariate. By default the `times` trace the curve.
+        `new` is a frame or a dict, with a column for every covariate. By default the `times` trace
+        the curve. A patient who lacks values gets the mean over those that she may have, with a
+        wider interval, and a column `missing` names them.
         """
-        return curves.survival(self._record, new, times, level)
+        return curves.survival(curves.FromResult(self._record, "survival"), new, times, level)
 
     @checks_options
     def predict_incidence(
         self, new: Any, times: Any = None, *, level: float = 0.95
     ) -> pd.DataFrame:
         """`row, cause, time, incidence, ci_low, ci_high`: the chance of each cause by each time."""
-        return curves.incidence(self._record, new, times, level)
+        return curves.incidence(curves.FromResult(self._record, "incidence"), new, times, level)
 
     @checks_options
     def effect(
@@ -190,17 +204,73 @@ class Result(Holder[Estimates]):
     @checks_options
     def predict_cure(self, new: Any, *, level: float = 0.95) -> pd.DataFrame:
         """`cured, ci_low, ci_high`: for each row of `new`, the probability of being cured."""
-        return curves.cure(self._record, new, level)
+        return curves.cure(curves.FromResult(self._record, "cure"), new, level)
 
     @checks_options
     def auc(self, times: Any, *, level: float = 0.95) -> pd.DataFrame:
-        """`time, auc, std_error, ci_low, ci_high`: the time-dependent AUC in the fitted rows."""
-        return quality.auc(self._record, times, level)
+        """`time, auc, std_error, ci_low, ci_high`: the time-dependent AUC in the fitted rows.
+
+        With several causes it is given for each. `validate` corrects it for optimism.
+        """
+        return discrimination.auc(self._record, times, level)
 
     @checks_options
-    def concordance(self, *, level: float = 0.95) -> pd.Series:
-        """`concordance, std_error, ci_low, ci_high`: Harrell's C of a Cox model."""
-        return quality.concordance(self._record, level)
+    def concordance(self, *, level: float = 0.95) -> Any:
+        """`concordance, std_error, ci_low, ci_high`: Harrell's C in the fitted rows.
+
+        With several causes it is a frame, with a row for each.
+        """
+        return discrimination.concordance(self._record, level)
+
+    @checks_options
+    def validate(
+        self,
+        other: pd.DataFrame | None = None,
+        *,
+        times: Any = None,
+        pragmatic: bool = False,
+        resamples: int = 200,
+        m: int | None = None,
+        seed: int | None = None,
+        workers: int = 1,
+        progress: bool = False,
+        scheduler: str | None = None,
+        out: str | os.PathLike[str] | None = None,
+        force: bool = False,
+    ) -> Validation:
+        """How well the model predicts: in other patients, or in its own less its optimism.
+
+        Parameters
+        ----------
+        other
+            Patients with the outcome and the covariates, whose missing values are imputed afresh.
+            Without them, the model's own incomplete patients are resampled, and each resample is
+            imputed, selected and fitted as they were.
+        times
+            The horizons, by which a risk is predicted.
+        pragmatic
+            Predict a patient with missing values without them, as the model will be used. By
+            default the measures are those that patients with every value would give.
+        resamples
+            Of the bootstrap.
+        m
+            The number of imputations: of each resample, by default at most 5; or of the `other`
+            patients, by default 20.
+        seed, workers, progress, scheduler
+            As for `impute`. The numbers are the same for any workers.
+        out, force
+            A folder that keeps the work as it is done, so that the same call resumes. Only `force`
+            replaces another validation there.
+        """
+        job = Job(times, pragmatic, m, seed, workers, progress, scheduler, out, force)
+        if other is None:
+            return job.internal(self._record, resamples)
+        fitted = survival_data(self._record, "baselines", "A validation")
+        return job.external(PooledModel.of(self._record, fitted), other, fitted)
+
+    def predictor(self) -> Predictor:
+        """The pooled model without the patients' rows, to save and hand over."""
+        return Predictor._of(Handover.of(self._record))
 
     @checks_options
     def standardize(self, column: str, values: Any = None) -> Curves:
@@ -270,7 +340,7 @@ class Result(Holder[Estimates]):
     def report(
         self,
         path: str | os.PathLike[str],
-        *parts: Curves | Subgroups | PaperTable,
+        *parts: Curves | Subgroups | PaperTable | Validation,
         by: str | None = None,
         times: Any = None,
         labels: Mapping[str, str] | None = None,
@@ -283,7 +353,7 @@ class Result(Holder[Estimates]):
         path
             It ends in ``.html`` for a web page, or in ``.docx`` for Word.
         parts
-            Further curves, subgroups and tables to include.
+            Further curves, subgroups, tables and validations to include.
         by
             A column such as the trial's arm. It groups the patients' table and the curves, and if
             it is a covariate, the report has its standardised curves.
@@ -298,8 +368,12 @@ class Result(Holder[Estimates]):
         from ..report import analysis
 
         file = documents.checked_path(path, documents.DOCUMENTS, force=force)
-        if not all(isinstance(part, Curves | Subgroups | PaperTable) for part in parts):
-            raise InputError("After its path, a report takes curves, subgroups and tables.")
+        if not all(
+            isinstance(part, Curves | Subgroups | PaperTable | Validation) for part in parts
+        ):
+            raise InputError(
+                "After its path, a report takes curves, subgroups, tables and validations."
+            )
         records = [part if isinstance(part, PaperTable) else part._record for part in parts]
         report = analysis.Report(self._record, records, by, times, labels)
         documents.write_document(file, report.title, report.blocks(), force=force)

@@ -298,10 +298,7 @@ def run_job(
 
     What it makes is saved as these `files`.
     """
-    if scheduler is not None and not isinstance(scheduler, str):
-        raise InputError("scheduler must be an address, such as client.scheduler.address.")
-    if scheduler is not None and workers != 1:
-        raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
+    bridge.check_scheduler(scheduler, workers)
     checkpoints = None
     if out is not None:
         saving.check_folder(as_path(out), files, force=force)

@@ -1,6 +1,6 @@
 """The only code that imports rpy2 or starts R."""
 
-from .batches import batches_with, run_batch
+from .batches import batches_with, check_scheduler, run_batch
 from .calls import Call, Reply, call, route, run, shut_down, warm_up
 from .checkpoints import Checkpoints
 from .versions import linear_algebra, versions
@@ -15,6 +15,7 @@ __all__ = [
     "Reply",
     "batches_with",
     "call",
+    "check_scheduler",
     "linear_algebra",
     "route",
     "run",

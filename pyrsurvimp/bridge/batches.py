@@ -4,12 +4,20 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 
+from ..support.errors import InputError
 from .calls import Call, Reply, answers, read_reply
 from .checkpoints import Checkpoints
 from .cluster import Cluster
 
 _cluster: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
 _checkpoints: ContextVar[Checkpoints | None] = ContextVar("checkpoints", default=None)
+
+
+def check_scheduler(scheduler: object, workers: int) -> None:
+    if scheduler is not None and not isinstance(scheduler, str):
+        raise InputError("scheduler must be an address, such as client.scheduler.address.")
+    if scheduler is not None and workers != 1:
+        raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
 
 
 @contextlib.contextmanager

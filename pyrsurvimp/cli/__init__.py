@@ -6,6 +6,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 
 import typer
 
@@ -19,6 +20,7 @@ from . import (
     effects,
     follow_up,
     missing,
+    prognosis,
     replicate,
     sensitivity,
     tables,
@@ -42,6 +44,9 @@ for command in (
     tables.table,
     tables.report,
     effects.subgroups,
+    prognosis.select,
+    prognosis.validate,
+    prognosis.predictor,
     effects.predict,
     effects.hazards,
     effects.misfit,
@@ -78,6 +83,7 @@ def main() -> None:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin on R's cores
     os.environ["MPLBACKEND"] = "agg"  # its plots go to files
+    warnings.filterwarnings("ignore", "Column .* is far outside")  # which is among the notes too
     received: list[int] = []
 
     def stop(number: int, _: object) -> None:

@@ -7,7 +7,7 @@ import typer
 import pyrsurvimp as ps
 
 from . import options
-from .sources import Analysis
+from .sources import Analysis, is_predictor
 
 
 def subgroups(
@@ -33,7 +33,7 @@ def subgroups(
 
 def predict(
     data: options.DataOrSaved,
-    new: Annotated[str, typer.Option(help="A file of new patients, with every covariate.")],
+    new: Annotated[str, typer.Option(help="A file of new patients, who may lack values.")],
     what: Annotated[
         str | None,
         typer.Option(help="survival, incidence or cure.  [default: incidence if there are causes]"),
@@ -44,7 +44,7 @@ def predict(
     style: options.Format = options.Style.table,
     force: options.Force = False,
 ) -> None:
-    """Predict for new patients, with intervals."""
+    """Predict for new patients, with intervals. DATA may be a predictor's file."""
     from ..support.errors import unknown
     from . import output
 
@@ -54,7 +54,9 @@ def predict(
         raise unknown("--what", what, kinds[1:])
     if what == "cure" and (at or plot):
         raise ps.InputError("The chance of cure has no --times and no --plot.")
-    result = analysis.of(data)
+    if plot and is_predictor(data):
+        raise ps.InputError("--plot needs the result, and not only its predictor.")
+    result = analysis.predictor(data) if is_predictor(data) else analysis.of(data)
     what = what or ("incidence" if "incidence" in result.model.r_functions else "survival")
     found = getattr(result, f"predict_{what}")(rows, *([] if what == "cure" else [at]))
     if "row" not in found:

@@ -76,16 +76,22 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _flags(taker: Callable[..., Any]) -> Iterator[inspect.Parameter]:
-    for x in inspect.signature(taker).parameters.values():
-        yield from _flags(x.annotation) if dataclasses.is_dataclass(x.default) else [x]
+    """A taker's own flag hides one of the same name in its groups."""
+    parameters = inspect.signature(taker).parameters
+    plain = {name for name, x in parameters.items() if not dataclasses.is_dataclass(x.default)}
+    for name, x in parameters.items():
+        yield from (
+            [x] if name in plain else (y for y in _flags(x.annotation) if y.name not in plain)
+        )
 
 
 def _called(taker: Callable[..., Any], flags: dict[str, Any]) -> Any:
-    given = {
-        name: _called(x.annotation, flags) if dataclasses.is_dataclass(x.default) else flags[name]
-        for name, x in inspect.signature(taker).parameters.items()
+    parameters = inspect.signature(taker).parameters
+    groups = {
+        name: x.annotation for name, x in parameters.items() if dataclasses.is_dataclass(x.default)
     }
-    return taker(**given)
+    others = flags | {name: None for name in parameters if name not in groups}
+    return taker(**{x: _called(groups[x], others) if x in groups else flags[x] for x in parameters})
 
 
 @dataclasses.dataclass(frozen=True)

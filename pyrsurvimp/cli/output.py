@@ -52,7 +52,7 @@ def print_tables(
     print_notes(page.notes)
 
 
-def print_frame(result: Result, frame: Any, style: str) -> None:
+def print_frame(result: Any, frame: Any, style: str) -> None:
     """One table that was made from a result."""
     rows = [
         [f"{x:.4g}" if isinstance(x, float) else str(x) for x in row]

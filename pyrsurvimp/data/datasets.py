@@ -51,6 +51,11 @@ _EXAMPLES = {
         "Rotterdam tumour bank, primary breast cancer; recur at rtime, and death at dtime",
         "Royston and Altman (2013), BMC Medical Research Methodology 13:33",
     ),
+    "gbsg": _Example(
+        "cancer",
+        "German Breast Cancer Study Group, node-positive; recurrence or death (status) at rfstime",
+        "Royston and Altman (2013), BMC Medical Research Methodology 13:33",
+    ),
     "mgus2": _Example(
         "cancer",
         "Monoclonal gammopathy; progression (pstat) at ptime competes with death, at futime",

@@ -136,6 +136,11 @@ def first_rows(design: Design, among: NDArray[np.bool_] | None = None) -> NDArra
     return is_first
 
 
+def cluster_of(design: Design) -> str | None:
+    """The column of the independent units, if they are larger than patients."""
+    return next((name for name in design.clusters if name != design.patient), None)
+
+
 def split_notes(design: Design) -> list[str]:
     """If follow-up seems to be split into rows, and nothing says whose they are."""
     if "start" not in design.outcome.parts or design.patient is not None:

@@ -86,6 +86,13 @@ def save(
         (path / name).unlink(missing_ok=True)
 
 
+def is_other_file(given: str | os.PathLike[str]) -> bool:
+    path = as_path(given)
+    return path.name != _RECORD and (
+        path.is_file() or (path.suffix == ".json" and not path.exists())
+    )
+
+
 def load(folder: str | os.PathLike[str]) -> Completed | Estimates:
     path = as_path(folder)
     file = path if path.name == _RECORD else path / _RECORD

@@ -37,6 +37,13 @@ class Part(NamedTuple):
     is_effect: bool = True
 
 
+class Selected(NamedTuple):
+    """How a model's terms were chosen: from those of the `candidates`, with these `options`."""
+
+    candidates: "Model"
+    options: dict[str, Any]
+
+
 class Model(ABC):
     """A family of analysis models. It owns all that is special about it, and other code only asks.
 
@@ -52,7 +59,7 @@ class Model(ABC):
     r_functions
         By job, the R function that does it. Every family has `fit`. A survival family may have
         `survival`, `cure`, `incidence`, `standardise`, `risks`, `concordance`,
-        `proportional_hazards` and `selection`.
+        `proportional_hazards`, `selection`, `stacked_lasso` and `baselines`.
     parts
         By name. With several, a coefficient is named by its part and its term.
     special_methods
@@ -61,6 +68,8 @@ class Model(ABC):
         The field whose flag chooses this family, if the command names none.
     fixed_options
         Options of other families for which this one has no choice.
+    selected
+        Set on the model of a selection.
     """
 
     formula: str
@@ -74,6 +83,7 @@ class Model(ABC):
     is_survival: ClassVar[bool] = False
     telling_option: ClassVar[str | None] = None
     fixed_options: ClassVar[Mapping[str, str]] = {}
+    selected: Selected | None = None
 
     @abstractmethod
     def design(self, table: "Table") -> "Design": ...
@@ -144,11 +154,27 @@ class Model(ABC):
         """As JSON can hold it."""
         declared = dataclasses.fields(cast(Any, self))
         options = {field.name: getattr(self, field.name) for field in declared if field.init}
-        return {"class": self.provenance()["model"], "options": options, "is_selected": False}
+        saved = {"class": self.provenance()["model"], "options": options, "is_selected": False}
+        if self.selected is not None:
+            selection = {**self.selected.options, "candidates": self.selected.candidates.saved()}
+            saved |= {"is_selected": True, "selection": selection}
+        return saved
 
     @classmethod
     def from_saved(cls, saved: Mapping[str, Any]) -> "Model":
-        return cls(**saved["options"])
+        model, options = cls(**saved["options"]), dict(saved.get("selection", {}))
+        if not options:
+            return model
+        return model.remembering(Selected(cls.from_saved(options.pop("candidates")), options))
+
+    def remembering(self, selected: Selected) -> "Model":
+        object.__setattr__(self, "selected", selected)
+        return self
+
+    @property
+    def has_forgotten_selection(self) -> bool:
+        """An earlier release saved only that the terms were selected, and not how."""
+        return False
 
 
 class SurvivalModel(Model):
@@ -160,6 +186,9 @@ class SurvivalModel(Model):
         Those that `compare` tries by default.
     ignored_as_cox
         What a method that imputes for a Cox model leaves out, if anything.
+    risk_form
+        How its coefficients give a risk: through "hazards", the "log_time", or a "mixture" of the
+        cured and the uncured.
     """
 
     default_method: ClassVar = "compatible"
@@ -167,6 +196,7 @@ class SurvivalModel(Model):
     compared_methods: ClassVar[tuple[str, ...]] = ("compatible", "mice")
     ignored_as_cox: ClassVar[str | None] = None
     has_smooth_curves: ClassVar[bool] = False
+    risk_form: ClassVar[str] = "hazards"
 
     def __post_init__(self) -> None:
         if not isinstance(self.formula, str) or "~" not in self.formula:
@@ -178,9 +208,6 @@ class SurvivalModel(Model):
     @abstractmethod
     def with_terms(self, terms: Mapping[str, str]) -> "SurvivalModel":
         """With these terms in each of the design's `formulas`."""
-
-    def after_selection(self, terms: Mapping[str, str]) -> "SurvivalModel":
-        return self.with_terms(terms)
 
     def sampler_arguments(self) -> dict[str, Any]:
         """What R needs to choose the sampler, beside the data and the terms."""

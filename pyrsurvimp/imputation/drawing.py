@@ -41,6 +41,7 @@ def run_imputation(
     workers: int,
     show_progress: bool,
     earlier_notes: Sequence[str],
+    checks_misfit: bool = True,
 ) -> Completed:
     model, design, knowledge = prepared.model, prepared.design, prepared.knowledge
     table, rows, columns = design.table, design.outcome.known, prepared.columns
@@ -69,6 +70,7 @@ def run_imputation(
     problem = Problem(model, design, data, knowledge)
     with table.translating_errors():
         plan = method.plan(problem)
+    plan = plan if checks_misfit else replace(plan, checking={})
     for options in plan.attempts:
         attempt = replace(plan, arguments=plan.arguments | options)
         values, own_notes = _draw(

@@ -42,7 +42,15 @@ class FittedData:
                 "This result has no model and no data, as it is of ps.pool or of a shift. In a "
                 "sensitivity analysis, the result at a shift of 0 has them."
             )
-        design = result.design = result.design or model.design(imputed.table())
+        fitted = cls.for_model(imputed, model, result.design)
+        result.design = fitted.design
+        return fitted
+
+    @classmethod
+    def for_model(
+        cls, imputed: Completed, model: Model, design: Design | None = None
+    ) -> "FittedData":
+        design = design or model.design(imputed.table())
         if imputed.is_complete_case:
             return cls(imputed, model, design, complete_rows(design), [{}])
         completions, _ = completions_for(imputed, model, design)

@@ -12,7 +12,7 @@ from ..data.columns import describe_rows
 from ..data.table import Table
 from ..design.base import Design
 from ..design.covariates import check_covariate
-from ..families.base import Model
+from ..families.base import SELECTION_NOTE, Model
 from ..imputation.compatibility import Fit
 from ..records.completed import Completed, Filled
 from ..records.estimates import Coefficient, Estimates, Extra, RandomPart
@@ -26,6 +26,11 @@ from .misfit import notes_on_misfit
 from .pooling import pool_separately
 from .resampling import bootstrap_covariances
 from .weakening import notes_on_strength
+
+NOTHING_KEPT = (
+    "The selection kept no term, so there is no model to fit, and every patient has the same "
+    "prognosis. For that curve use ps.kaplan_meier, or name terms that must stay in keep."
+)
 
 
 def fit_imputations(
@@ -131,6 +136,8 @@ def fit_each(
     show_progress: bool = False,
 ) -> Estimates:
     """Fit `rows` once for each completion. The seed serves a bootstrap."""
+    if design.has_nothing_to_fit and model.selected is not None:
+        raise InputError(NOTHING_KEPT)
     if design.has_nothing_to_fit:
         raise InputError(
             'The formula has no covariate to estimate. An example: "Surv(time, status) ~ age + '
@@ -169,6 +176,7 @@ def fit_each(
     ]
     kept, alias_notes = _estimable(coefficients, fits)
     fit_notes = [*map(table.translate, fit_notes), *alias_notes]
+    fit_notes += [] if model.selected is None else [SELECTION_NOTE]
     random = _random_part(table, fits) if "components" in first else None
     if random is not None and random.clusters is not None:
         fewest = random.clusters.groupby("group")["cluster"].nunique().min()

@@ -8,14 +8,11 @@ import pandas as pd
 
 from ..inference.pooling import Floats, pool_chi_squares
 from ..records.estimates import Estimates
-from ..support.errors import InputError
 from .pooled import Interval, by_rubins_rules, checked_times, in_each, survival_data
 
 
 def auc(result: Estimates, times: Any, level: float) -> pd.DataFrame:
     fitted, times = survival_data(result, "risks", "The AUC"), checked_times(times)
-    if "start" in fitted.design.outcome.parts:
-        raise InputError("The AUC can't take delayed entry. Use concordance().")
     each = in_each(
         result, fitted, "model_auc", times=times, risks=fitted.model.r_functions["risks"]
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 from matplotlib import pyplot
 
 from ..design.patients import first_rows
@@ -21,9 +22,11 @@ from ..prediction.curve_source import CurveSource
 from ..prediction.group_curves import curves_beside
 from ..prediction.standardising import standardised
 from ..records.estimates import Estimates
-from ..support.errors import Error
-from . import checks, curve_plots
+from ..support.errors import Error, InputError
+from ..validation.record import Checked
+from . import checks, curve_plots, validation_plots
 from .curve_text import curves_page
+from .equation import equation
 from .labels import Labels
 from .methods_text import MethodsText
 from .paper_table import PaperTable, content_of
@@ -32,6 +35,7 @@ from .result_table import complete_cases, effects_table
 from .subgroup_plot import subgroup_forest
 from .table_one import characteristics
 from .text import result_page
+from .validation_text import group_tables, validation_page
 
 Made = TypeVar("Made")
 _MOST_TERMS = 24  # that get a crude fit, or a panel of residuals
@@ -43,7 +47,7 @@ class Report:
     def __init__(
         self,
         result: Estimates,
-        parts: Sequence[CurveSource | SubgroupEffects | PaperTable],
+        parts: Sequence[CurveSource | SubgroupEffects | PaperTable | Checked],
         by: str | None,
         times: Any,
         labels: Mapping[str, str] | None,
@@ -55,6 +59,13 @@ class Report:
         self._tables = [part for part in parts if isinstance(part, PaperTable)]
         self._curves = [part for part in parts if isinstance(part, CurveSource)]
         self._subgroups = [part for part in parts if isinstance(part, SubgroupEffects)]
+        self._validations = [part for part in parts if isinstance(part, Checked)]
+        for checked in self._validations:
+            found = checked.model.coefficients.values
+            if found.shape != result.values.shape[1:] or not np.allclose(
+                found, result.values.mean(axis=0)
+            ):
+                raise InputError("That validation is of another model. Use result.validate().")
         self._methods = MethodsText(result)
         imputed = ", after imputation" if result.imputed_cells else ""
         self.title = f"{self._fitted.model.title[2:].capitalize()}{imputed}".replace("gray", "Gray")
@@ -67,6 +78,8 @@ class Report:
                 "Results": list(self._effects()),
                 "Curves": list(self._all_curves()),
                 "Subgroups": list(self._all_subgroups()),
+                "Performance of the model": list(self._performance()),
+                "The model's equation": self._optional("equation", self._equation) or [],
             }
             is_pooled = result.m > 1 and result.coefficients
             examined: dict[str, Sequence[Block]] = {
@@ -179,6 +192,33 @@ class Report:
             yield picture(caption, subgroup_forest(found, self._labels, None))
             self._notes += found.notes
             self._methods.add_subgroups(found)
+
+    def _performance(self) -> Iterator[Block]:
+        for checked in self._validations:
+            page = validation_page(checked)
+            yield Paragraph(page.heading[1:])
+            yield from page.tables
+            yield picture(
+                "Calibration: the curve should follow the diagonal.",
+                validation_plots.calibration(checked, None),
+            )
+            caption = "The decision curve. The model helps where it lies above both other lines."
+            yield picture(caption, validation_plots.decision_curve(checked, None, None))
+            yield from group_tables(checked)
+            yield picture(
+                "The risk groups, with 95% bands.",
+                validation_plots.risk_group_curves(checked, None),
+            )
+            kind = checked.provenance["validation"]
+            self._notes += [f"In the {kind} validation: {note}" for note in checked.notes]
+            self._methods.add_validation(checked)
+
+    def _equation(self) -> list[Block]:
+        if not self._validations:
+            return []
+        times = np.unique(np.concatenate([checked.times for checked in self._validations]))
+        blocks = equation(self._validations[0].model, times).split("\n\n")
+        return [Paragraph(block.splitlines()) for block in blocks]
 
     def _misfit(self) -> list[Block]:
         if not is_checked(self._result):

@@ -17,6 +17,8 @@ from ..records.estimates import Estimates
 from ..support import references
 from ..support.errors import counted, in_words
 from ..support.notes import kind_of
+from ..validation.record import Checked
+from .validation_text import validation_methods
 
 
 class MethodsText:
@@ -30,7 +32,7 @@ class MethodsText:
         self._fitted = FittedData.of(result)
         data = self._data()
         model = result.model.describe(self._fitted.design, self._run, self._cite)
-        self._main, self._further = [data, model, self._pooling()], list[str]()
+        self._main, self._further = [data, model, self._selection(), self._pooling()], list[str]()
 
     def paragraphs(self) -> list[str]:
         texts = self._main if self._further else [*self._main, self._software()]
@@ -89,6 +91,9 @@ class MethodsText:
         if found.is_imputed_again:
             text += f" For these models, {self._again(found.data)}"
         self._further.append(text)
+
+    def add_validation(self, checked: Checked) -> None:
+        self._further.append(validation_methods(checked, self._cite))
 
     def add_misfit(self) -> None:
         self._main.append(
@@ -195,6 +200,25 @@ class MethodsText:
             yield f"The column {name} applied only where {text}."
         if limited := known.get("limits"):
             yield f"Values of {in_words(limited)} beyond a detection limit were drawn beyond it."
+
+    def _selection(self) -> str:
+        if (selected := self._fitted.model.selected) is None:
+            return ""
+        options, candidates = selected.options, selected.candidates.heading().partition(": ")[2]
+        if "alpha" in options:
+            how = f"{options['method']} selection, with pooled Wald tests {self._wald()}"
+            how += f" at the level {options['alpha']:g}"
+        else:
+            tuning = "BIC" if options["tuning"] == "bic" else "cross-validation"
+            where = "each data set" if "threshold" in options else "the stacked data sets"
+            how = f"a lasso in {where}, tuned by {tuning}"
+            how += (
+                f", keeping those chosen in at least {options['threshold']:.0%}"
+                if "threshold" in options
+                else ""
+            )
+        kept = f", always with {in_words(options['keep'])}" if options["keep"] else ""
+        return f"Its terms were chosen from those of {candidates} by {how}{kept}."
 
     def _pooling(self) -> str:
         if self._result.m == 1:

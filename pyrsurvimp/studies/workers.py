@@ -1,12 +1,12 @@
 """Where replicates run: in processes on this machine, or on a Dask cluster."""
 
-import queue
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import cloudpickle
 
+from ..bridge.processes import Processes
 from ..support import dask
 from ..support.errors import Error, InputError, SetupError
 from .design import Design
@@ -35,30 +35,13 @@ class Workers(ABC):
         return future.result()
 
 
-class _Sandboxes:
-    """One for each thread that is at work."""
-
+class _Sandboxes(Processes[Sandbox]):
     def __init__(self) -> None:
-        self._idle: queue.LifoQueue[Sandbox] = queue.LifoQueue()
-        self._all: list[Sandbox] = []
-        self._closed = False
+        super().__init__(Sandbox)
 
     def run(self, design: bytes, seed: int, jobs: Sequence[Job]) -> list[Record]:
-        try:
-            sandbox = self._idle.get_nowait()
-        except queue.Empty:
-            self._all.append(sandbox := Sandbox())
-            if self._closed:
-                sandbox.close()
-        try:
+        with self.one() as sandbox:
             return sandbox.run(design, seed, jobs)
-        finally:
-            self._idle.put(sandbox)
-
-    def close(self) -> None:
-        self._closed = True
-        for sandbox in self._all:
-            sandbox.close()
 
 
 class LocalWorkers(Workers):

@@ -93,3 +93,22 @@ LAWLESS_NADEAU = (
     "Lawless JF, Nadeau C (1995). Some simple robust methods for the analysis of recurrent events. "
     "Technometrics 37:158–168."
 )
+MCLERNON = (
+    "McLernon DJ, Giardiello D, Van Calster B, et al. (2023). Assessing performance and clinical "
+    "usefulness in prediction models with survival outcomes: practical guidance for Cox "
+    "proportional hazards models. Annals of Internal Medicine 176:105–114."
+)
+ROYSTON_ALTMAN = (
+    "Royston P, Altman DG (2013). External validation of a Cox prognostic model: principles and "
+    "methods. BMC Medical Research Methodology 13:33."
+)
+WAHL = (
+    "Wahl S, Boulesteix AL, Zierer A, Thorand B, van de Wiel MA (2016). Assessment of predictive "
+    "performance in incomplete data by combining internal validation and multiple imputation. BMC "
+    "Medical Research Methodology 16:144."
+)
+WOOD = (
+    "Wood AM, Royston P, White IR (2015). The estimation and use of predictions for the assessment"
+    " of model performance using large samples with multiply imputed data. Biometrical Journal "
+    "57:614–632."
+)

@@ -34,8 +34,7 @@ log_cumulative_hazard <- function(curves, new, times) {
 }
 
 # For each row and time, a number that rises with the risk of an event by then.
-cox_risks <- function(data, outcome, formula, times, tt = NULL, ...) {
-  if (!is.null(tt)) refuse("The AUC can't take tt(), as the risks change order. Use concordance().")
+cox_risks <- function(data, outcome, formula, times, ...) {
   fit <- coxph_for_prediction(data, outcome, formula, ...)
   log_risk <- fit$linear.predictors
   stratum <- if (is.null(fit$strata)) rep(1, nrow(data)) else as.integer(fit$strata)

@@ -1,6 +1,6 @@
 # Choosing a cure model's terms in one completed data set (section 3.4 of Cipriani et al. 2024).
 
-# Gives each term's `part`, whether it is `chosen`, and the variables that it is a product of.
+# Gives each term's `part`, and whether it is `chosen`.
 select_cure <- function(data, outcome, incidence, latency, tuning = "bic", folds = 5,
                         observed = data) {
   columns <- cure_columns(data, outcome, incidence, latency, observed)
@@ -22,13 +22,10 @@ select_cure <- function(data, outcome, incidence, latency, tuning = "bic", folds
   chosen <- estimable[group_lengths(problem$membership, best) > 0]
 
   first <- !duplicated(labels)
-  terms <- columns$term[-1][first]
-  variables <- lapply(lapply(terms, str2lang), term_variables)
   list(
     part = columns$part[-1][first],
-    term = terms,
-    chosen = labels[first] %in% chosen,
-    variables = lapply(variables, vapply, deparse1, character(1))
+    term = columns$term[-1][first],
+    chosen = labels[first] %in% chosen
   )
 }
 

@@ -45,7 +45,11 @@ column_predictor <- function(training, column, learner, settings, seeds) {
   spread <- stats::sd(raw)
   predict <- function(rows) {
     predicted <- matrix(fitted(regressors(rows)), nrow(rows))
-    if (is_category) distinct[max.col(predicted, "first")] else mean(raw) + spread * predicted
+    if (is_category) {
+      return(distinct[max.col(predicted, "first")])
+    }
+    # Beyond the values that were seen, a guess may be impossible.
+    pmin(pmax(mean(raw) + spread * predicted, min(raw)), max(raw))
   }
   list(predict = predict, settings = settings)
 }

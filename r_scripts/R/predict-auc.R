@@ -2,7 +2,6 @@
 
 # `risks` names the family's function that ranks the rows by their risk at each time.
 model_auc <- function(data, outcome, times, risks, ...) {
-  if (!is.null(outcome$weight)) refuse("The AUC can't take weights. Use concordance().")
   refuse_beyond(times, max(outcome$time))
   markers <- get(risks, mode = "function")(data = data, outcome = outcome, times = times, ...)
   cluster <- clusters_of_rows(data, ...)

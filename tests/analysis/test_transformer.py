@@ -75,3 +75,9 @@ def test_a_mistake_is_named():
         imputer.fit(covariates(0).assign(b=np.nan))
     with pytest.raises(ps.InputError, match="Did you mean 'lasso'"):
         ps.SurvivalImputer("laso").fit(covariates(0))
+
+
+def test_no_guess_is_beyond_the_values_that_were_seen():
+    frame = ps.datasets.load("rotterdam")[["age", "nodes", "pgr", "er"]]
+    frame.loc[::4, "er"] = np.nan
+    assert ps.SurvivalImputer().fit_transform(frame)[:, 3].min() == frame["er"].min() == 0

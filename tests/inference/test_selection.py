@@ -89,7 +89,12 @@ def test_an_interaction_keeps_its_main_effects_under_any_names():
     [
         ({"tuning": "aic"}, "Did you mean 'bic'"),
         ({"threshold": 50}, "share"),
-        ({"model": ps.Cox("Surv(time, status) ~ w")}, "needs a cure model"),
+        ({"method": "backwards"}, "Did you mean 'backward'"),
+        ({"alpha": 0.05}, "alpha has no meaning for method lasso"),
+        ({"method": "forward", "alpha": 5}, "share"),
+        ({"keep": ["ww"]}, "Unknown term to keep"),
+        ({"model": ps.Parametric("Surv(time, status) ~ w"), "method": "lasso"}, "backward"),
+        ({"model": ps.Cox("Surv(time, status) ~ pspline(w)"), "method": "lasso"}, "backward"),
         ({"model": ps.Cure("Surv(time, status) ~ 1")}, "no term"),
     ],
 )

@@ -38,7 +38,7 @@ JOBS = {
     "risks": lambda result, new: result.auc(0.5)["auc"],
     "concordance": lambda result, new: result.concordance()["concordance"],
     "proportional_hazards": lambda result, new: result.test_proportional_hazards()["p_value"],
-    "selection": lambda result, new: result.imputations.select().summary()["share"],
+    "selection": lambda result, new: result.imputations.select().summary()["selected"],
 }
 
 
@@ -61,17 +61,17 @@ def test_it_imputes_by_its_default_and_names_its_parts(case):
 @pytest.mark.parametrize("job", JOBS)
 def test_it_does_each_job_or_names_a_family_that_can(case, job):
     result, full = case
-    if getattr(result.model, "tt", None) and job in ("risks", "proportional_hazards"):
+    is_for_all = job in ("risks", "concordance", "selection")
+    if getattr(result.model, "tt", None) and job == "proportional_hazards":
         with pytest.raises(ps.InputError, match=r"tt\(\)"):
             JOBS[job](result, full[:3])
-    elif getattr(result.model, "weights", None) and job == "risks":
-        with pytest.raises(ps.InputError, match="can't take weights"):
-            JOBS[job](result, full[:3])
-    elif job in result.model.r_functions:
+    elif job in result.model.r_functions or (is_for_all and result.model.is_survival):
         values = np.atleast_1d(JOBS[job](result, full[:3]))
         assert ((values >= 0) & (values <= 1)).all()
     else:
-        with pytest.raises(ps.InputError, match=rf"needs .*\(ps\.\w+\), not {result.model.title}"):
+        with pytest.raises(
+            ps.InputError, match=rf"needs .*(\w\)|survival model), not {result.model.title}"
+        ):
             JOBS[job](result, full[:3])
 
 

@@ -61,6 +61,8 @@ class CompetingRisks(HazardModel):
         "incidence": "predict_cause_incidence",
         "standardise": "standardise_causes",
         "proportional_hazards": "proportional_cause_hazards",
+        "stacked_lasso": "lasso_causes",
+        "baselines": "cause_baselines",
     }
     parts: ClassVar[Mapping[str, Part]] = {}
     telling_option: ClassVar = "censored"

@@ -64,6 +64,8 @@ class Cox(HazardModel):
         "risks": "cox_risks",
         "concordance": "cox_concordance",
         "proportional_hazards": "proportional_hazards",
+        "stacked_lasso": "lasso_cox",
+        "baselines": "cox_baselines",
     }
     parts: ClassVar = {"hazard": Part(ratio="hazard ratio", axis="Hazard ratio")}
     is_default: ClassVar = True

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...support import references
 from ...support.errors import InputError, checks_options, unknown, whole_number
-from ..base import SELECTION_NOTE, Bootstrap, Cite, Part, SurvivalModel, one_line
+from ..base import SELECTION_NOTE, Bootstrap, Cite, Model, Part, SurvivalModel, one_line
 
 if TYPE_CHECKING:
     from ...data.table import Table
@@ -65,7 +65,9 @@ class Cure(SurvivalModel):
         "standardise": "standardise_cure",
         "risks": "cure_risks",
         "selection": "select_cure",
+        "baselines": "cure_baselines",
     }
+    risk_form: ClassVar = "mixture"
     parts: ClassVar = {
         "incidence": Part(
             "Incidence: the odds of being uncured", "odds ratio", "Odds ratio of being uncured"
@@ -115,7 +117,7 @@ class Cure(SurvivalModel):
         from .design import cure_design
 
         design = cure_design(table, self.formula, self.incidence, self.engine)
-        if self._is_selected:
+        if self.has_forgotten_selection:
             design.notes.append(SELECTION_NOTE)
         return design
 
@@ -157,16 +159,15 @@ class Cure(SurvivalModel):
         formula = self._with_right_side(terms["latency"])
         return replace(self, formula=formula, incidence=terms["incidence"])
 
-    def after_selection(self, terms: Mapping[str, str]) -> "Cure":
-        return self.with_terms(terms)._as_selected(True)
+    @property
+    def has_forgotten_selection(self) -> bool:
+        return self._is_selected and self.selected is None
 
     def saved(self) -> dict[str, Any]:
-        return {**super().saved(), "is_selected": self._is_selected}
+        return super().saved() | ({"is_selected": True} if self._is_selected else {})
 
     @classmethod
-    def from_saved(cls, saved: Mapping[str, Any]) -> "Cure":
-        return cls(**saved["options"])._as_selected(saved["is_selected"])
-
-    def _as_selected(self, is_selected: bool) -> "Cure":
-        object.__setattr__(self, "_is_selected", is_selected)
-        return self
+    def from_saved(cls, saved: Mapping[str, Any]) -> Model:
+        model = super().from_saved(saved)
+        object.__setattr__(model, "_is_selected", saved["is_selected"])
+        return model

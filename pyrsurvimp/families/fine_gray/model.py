@@ -62,6 +62,8 @@ class FineGray(HazardModel):
         "incidence": "predict_fine_gray",
         "standardise": "standardise_fine_gray",
         "proportional_hazards": "proportional_subhazards",
+        "stacked_lasso": "lasso_fine_gray",
+        "baselines": "fine_gray_baselines",
     }
     parts: ClassVar = {
         "subdistribution": Part(ratio="subhazard ratio", axis="Subdistribution hazard ratio")

@@ -61,7 +61,9 @@ class Parametric(SurvivalModel):
         "standardise": "standardise_parametric",
         "risks": "parametric_risks",
         "concordance": "parametric_concordance",
+        "baselines": "parametric_scales",
     }
+    risk_form: ClassVar = "log_time"
     parts: ClassVar = {
         "time": Part(ratio="time ratio", axis="Time ratio"),
         "scale": Part("The spread of the log times", "scale", "Scale", is_effect=False),

@@ -1,0 +1,312 @@
+"""A fitted model as one rule of prediction, which holds no patient's row."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data.columns import describe_rows
+from ..design.patients import cluster_of, first_rows
+from ..design.repeats import joint_codes
+from ..families import require_survival
+from ..families.base import SurvivalModel
+from ..formula.arithmetic import Values
+from ..inference.explicit_terms import explicit_terms, strata_in_order, values_in
+from ..inference.fitted_data import FittedData
+from ..inference.pooling import Floats, Pooled, margin_of_error
+from ..inference.terms import Terms
+from ..records.estimates import Estimates
+from ..support.errors import InputError
+from .baselines import pooled_baseline
+from .completions import DRAWS, Completer, Computed
+from .inputs import Columns, Inputs
+from .pooled import in_each
+from .risk_forms import Coefficients, Linked, Request
+
+CENTILES = (0.16, 0.5, 0.84)
+_MOST_CELLS = 400_000  # of rows by draws by times, at once
+_STEPS_OF_DRAWS = 60
+
+
+class Link(NamedTuple):
+    forth: Callable[[Any], Any]
+    back: Callable[[Any], Any]
+
+
+CLOGLOG = Link(lambda p: np.log(-np.log1p(-p)), lambda x: -np.expm1(-np.exp(x)))
+LOGIT = Link(lambda p: np.log(p) - np.log1p(-p), lambda x: 1 / (1 + np.exp(-x)))
+IDENTITY = Link(lambda x: x, lambda x: x)
+
+
+class Patients(NamedTuple):
+    """New rows. `computed` and `limits` are what else is known of the values that they lack."""
+
+    labels: pd.Index
+    columns: Columns
+    computed: Computed
+    limits: Mapping[str, Floats]
+
+    def take(self, rows: Any) -> "Patients":
+        columns, limits = (
+            {k: x[rows] for k, x in each.items()} for each in (self.columns, self.limits)
+        )
+        return Patients(self.labels[rows], columns, self.computed, limits)
+
+
+@dataclass
+class PooledModel:
+    """`cuts` are the `CENTILES` of each cause's `prognostic_index` in the development data, and
+    `df` are the degrees of freedom of an interval. The follow-up there lasted to the `end`.
+
+    Imputing other data needs the `terms` of each part with their columns, and the `auxiliary` ones.
+    """
+
+    model: SurvivalModel
+    inputs: Inputs
+    coefficients: Coefficients
+    completer: Completer | None
+    causes: list[str]
+    df: float
+    has_recurrences: bool
+    end: float
+    cuts: list[list[float]] = field(default_factory=list)
+    terms: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    auxiliary: list[str] = field(default_factory=list)
+    cluster: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        result: Estimates,
+        fitted: FittedData,
+        others: Iterable[str] = (),
+        *,
+        fills: bool = True,
+    ) -> "PooledModel":
+        """The `others` are further columns that a new patient's missing values rest on."""
+        model, inputs = require_survival(fitted.model), Inputs.of(fitted, others)
+        coefficients = _pooled_coefficients(result, fitted)
+        completer = (
+            Completer.of(fitted, inputs, coefficients.terms) if fills and inputs.columns else None
+        )
+        df = float(np.median(Pooled.of(result).df)) if result.coefficients else math.inf
+        causes, design = model.causes(fitted.design), fitted.design
+        end = float(design.outcome.parts["time"][fitted.rows].max())
+        made = cls(model, inputs, coefficients, completer, causes, df, design.has_recurrences, end)
+        if fills:
+            made._describe_development(fitted)
+        return made
+
+    def _describe_development(self, fitted: FittedData) -> None:
+        design, table = fitted.design, fitted.design.table
+        firsts = first_rows(design, fitted.rows)[fitted.rows]
+        each = (values_in(fitted, number) for number in range(len(fitted.completions)))
+        indices = np.vstack([self.prognostic_index(x, len(firsts))[firsts] for x in each])
+        weights = design.outcome.parts.get("weight", np.ones(len(fitted.rows)))[fitted.rows]
+        weights = np.tile(weights[firsts], len(fitted.completions))
+        self.cuts = [weighted_quantiles(x, weights, CENTILES).tolist() for x in indices.T]
+        for part, formula in design.formulas.items():
+            found = Terms.of(formula)
+            texts = [*found.effects, *found.design]
+            self.terms[part] = {table.as_formula(text): table.names_in(text) for text in texts}
+        self.auxiliary = list(fitted.imputed.provenance.get("auxiliary", []))
+        self.cluster = cluster_of(design)
+
+    @property
+    def is_proportional(self) -> bool:
+        """Whether two patients of a stratum have the same hazard ratio at every time."""
+        found = self.coefficients
+        if found.form == "log_time":
+            return found.distribution in ("weibull", "exponential")
+        return (
+            found.form == "hazards" and len(found.parts) == 1 and not found.terms.changes_with_time
+        )
+
+    def linear_predictors(self, values: Values, rows: int) -> dict[str, Floats]:
+        """By part. An effect that changes with time is taken at the median time of the events."""
+        found = self.coefficients
+        times = [each.time for baselines in found.baselines for each in baselines]
+        time = np.median(np.concatenate(times)) if found.terms.changes_with_time else math.nan
+        x, offset = found.columns(values, rows, time)
+        named = [part for part, _ in found.names if self.model.part(part).is_effect]
+        parts = dict.fromkeys([*named, *found.parts])
+        return {part: x @ (found.values * found.is_of(part)) + offset for part in parts}
+
+    def prognostic_index(self, values: Values, rows: int) -> Floats:
+        """A column for each cause, which rises with its risk."""
+        each = np.column_stack(list(self.linear_predictors(values, rows).values()))
+        if self.coefficients.form == "mixture":
+            return np.asarray(each.sum(axis=1, keepdims=True))
+        return -each if self.coefficients.form == "log_time" else each
+
+    def risks(
+        self, patients: Patients, times: Floats, *, is_by_cause: bool, level: Any = None
+    ) -> Floats:
+        """The complementary log-log by row, cause and time; with a `level`, its limits too."""
+        request = Request(times, is_by_cause, level is not None)
+
+        def of_rows(values: Columns, rows: int, are_draws: bool) -> Linked:
+            asked = request._replace(most_steps=_STEPS_OF_DRAWS) if are_draws else request
+            return self.coefficients.risks(values, rows, asked)
+
+        return self.averaged(patients, of_rows, CLOGLOG, level, len(times))
+
+    def averaged(
+        self,
+        patients: Patients,
+        of_rows: Callable[[Columns, int, bool], Linked],
+        link: Link,
+        level: Any = None,
+        width: int = 1,
+    ) -> Floats:
+        """The estimate on the `link`'s scale, and its limits if there is a `level`.
+
+        A patient with holes gets the mean over her completions, on the original scale.
+        """
+        count = len(patients.labels)
+        factor = (
+            None if level is None else float(margin_of_error(np.ones(()), np.array(self.df), level))
+        )
+        has_holes = self.inputs.holes(patients.columns, count).any(axis=1)
+        patterns = joint_codes((np.isnan(x) & has_holes for x in patients.columns.values()), count)
+        order = np.argsort(patterns, kind="stable")
+        pieces = []
+        for group in np.split(order, np.flatnonzero(np.diff(patterns[order])) + 1):
+            is_drawn = bool(has_holes[group[0]])
+            size = max(_MOST_CELLS // (width * DRAWS if is_drawn else width + 10), 1)
+            for start in range(0, len(group), size):
+                some = patients.take(group[start : start + size])
+                with np.errstate(all="ignore"):
+                    if is_drawn:
+                        pieces.append(self._over_draws(some, of_rows, link, factor))
+                        continue
+                    estimate, variance = of_rows(some.columns, len(some.labels), False)
+                signs = [0.0] if factor is None else [0.0, -factor, factor]
+                pieces.append(
+                    np.array([estimate + x * np.sqrt(variance) if x else estimate for x in signs])
+                )
+        found = np.concatenate(pieces, axis=1)[:, np.argsort(order)]
+        if (is_undefined := np.isnan(found[0]).any(axis=(1, 2))).any():
+            raise self._undefined(patients, is_undefined)
+        return np.asarray(found)
+
+    def _over_draws(
+        self, patients: Patients, of_rows: Any, link: Link, factor: float | None
+    ) -> Floats:
+        assert self.completer is not None
+        count = len(patients.labels)
+        columns, is_possible = self.completer.complete(
+            self.inputs, patients.columns, patients.computed, patients.limits
+        )
+        estimate, variance = (
+            x.reshape(count, DRAWS, *x.shape[1:]) for x in of_rows(columns, count * DRAWS, True)
+        )
+        is_kept = ~np.isnan(estimate).any(axis=(2, 3))
+        is_possible = is_kept & is_possible.reshape(count, DRAWS)
+        is_kept = np.where(is_possible.any(axis=1, keepdims=True), is_possible, is_kept)
+        shares = (is_kept / is_kept.sum(axis=1, keepdims=True))[:, :, None, None]
+        estimate, variance = np.where(shares > 0, estimate, 0), np.where(shares > 0, variance, 0)
+        mean = link.forth((shares * link.back(estimate)).sum(axis=1))
+        if factor is None:
+            return np.array([mean])
+        low, high = _limits_of_mixture(estimate, np.sqrt(variance), shares, factor)
+        return np.array([mean, np.minimum(low, mean), np.maximum(high, mean)])
+
+    def _undefined(self, patients: Patients, rows: Any) -> InputError:
+        terms, columns = self.coefficients.terms, patients.columns
+        for variable in [*terms.variables, *filter(None, [terms.strata])]:
+            is_given = ~np.any([np.isnan(columns[name]) for name in variable.columns], axis=0)
+            if (
+                faulty := rows & is_given & np.isnan(variable.block(columns, 1.0)).any(axis=1)
+            ).any():
+                where = describe_rows(patients.labels, faulty)
+                if variable.levels:
+                    return InputError(
+                        f"{variable.label} has a level that the model has not seen in {where} of "
+                        f"the new data. Its levels are: {', '.join(list(variable.levels)[:12])}."
+                    )
+                return InputError(
+                    f"{variable.label} is infinite or undefined in {where}. Correct those values."
+                )
+        where = describe_rows(patients.labels, rows)
+        return InputError(f"The model's terms are undefined in {where}. Correct those values.")
+
+    def require_followed(self, patients: Patients, times: Floats) -> None:
+        """Where a patient's stratum is missing, every stratum must be followed for so long."""
+        found = self.coefficients
+        if not found.baselines:
+            return
+        ends = np.min([[each.end for each in baselines] for baselines in found.baselines], axis=0)
+        strata = np.unique(found.terms.stratum(patients.columns, len(patients.labels)))
+        if times.max() > (end := (ends if strata[0] < 0 else ends[strata]).min()):
+            where = " in a row's stratum" if len(ends) > 1 else ""
+            raise InputError(
+                f"The time {times.max():g} is beyond the follow-up, which ends at {end:.7g}"
+                f"{where}. Choose earlier times."
+            )
+
+
+def weighted_quantiles(values: Floats, weights: Floats, shares: Any) -> Floats:
+    order = np.argsort(values)
+    below = np.cumsum(weights[order]) / weights.sum()
+    return np.asarray(
+        values[order][
+            np.minimum(np.searchsorted(below, np.subtract(shares, 1e-10)), len(order) - 1)
+        ]
+    )
+
+
+def _limits_of_mixture(means: Floats, errors: Floats, shares: Floats, factor: float) -> Floats:
+    """The quantiles, by bisection, of what the draws and the model's own error give together."""
+    from scipy.special import ndtr
+
+    is_certain = np.isinf(means).all(axis=1, where=shares > 0)
+    means, errors = np.clip(means, -40, 40), np.maximum(errors, 1e-9)
+    found = []
+    for side in (-factor, factor):
+        limits = means + side * errors
+        low = limits.min(axis=1, where=shares > 0, initial=np.inf)
+        high = limits.max(axis=1, where=shares > 0, initial=-np.inf)
+        for _ in range(12):
+            middle = (low + high) / 2
+            is_below = (shares * ndtr((middle[:, None] - means) / errors)).sum(axis=1) < ndtr(side)
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+        found.append(np.where(is_certain, np.sign(low) * np.inf, (low + high) / 2))
+    return np.array(found)
+
+
+def _pooled_coefficients(result: Estimates, fitted: FittedData) -> Coefficients:
+    model, terms = require_survival(fitted.model), explicit_terms(result, fitted)
+    pooled, form = Pooled.of(result), model.risk_form
+    names = [[each.part, each.name] for each in result.coefficients]
+    parts = [part for part in model.parts if model.part(part).is_effect][-1:] or model.causes(
+        fitted.design
+    )
+    distribution = model.provenance().get("distribution")
+    made = Coefficients(
+        form, terms, names, pooled.estimate, pooled.total, parts, [], distribution, []
+    )
+    function = model.r_functions["baselines"]
+    if form == "log_time":
+        first = FittedData(
+            fitted.imputed, model, fitted.design, fitted.rows, fitted.completions[:1]
+        )
+        made.scales = [int(place) - 1 for place in in_each(result, first, function)[0]]
+        return made
+    each = in_each(result, fitted, function)
+    orders = [strata_in_order(terms, fitted, number) for number in range(len(each))]
+    for cause, part in enumerate(parts):
+        places = made.is_of(part)
+        sloped = places | (form == "mixture")
+        by_stratum = zip(
+            *(_sorted(x[cause], order) for x, order in zip(each, orders, strict=True)), strict=True
+        )
+        made.baselines.append([pooled_baseline(x, result, places, sloped) for x in by_stratum])
+    return made
+
+
+def _sorted(baselines: list[Any], order: Any) -> list[Any]:
+    return [baselines[place] for place in np.argsort(order)]

@@ -1,0 +1,1 @@
+"""How well a model predicts: its measures, in its own patients and in others."""

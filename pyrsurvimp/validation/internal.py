@@ -1,0 +1,202 @@
+"""Validation in a model's own patients, corrected for its optimism by the bootstrap."""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._version import __version__
+from ..bridge.processes import each_in_processes
+from ..design.knowledge import Knowledge
+from ..design.patients import cluster_of
+from ..families import require_survival
+from ..inference.candidates import Candidates
+from ..inference.fitted_data import FittedData
+from ..inference.pooling import Floats
+from ..methods.names import BY_NAME, from_provenance
+from ..prediction.inputs import Inputs
+from ..prediction.pooled_model import PooledModel
+from ..records.completed import Completed
+from ..records.estimates import Estimates
+from ..support import progress
+from ..support.errors import InputError, counted, in_words
+from ..support.notes import Note
+from .cohort import Cohort
+from .journal import Journal
+from .measures import MEASURES
+from .record import GRID, Checked, Optimism
+from .resample import Imputing, Plan
+
+_IMPUTATIONS = 5  # of each resample. The optimism is a mean over hundreds, so few are enough
+
+
+def apparent(
+    result: Estimates, fitted: FittedData, times: Floats, *, is_pragmatic: bool
+) -> tuple[Checked, list[str]]:
+    """With the columns that the model, or any that a selection might have chosen, reads."""
+    model, data, design = PooledModel.of(result, fitted), fitted.imputed, fitted.design
+    names = list(model.inputs.columns)
+    if (selected := fitted.model.selected) is not None:
+        names = list(Inputs.of(FittedData.for_model(data, selected.candidates)).columns)
+    rows = design.outcome.known if is_pragmatic else fitted.rows
+    cohort = Cohort.of(
+        data, design, rows, names, model.causes, cluster_of(design), is_pragmatic=is_pragmatic
+    )
+    holes = {x: int(design.table.column(x).missing[rows].sum()) for x in model.inputs.covariates}
+    provenance = {
+        **fitted.model.provenance(),
+        "validation": "internal",
+        "pragmatic": is_pragmatic,
+        "missing": {name: count for name, count in holes.items() if count},
+    }
+    return Checked.of(model, cohort, times, provenance), names
+
+
+def validate_internally(
+    result: Estimates,
+    fitted: FittedData,
+    times: Floats,
+    *,
+    is_pragmatic: bool,
+    resamples: int,
+    m: int | None,
+    seed: int | None,
+    workers: int,
+    scheduler: str | None,
+    show_progress: bool,
+    out: Path | None,
+    force: bool,
+) -> Checked:
+    model, data, design = fitted.model, fitted.imputed, fitted.design
+    if model.has_forgotten_selection:
+        raise InputError(
+            "An earlier release selected this model's terms, and did not save how. Select them "
+            "again, as in result.imputations.select(), and fit that model."
+        )
+    imputing = None if data.is_complete_case else _imputing(data, fitted, m)
+    checked, names = apparent(result, fitted, times, is_pragmatic=is_pragmatic)
+    settings = [
+        __version__,
+        model.saved(),
+        result.values.round(8).tolist(),
+        times.tolist(),
+        is_pragmatic,
+    ]
+    settings += [
+        imputing and imputing.m,
+        data.provenance.get("method_options"),
+        data.original.shape,
+    ]
+    journal = Journal(
+        out, hashlib.sha256(json.dumps(settings).encode()).hexdigest(), seed, force=force
+    )
+    labels = [design.table.names[design.table.position(name)] for name in design.clusters]
+    frame = data.original.drop(columns=list(imputing.assigned) if imputing else [])
+    name, rows = cluster_of(design) or design.patient, design.outcome.known
+    unit = (
+        np.arange(rows.sum())
+        if name is None
+        else pd.factorize(design.table.column(name).values[rows], use_na_sentinel=False)[0]
+    )
+    if imputing is not None and not rows.all():
+        limits = {name: cells[rows] for name, cells in imputing.knowledge.limits.items()}
+        imputing = replace(imputing, knowledge=replace(imputing.knowledge, limits=limits))
+    plan = Plan(
+        frame[rows],
+        unit,
+        labels,
+        imputing,
+        model,
+        names,
+        checked.cohort,
+        times,
+        is_pragmatic,
+        journal.seed,
+    )
+    left = [number for number in range(resamples) if number not in journal.done]
+    with progress.bar("Resampling", len(left), shown=show_progress and bool(left)) as advance:
+        for number, found in each_in_processes(plan, left, workers, scheduler):
+            journal.add(number, found or {"failure": "It ended its worker's process."})
+            advance()
+    _correct(checked, [journal.done[number] for number in range(resamples)])
+    checked.provenance |= {
+        "m": imputing.m if imputing and data.imputed_cells else 0,
+        "seed": journal.seed,
+    }
+    if model.selected is not None:
+        candidates = Candidates.of(
+            model.selected.candidates, model.selected.candidates.design(design.table)
+        )
+        kept = [journal.done[k]["terms"] for k in range(resamples) if "terms" in journal.done[k]]
+        has_parts = len(candidates.by_part) > 1
+        terms = (
+            candidates.name(x) + (f" ({x.part})" if has_parts else "") for x in candidates.terms
+        )
+        checked.provenance["selection"] = model.selected.options
+        checked.provenance["selected_in"] = dict(
+            zip(terms, np.mean(kept, axis=0).tolist(), strict=True)
+        )
+    return checked
+
+
+def _imputing(data: Completed, fitted: FittedData, m: int | None) -> Imputing | None:
+    run, table = data.provenance, fitted.design.table
+    if run["method"] not in BY_NAME:
+        raise InputError(
+            "These imputations were made elsewhere, so a resample can't be imputed in the same "
+            "way. Impute the incomplete data with ps.impute, or validate in other patients."
+        )
+    assigned = {}
+    for name in (x for x in run.get("derived", []) if table.position(x) in data.assigned):
+        function = data.recipes[name].function if name in data.recipes else None
+        if function is None or name in run["columns"]:
+            raise InputError(
+                f"A resample can't repeat the assigning of {name!r}, which replaced an imputed "
+                "column or was not saved. Write it in the formula, or assign it under a new name."
+            )
+        assigned[name] = function
+    method, model, auxiliary = from_provenance(run), data.model, list(run.get("auxiliary", []))
+    if (selected := fitted.model.selected) is not None and model == fitted.model:
+        model = selected.candidates  # a resample may choose any of them
+        covariates = require_survival(model).design(table).covariates
+        auxiliary = [name for name in auxiliary if name not in covariates]
+    count = 1 if method.is_single else min(data.m, _IMPUTATIONS) if m is None else m
+    return Imputing(
+        model, method, count, auxiliary, Knowledge.in_force(run, data.limits, table), assigned
+    )
+
+
+def _correct(checked: Checked, found: Sequence[dict[str, Any]]) -> None:
+    """By the mean optimism of the resamples that did not fail."""
+    total = counted(len(found), "resample")
+    failures = Counter(
+        re.sub(r" in [\d,]+ rows? \(index .*?\)", "", x["failure"]) for x in found if "failure" in x
+    )
+    failed = sum(failures.values())
+    checked.provenance |= {"resamples": len(found), "failed": failed}
+    reasons = " ".join(f"In {count}: {reason}" for reason, count in failures.most_common(3))
+    if failed == len(found):
+        raise InputError(f"Every resample failed. {reasons}")
+    if failed:
+        text = f"Of {total}, {failed} failed, and the optimism is that of the others. {reasons}"
+        checked.notes.append(Note(text, "failed_resamples"))
+    each = np.array([x["optimism"] for x in found if "optimism" in x], dtype=float)
+    is_known = np.isfinite(each)
+    with np.errstate(invalid="ignore"):
+        mean = np.where(is_known, each, 0).sum(axis=0) / is_known.sum(axis=0)
+    checked.optimism = Optimism(*np.split(mean, [len(MEASURES), len(MEASURES) + len(GRID)], axis=2))
+    if (lacking := ~is_known[..., : len(MEASURES)].all(axis=(1, 2))).any():
+        names = in_words(np.array(MEASURES)[lacking.any(axis=0)])
+        checked.notes.append(
+            f"Of {total}, {lacking.any(axis=1).sum()} gave no {names}, as when a selection keeps "
+            "nothing. That optimism is the mean of the others."
+        )
+    said = Counter(note for x in found for note in x.get("notes", []))
+    checked.notes += [f"In {count} of {total}: {note}" for note, count in said.most_common()]
