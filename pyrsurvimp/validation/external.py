@@ -19,7 +19,7 @@ from ..prediction.new_rows import what_is_missing
 from ..prediction.pooled_model import PooledModel
 from ..records.completed import Completed
 from ..support.errors import InputError, listing
-from ..support.notes import add_notes
+from ..support.notes import add_notes, kind_of
 from .cohort import Cohort
 from .record import Checked
 
@@ -63,7 +63,7 @@ def validate_externally(
         options = {"m": m, "seed": seed, "workers": workers, "show_progress": show_progress}
         data = _imputed(model, family, table, design.outcome.known, knowledge, notes, options)
         cohort = cohort_of(data, outcome_only.design(data.table()))
-        add_notes(notes, "imputation", data.notes)
+        add_notes(notes, "imputation", (x for x in data.notes if kind_of(x) != "contrasts"))
     counts = dict(zip(inputs.covariates, holes.sum(axis=0).tolist(), strict=True))
     provenance = {
         **model.model.provenance(),

@@ -1,0 +1,172 @@
+"""Is a validation right, is a patient with holes predicted rightly, and what do they cost?
+
+    python benchmarks/prognosis.py optimism|external --out runs/prognosis [--reps N]
+    python benchmarks/prognosis.py holes|cost
+
+There are ten correlated predictors. Four are missing in 40%, given the event and another one.
+"""
+
+import argparse
+import json
+import statistics
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import cpu_seconds, spread
+
+import pyrsurvimp as ps
+from pyrsurvimp.data.table import Table
+from pyrsurvimp.design.knowledge import Knowledge
+from pyrsurvimp.imputation.drawing import run_imputation
+from pyrsurvimp.imputation.preparing import prepare
+from pyrsurvimp.inference.fitting import fit_imputations
+
+NAMES = [f"x{k}" for k in range(10)]
+EFFECTS = np.array([0.5, 0.35, 0.2, 0, 0.4, 0.25, 0.1, 0, 0, 0])
+COX = ps.Cox(f"Surv(time, status) ~ {' + '.join(NAMES)}")
+TIMES = [1]
+
+
+def generate(rng: np.random.Generator, rows: int, strength: float = 1) -> pd.DataFrame:
+    x = np.sqrt(0.8) * rng.normal(size=(rows, 10)) + np.sqrt(0.2) * rng.normal(size=(rows, 1))
+    x[:, [1, 5]] = x[:, [1, 5]] > 0
+    death = rng.exponential(2.5 * np.exp(-strength * x @ EFFECTS))
+    censoring = rng.uniform(0, 4, rows)
+    frame = pd.DataFrame(x, columns=NAMES)
+    return frame.assign(time=np.minimum(death, censoring), status=1 * (death < censoring))
+
+
+def ampute(frame: pd.DataFrame, rng: np.random.Generator, by_event: float = 0.6) -> pd.DataFrame:
+    score = 0.6 * frame["x4"] + by_event * (frame["status"] - 0.5) - 0.45
+    return frame.assign(
+        **{x: frame[x].mask(rng.logistic(size=len(frame)) < score) for x in NAMES[:4]}
+    )
+
+
+def by_measure(checked: ps.Validation) -> pd.DataFrame:
+    return checked.summary().set_index("measure").drop(columns="time")
+
+
+def optimism(rng: np.random.Generator, seed: int) -> list[dict]:
+    rows = []
+    for case in ("all ten", "selected", "noise"):
+        strength = float(case != "noise")
+        if case != "selected":
+            imputed = ps.impute(ampute(generate(rng, 200, strength), rng), COX, m=5, seed=seed)
+        result = imputed.fit(imputed.select().model if case == "selected" else COX)
+        found = by_measure(result.validate(times=TIMES, resamples=10, seed=seed))
+        truth = by_measure(result.validate(generate(rng, 10_000, strength), times=TIMES))[
+            "estimate"
+        ]
+        rows += found.assign(truth=truth, case=case).reset_index().to_dict("records")
+    return rows
+
+
+def external(rng: np.random.Generator, seed: int) -> list[dict]:
+    """One model from 200 patients, in 400 others, against its figures in 200,000."""
+    if not _DEVELOPED:
+        fixed = np.random.default_rng(0)
+        predictor = ps.fit(generate(fixed, 200), COX).predictor()
+        truth = by_measure(predictor.validate(generate(fixed, 200_000), times=TIMES))["estimate"]
+        _DEVELOPED.extend([predictor, truth])
+    predictor, truth = _DEVELOPED
+    checked = predictor.validate(ampute(generate(rng, 400), rng), times=TIMES, m=10, seed=seed)
+    return by_measure(checked).assign(truth=truth, case="external").reset_index().to_dict("records")
+
+
+_DEVELOPED: list = []
+
+
+def simulate(replicate: Callable[..., list[dict]], out: Path, reps: int) -> None:
+    file = out / f"{replicate.__name__}.jsonl"
+    out.mkdir(parents=True, exist_ok=True)
+    file.touch()
+    for seed in range(len(file.read_text().splitlines()), reps):
+        rows = replicate(np.random.default_rng([1, seed]), seed)
+        with file.open("a") as lines:
+            lines.write(json.dumps(rows) + "\n")
+    table = pd.DataFrame([row for x in file.read_text().splitlines() for row in json.loads(x)])
+    table = table.assign(
+        apparent=table.apparent - table.truth,
+        bias=table.estimate - table.truth,
+        coverage=(table.ci_low <= table.truth) & (table.truth <= table.ci_high),
+    ).groupby(["case", "measure"], sort=False)
+    means = table[["truth", "apparent", "bias", "coverage"]].mean()
+    print(means.assign(error_of_bias=table["bias"].sem(), reps=table.size()).round(3).to_string())
+
+
+def holes() -> None:
+    """Observed over expected, in those who lack a value. The model is from 20,000 with holes."""
+    rng = np.random.default_rng(1)
+    for strength in (1, 3):
+        own = ampute(generate(rng, 20_000, strength), rng)
+        predictor = ps.analyze(own, COX, m=3, seed=1).predictor()
+        new = ampute(generate(rng, 60_000, strength), rng, by_event=0)
+        checked = predictor.validate(new[new.isna().any(axis=1)], times=TIMES, pragmatic=True)
+        print(
+            f"effects × {strength}",
+            by_measure(checked).loc[["observed_expected", "slope"]],
+            sep="\n",
+        )
+
+
+def cost() -> None:
+    rng = np.random.default_rng(1)
+    for rows in (200, 2000):
+        frame = ampute(generate(rng, rows), rng)
+        print(f"{rows} patients: a resample costs", spread(resample_ratios(frame)), "analyses")
+    predictor = ps.fit(generate(rng, 2000), COX).predictor()
+    for name, sizes in (("complete", (10_000, 100_000, 1_000_000)), ("holed", (10_000, 100_000))):
+        for rows in sizes:
+            new = generate(rng, rows).clip(-3, 3)
+            new = new if name == "complete" else ampute(new, rng)
+            seconds, megabytes = scoring(predictor, new)
+            print(f"{rows:,} {name}: {seconds:.3g} s, {megabytes:.0f} MB")
+
+
+def resample_ratios(frame: pd.DataFrame) -> list[float]:
+    """Against imputing and fitting as many bootstrap samples, with no check of their misfit."""
+    result, ratios = ps.analyze(frame, COX, m=5, seed=1), []
+
+    def validating(resamples: int) -> float:
+        return cpu_seconds(lambda: result.validate(times=TIMES, resamples=resamples, seed=1))
+
+    def analysing() -> None:
+        for seed in range(4):
+            sample = frame.sample(frac=1, replace=True, random_state=seed).reset_index(drop=True)
+            prepared = prepare(Table(sample), COX, ps.methods.Compatible(), [], Knowledge())
+            options = {"workers": 1, "show_progress": False, "earlier_notes": []}
+            data = run_imputation(
+                prepared, ps.methods.Compatible(), m=5, seed=seed, checks_misfit=False, **options
+            )
+            fit_imputations(data, COX)
+
+    for _ in range(5):
+        ratios.append((validating(5) - validating(1)) / cpu_seconds(analysing))
+    return ratios
+
+
+def scoring(predictor: ps.Predictor, new: pd.DataFrame) -> tuple[float, float]:
+    seconds = statistics.median(
+        cpu_seconds(lambda: predictor.predict_survival(new, TIMES)) for _ in range(3)
+    )
+    tracemalloc.start()
+    predictor.predict_survival(new, TIMES)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["optimism", "external", "holes", "cost"])
+    parser.add_argument("--out", type=Path, default=Path("runs/prognosis"))
+    parser.add_argument("--reps", type=int, default=100)
+    options = parser.parse_args()
+    if options.part in ("optimism", "external"):
+        simulate(globals()[options.part], options.out, options.reps)
+    else:
+        globals()[options.part]()
