@@ -7,22 +7,23 @@ There are ten correlated predictors. Four are missing in 40%, given the event an
 """
 
 import argparse
+import functools
 import json
 import statistics
+import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from timing import cpu_seconds, spread
 
 import pyrsurvimp as ps
-from pyrsurvimp.data.table import Table
-from pyrsurvimp.design.knowledge import Knowledge
-from pyrsurvimp.imputation.drawing import run_imputation
-from pyrsurvimp.imputation.preparing import prepare
-from pyrsurvimp.inference.fitting import fit_imputations
+from pyrsurvimp.validation import resample
 
 NAMES = [f"x{k}" for k in range(10)]
 EFFECTS = np.array([0.5, 0.35, 0.2, 0, 0.4, 0.25, 0.1, 0, 0, 0])
@@ -52,7 +53,7 @@ def by_measure(checked: ps.Validation) -> pd.DataFrame:
 
 def optimism(rng: np.random.Generator, seed: int) -> list[dict]:
     rows = []
-    for case in ("all ten", "selected", "noise"):
+    for case in ("all ten", "selected", "noise")[: 2 if seed % 3 else 3]:
         strength = float(case != "noise")
         if case != "selected":
             imputed = ps.impute(ampute(generate(rng, 200, strength), rng), COX, m=5, seed=seed)
@@ -67,17 +68,18 @@ def optimism(rng: np.random.Generator, seed: int) -> list[dict]:
 
 def external(rng: np.random.Generator, seed: int) -> list[dict]:
     """One model from 200 patients, in 400 others, against its figures in 200,000."""
-    if not _DEVELOPED:
-        fixed = np.random.default_rng(0)
-        predictor = ps.fit(generate(fixed, 200), COX).predictor()
-        truth = by_measure(predictor.validate(generate(fixed, 200_000), times=TIMES))["estimate"]
-        _DEVELOPED.extend([predictor, truth])
-    predictor, truth = _DEVELOPED
+    predictor, truth = developed()
     checked = predictor.validate(ampute(generate(rng, 400), rng), times=TIMES, m=10, seed=seed)
     return by_measure(checked).assign(truth=truth, case="external").reset_index().to_dict("records")
 
 
-_DEVELOPED: list = []
+@functools.cache
+def developed() -> tuple[ps.Predictor, pd.Series]:
+    rng = np.random.default_rng(0)
+    predictor = ps.fit(generate(rng, 200), COX).predictor()
+    return predictor, by_measure(predictor.validate(generate(rng, 200_000), times=TIMES))[
+        "estimate"
+    ]
 
 
 def simulate(replicate: Callable[..., list[dict]], out: Path, reps: int) -> None:
@@ -115,9 +117,11 @@ def holes() -> None:
 
 def cost() -> None:
     rng = np.random.default_rng(1)
-    for rows in (200, 2000):
-        frame = ampute(generate(rng, rows), rng)
-        print(f"{rows} patients: a resample costs", spread(resample_ratios(frame)), "analyses")
+    for rows, has_holes in ((200, True), (2000, True), (2000, False)):
+        frame = ampute(generate(rng, rows), rng) if has_holes else generate(rng, rows)
+        print(
+            f"{rows} patients, holes {has_holes}: a resample costs", spread(resample_ratios(frame))
+        )
     predictor = ps.fit(generate(rng, 2000), COX).predictor()
     for name, sizes in (("complete", (10_000, 100_000, 1_000_000)), ("holed", (10_000, 100_000))):
         for rows in sizes:
@@ -128,25 +132,26 @@ def cost() -> None:
 
 
 def resample_ratios(frame: pd.DataFrame) -> list[float]:
-    """Against imputing and fitting as many bootstrap samples, with no check of their misfit."""
-    result, ratios = ps.analyze(frame, COX, m=5, seed=1), []
+    """Each resample's whole time, over that of its imputations and fits."""
+    result, seconds = ps.analyze(frame, COX, m=5, seed=1), {}
 
-    def validating(resamples: int) -> float:
-        return cpu_seconds(lambda: result.validate(times=TIMES, resamples=resamples, seed=1))
+    def timed(owner: object, name: str) -> Any:
+        work, seconds[name] = getattr(owner, name), []
 
-    def analysing() -> None:
-        for seed in range(4):
-            sample = frame.sample(frac=1, replace=True, random_state=seed).reset_index(drop=True)
-            prepared = prepare(Table(sample), COX, ps.methods.Compatible(), [], Knowledge())
-            options = {"workers": 1, "show_progress": False, "earlier_notes": []}
-            data = run_imputation(
-                prepared, ps.methods.Compatible(), m=5, seed=seed, checks_misfit=False, **options
-            )
-            fit_imputations(data, COX)
+        def timing(*arguments: Any, **options: Any) -> Any:
+            started, value = time.perf_counter(), work(*arguments, **options)
+            seconds[name].append(time.perf_counter() - started)
+            return value
 
-    for _ in range(5):
-        ratios.append((validating(5) - validating(1)) / cpu_seconds(analysing))
-    return ratios
+        return mock.patch.object(owner, name, timing)
+
+    with (
+        timed(resample.Plan, "__call__"),
+        timed(resample.Plan, "_completed"),
+        timed(resample, "fit_each"),
+    ):
+        result.validate(times=TIMES, resamples=11, seed=1)
+    return list(np.divide(seconds["__call__"], np.add(seconds["_completed"], seconds["fit_each"])))
 
 
 def scoring(predictor: ps.Predictor, new: pd.DataFrame) -> tuple[float, float]:
@@ -166,6 +171,7 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path("runs/prognosis"))
     parser.add_argument("--reps", type=int, default=100)
     options = parser.parse_args()
+    warnings.filterwarnings("ignore", "Column .* is far outside")  # as some are, of so many
     if options.part in ("optimism", "external"):
         simulate(globals()[options.part], options.out, options.reps)
     else:

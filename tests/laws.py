@@ -73,6 +73,7 @@ class World:
         return {
             "new": new,
             "times": [2 * self.clock, 5 * self.clock],
+            "thresholds": [0.2, 0.4],
             "tau": 5 * self.clock,
             "column": self.name("x"),
             "at": [-self.unit, self.unit],
@@ -93,9 +94,11 @@ class World:
             table.loc[is_intercept, scaled.difference(["std_error", "bias"])] -= np.log(self.clock)
             table.loc[is_intercept, table.columns.intersection(["p_value", "statistic"])] = 0
             table = table.drop(columns=table.filter(like="ratio").columns)
+        if call.endswith("linear_predictor"):  # which may have an intercept
+            table -= table.iloc[0, 0]
         if call.endswith((".rmst", ".median")):
             table[scaled] /= self.clock
-        if "measure" in table:
+        if "measure" in table and "apparent" not in table:
             table.loc[table["measure"] == "rmst", scaled] /= self.clock
         for column, factor in (("time", self.clock), ("tau", self.clock), ("value", self.unit)):
             if column in table and call != "penalised_terms":
@@ -145,6 +148,8 @@ def numbers(result, world):
         options = {name: getattr(result.model, name, None) for name in ("weights", "id")}
         made = curves(frame, f"{outcome} ~ `{world.name('arm')}`", **options)
         found |= dict(_calls(made, world, "curves."))
+        checked = result.validate(frame, times=[4 * world.clock])
+        found |= dict(_calls(checked, world, "validation."))
     return found
 
 

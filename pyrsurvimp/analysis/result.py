@@ -266,7 +266,10 @@ class Result(Holder[Estimates]):
         if other is None:
             return job.internal(self._record, resamples)
         fitted = survival_data(self._record, "baselines", "A validation")
-        return job.external(PooledModel.of(self._record, fitted), other, fitted)
+        model = (
+            PooledModel.of(self._record, fitted).for_validation(fitted).for_holes(fitted, pragmatic)
+        )
+        return job.external(model, other, fitted)
 
     def predictor(self) -> Predictor:
         """The pooled model without the patients' rows, to save and hand over."""

@@ -12,15 +12,15 @@ import numpy as np
 from ..families import FAMILIES, require_survival
 from ..inference.explicit_terms import ExplicitTerms, Variable
 from ..prediction.baselines import Baseline
-from ..prediction.completions import Completer
-from ..prediction.covariate_model import CovariateModel, Margin
+from ..prediction.covariate_model import Branch, CovariateModel, Moments
 from ..prediction.inputs import ColumnRule, Input, Inputs
+from ..prediction.margins import Margin
 from ..prediction.pooled_model import PooledModel
-from ..prediction.predictor import Handover
+from ..prediction.predictor import OF_THE_MODEL, Handover
 from ..prediction.risk_forms import Coefficients
 from ..support.errors import InputError
 from ..support.files import as_path, write_together
-from ..support.notes import restored
+from ..support.notes import kind_of, noted
 
 FORMAT = 1
 _KIND = "pyrsurvimp predictor"
@@ -28,7 +28,8 @@ _INFINITY = 1e308  # which JSON lacks
 
 
 def save(handover: Handover, path: str | os.PathLike[str], *, force: bool) -> None:
-    content = _plain(handover)
+    notes = [note for note in handover.notes if kind_of(note) == OF_THE_MODEL]
+    content = _plain(dataclasses.replace(handover, notes=notes))
     record = {"kind": _KIND, "format": FORMAT, "sha256": _digest(content), "predictor": content}
     write_together({as_path(path): json.dumps(record, allow_nan=False) + "\n"}, force=force)
 
@@ -47,7 +48,7 @@ def load(path: str | os.PathLike[str]) -> Handover:
             raise ValueError("its numbers are not those that were saved")
         saved = _with_infinities(record["predictor"])
         return Handover(
-            _pooled_model(saved["model"]), restored(saved["notes"]), saved["provenance"]
+            _pooled_model(saved["model"]), noted(OF_THE_MODEL, saved["notes"]), saved["provenance"]
         )
     except InputError:
         raise
@@ -89,13 +90,14 @@ def _each(kind: Any, saved: dict[str, Any]) -> dict[str, Any]:
     return {name: kind(**fields) for name, fields in saved.items()}
 
 
-def _covariate_model(**saved: Any) -> CovariateModel:
-    saved["margins"] = _each(Margin, saved["margins"])
-    return CovariateModel(**saved)
+def _branch(**saved: Any) -> Branch:
+    saved["margin"] = Margin(**saved["margin"])
+    saved["branches"] = [_branch(**fields) for fields in saved["branches"]]
+    return Branch(**saved)
 
 
 def _pooled_model(saved: dict[str, Any]) -> PooledModel:
-    inputs, found, completer = saved["inputs"], saved["coefficients"], saved["completer"]
+    inputs, found, covariates = saved["inputs"], saved["coefficients"], saved["covariates"]
     inputs |= {
         "columns": _each(Input, inputs["columns"]),
         "rules": _each(ColumnRule, inputs["rules"]),
@@ -105,9 +107,10 @@ def _pooled_model(saved: dict[str, Any]) -> PooledModel:
     terms["strata"] = terms["strata"] and Variable(**terms["strata"])
     found["terms"] = ExplicitTerms(**terms)
     found["baselines"] = [[Baseline(**fields) for fields in each] for each in found["baselines"]]
-    if completer is not None:
-        within = _each(_covariate_model, completer["within"])
-        saved["completer"] = Completer(_covariate_model(**completer["everyone"]), within)
+    if covariates is not None:
+        margins, trees = _each(Margin, covariates["margins"]), _each(_branch, covariates["trees"])
+        moments = [Moments(**fields) for fields in covariates["moments"]]
+        saved["covariates"] = CovariateModel(margins, moments, trees)
     saved["model"] = require_survival(FAMILIES[saved["model"]["class"]].from_saved(saved["model"]))
     saved["inputs"], saved["coefficients"] = Inputs(**inputs), Coefficients(**found)
     return PooledModel(**saved)

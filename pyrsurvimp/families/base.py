@@ -167,6 +167,10 @@ class Model(ABC):
             return model
         return model.remembering(Selected(cls.from_saved(options.pop("candidates")), options))
 
+    @property
+    def before_selection(self) -> "Model":
+        return self if self.selected is None else self.selected.candidates.before_selection
+
     def remembering(self, selected: Selected) -> "Model":
         object.__setattr__(self, "selected", selected)
         return self

@@ -5,6 +5,7 @@ arguments. Nothing else has a meaning, so a tree from a file can run no code.
 """
 
 import functools
+import json
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -123,7 +124,7 @@ def written(tree: Tree, levels: Mapping[str, tuple[str, ...]]) -> str:
                     and not isinstance(code, list)
                     and (operation != "recode" or k % 2)
                 ):
-                    texts[k] = f'"{labels[int(code) - 1]}"'
+                    texts[k] = json.dumps(labels[int(code) - 1], ensure_ascii=False)
     return _joined(operation, texts)
 
 

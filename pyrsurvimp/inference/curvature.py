@@ -30,7 +30,13 @@ def nonlinearity_test(result: Estimates, term: object, part: str | None) -> Wald
         return _of_penalised(result, terms.variables[penalised[0]], part)
     rows, blocks = int(fitted.rows.sum()), terms.blocks(values, time=1.0)
     splines = [terms.variables[k] for k in curved if terms.variables[k].pieces]
-    line = splines[0].trees[0] if splines else ["column", terms.variables[curved[0]].columns[0]]
+    trees = [terms.variables[k].trees[0] for k in curved]
+    bases = [tree[1] for tree in trees if tree[0] == "^" and tree[1] in trees]  # as in u + I(u^2)
+    line = [
+        *(x.trees[0] for x in splines),
+        *bases,
+        ["column", terms.variables[curved[0]].columns[0]],
+    ][0]
 
     def matrix_with(column: Floats) -> Floats:
         changed = (column[:, None] + 0 * x if k in curved else x for k, x in enumerate(blocks))
@@ -53,7 +59,7 @@ def nonlinearity_test(result: Estimates, term: object, part: str | None) -> Wald
         name = terms.variables[curved[0]].columns[0]
         raise InputError(
             f"The model gives {term} no curve that could be a line. Fit a spline, as in "
-            f"rcs({name}, 4), and test that."
+            f"rcs({name}, 4), and test that. If its square is a column, test that column."
         )
     pooled = Pooled(
         result.values @ contrast.T, contrast @ result.covariances @ contrast.T, result.df_complete

@@ -28,8 +28,8 @@ from .resampling import bootstrap_covariances
 from .weakening import notes_on_strength
 
 NOTHING_KEPT = (
-    "The selection kept no term, so there is no model to fit, and every patient has the same "
-    "prognosis. For that curve use ps.kaplan_meier, or name terms that must stay in keep."
+    "The selection kept no term, so there is no model to fit. For the curve of all the patients "
+    "use ps.kaplan_meier, or name terms that must stay in keep."
 )
 
 

@@ -176,6 +176,13 @@ def margin_of_error(std_error: Floats, df: Floats, level: object) -> Floats:
     return std_error * quantile
 
 
+def interval_factors(missing_share: Floats, m: int, df_complete: float, level: object) -> Floats:
+    """What multiplies a standard error, if the imputations add this share of its variance."""
+    return margin_of_error(
+        np.ones(len(missing_share)), _degrees(missing_share, m, df_complete), level
+    )
+
+
 def require_level(level: object) -> float:
     if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
         raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}.")

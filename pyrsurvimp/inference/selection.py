@@ -154,7 +154,8 @@ def select_terms(
     else:
         completions, earlier_notes = completions_for(imputed, model, design)
         fitted = FittedData(imputed, model, design, design.outcome.known, completions)
-    candidates = Candidates.of(model, design)
+    if not (candidates := Candidates.of(model, design)).terms:
+        raise InputError("The model has no term to select.")
     task = _Task(fitted, candidates, candidates.named(options["keep"]), options, seed, workers)
     choose = _by_tests if "alpha" in options else _by_shares if "threshold" in options else _stacked
     with table.translating_errors():
@@ -175,6 +176,22 @@ def select_terms(
         [*all_notes, NOTHING_KEPT if is_empty else SELECTION_NOTE],
         with_engines(provenance, selection=choice.engine),
     )
+
+
+def selected_again(imputed: Completed, model: Model, seed: int, all_notes: list[str]) -> Model:
+    """By each of the selections that the model came from, in these other data."""
+    if model.selected is None:
+        return model
+    earlier, options = model.selected
+    candidates = selected_again(imputed, earlier, seed, all_notes)
+    if earlier.selected is not None:  # which may have dropped a term to keep, or every term
+        left = Candidates.of(candidates, candidates.design(imputed.table()))
+        if not left.terms:
+            return candidates
+        options = options | {"keep": list(filter(left.matching, options["keep"]))}
+    selection = select_terms(imputed, candidates, options, seed=seed)
+    all_notes += selection.notes
+    return selection.model
 
 
 def _by_tests(task: _Task) -> _Choice:

@@ -13,10 +13,10 @@ from ..inference.pooling import Floats
 from ..records.estimates import Estimates
 from ..support.notes import add_notes
 from .cautions import PREDICTED_COUNT_NOTE, notes_on_baselines
-from .inputs import Inputs
+from .inputs import Inputs, Patients
 from .new_rows import columns_behind, new_patients, rows_for_r, what_is_missing
 from .pooled import by_rubins_rules, checked_times, in_each, survival_data
-from .pooled_model import CLOGLOG, LOGIT, Patients, PooledModel
+from .pooled_model import CLOGLOG, LOGIT, PooledModel
 
 _MOST_STEPS = 200
 _WHAT = {
@@ -64,8 +64,7 @@ class FromPooledModel(Source):
     def linked(self, patients: Patients, times: Floats, level: float) -> Floats:
         model = self._model
         if self._job == "cure":
-            uncured = model.coefficients.uncured
-            return model.averaged(patients, lambda x, rows, _: uncured(x, rows), LOGIT, level)
+            return model.averaged(patients, lambda x, *given: x.uncured(*given[:2]), LOGIT, level)
         found = model.risks(patients, times, is_by_cause=self._job == "incidence", level=level)
         model.require_followed(patients, times)
         return found
@@ -106,7 +105,9 @@ class FromResult(Source):
             estimate, _, *limits = by_rubins_rules(each, result.df_complete, level)
             found[:, ~has_holes] = np.reshape([estimate, *limits], (3, -1, *shape))
         if has_holes.any():
-            source = FromPooledModel(pooled_model(result, fitted), job, self.notes)
+            source = FromPooledModel(
+                pooled_model(result, fitted).for_holes(fitted), job, self.notes
+            )
             found[:, has_holes] = source.linked(patients.take(has_holes), times, level)
         add_notes(result.notes, "prediction", [] if job == "cure" else notes_on_baselines(fitted))
         return found

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,23 @@ from ..support.errors import InputError, listing
 from ..support.notes import Note, add_notes
 
 Columns = dict[str, Floats]  # numbers or level codes, with NaN for a hole
+Computed = Mapping[str, tuple[list[str], Callable[[Columns], Floats]]]  # from these parts
 _FAR = 0.25  # of the range, beyond either end
+
+
+class Patients(NamedTuple):
+    """New rows. `computed` and `limits` are what else is known of the values that they lack."""
+
+    labels: pd.Index
+    columns: Columns
+    computed: Computed
+    limits: Mapping[str, Floats]
+
+    def take(self, rows: Any) -> "Patients":
+        columns, limits = (
+            {k: x[rows] for k, x in each.items()} for each in (self.columns, self.limits)
+        )
+        return Patients(self.labels[rows], columns, self.computed, limits)
 
 
 @dataclass
@@ -49,6 +65,9 @@ class Input:
             math.floor(values[0] / unit + 1e-9) * unit,
             math.ceil(values[-1] / unit - 1e-9) * unit,
         ]
+        if values[0] > values[-1] / 100 > 0:  # so it keeps clear of zero
+            unit = 10 ** math.floor(math.log10(values[0]))
+            ends[0] = max(ends[0], math.floor(values[0] / unit + 1e-9) * unit)
         ends = [float(f"{end:.12g}") for end in ends]
         return cls(name, column.kind, [], [], codes, ends, float(np.nanstd(column.values)))
 
@@ -83,10 +102,8 @@ class Input:
         if not self.range:
             return []
         low, high = self.range
-        lowest = low - _FAR * (high - low)
-        is_far = (values < (max(lowest, 0) if low >= 0 else lowest)) | (
-            values > high + _FAR * (high - low)
-        )
+        lowest, highest = low - _FAR * (high - low), high + _FAR * (high - low)
+        is_far = (values < (max(lowest, _FAR * low) if low >= 0 else lowest)) | (values > highest)
         if not is_far.any():
             return []
         text = (

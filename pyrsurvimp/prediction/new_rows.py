@@ -12,13 +12,13 @@ from .. import bridge
 from ..data.columns import describe_rows
 from ..data.table import Table
 from ..design.covariates import check_terms
+from ..imputation.preparing import read_limits
 from ..inference.dependent_columns import as_in_frame, parts_of, with_parts
 from ..inference.fitted_data import FittedData
 from ..records.completed import on_original_codes
 from ..support.errors import InputError, listing
 from ..support.notes import Note, add_notes
-from .inputs import Columns, Inputs
-from .pooled_model import Patients
+from .inputs import Columns, Inputs, Patients
 
 
 def as_frame(new: Any) -> Any:
@@ -42,7 +42,7 @@ def new_patients(
     new: Any, inputs: Inputs, notes: list[str], fitted: FittedData | None = None
 ) -> Patients:
     """With the `fitted` data, the columns that `assign` computed follow their parts."""
-    given = Table(as_frame(new))
+    given, limits = read_limits(Table(as_frame(new)), lambda table, _: inputs.read(table, []))
     columns, computed = inputs.read(given, notes), {}
     for name in (x for x in fitted.imputed.recipes if x in columns) if fitted else ():
         assert fitted is not None
@@ -53,9 +53,9 @@ def new_patients(
             computed[name] = parts, functools.partial(_assigned, fitted, name, notes)
     far = inputs.check(columns, given, lambda name: computed.get(name, [None])[0])
     for note in far:
-        warnings.warn(note, stacklevel=5)
+        warnings.warn(str(note), stacklevel=6)
     add_notes(notes, "prediction", far)
-    return Patients(given.source.index, columns, computed, {})
+    return Patients(given.source.index, columns, computed, limits)
 
 
 def what_is_missing(patients: Patients, inputs: Inputs, notes: list[str]) -> Any:

@@ -1,12 +1,11 @@
 """A fitted model as one rule of prediction, which holds no patient's row."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..data.columns import describe_rows
 from ..design.patients import cluster_of, first_rows
@@ -16,17 +15,19 @@ from ..families.base import SurvivalModel
 from ..formula.arithmetic import Values
 from ..inference.explicit_terms import explicit_terms, strata_in_order, values_in
 from ..inference.fitted_data import FittedData
-from ..inference.pooling import Floats, Pooled, margin_of_error
+from ..inference.pooling import Floats, Pooled, interval_factors
 from ..inference.terms import Terms
 from ..records.estimates import Estimates
 from ..support.errors import InputError
 from .baselines import pooled_baseline
-from .completions import DRAWS, Completer, Computed
-from .inputs import Columns, Inputs
+from .completions import DRAWS, Completions, covariate_model
+from .covariate_model import CovariateModel
+from .inputs import Columns, Inputs, Patients
 from .pooled import in_each
 from .risk_forms import Coefficients, Linked, Request
 
 CENTILES = (0.16, 0.5, 0.84)
+OfRows = Callable[[Coefficients, Columns, int, bool], Linked]  # the last says if they are draws
 _MOST_CELLS = 400_000  # of rows by draws by times, at once
 _STEPS_OF_DRAWS = 60
 
@@ -41,79 +42,64 @@ LOGIT = Link(lambda p: np.log(p) - np.log1p(-p), lambda x: 1 / (1 + np.exp(-x)))
 IDENTITY = Link(lambda x: x, lambda x: x)
 
 
-class Patients(NamedTuple):
-    """New rows. `computed` and `limits` are what else is known of the values that they lack."""
-
-    labels: pd.Index
-    columns: Columns
-    computed: Computed
-    limits: Mapping[str, Floats]
-
-    def take(self, rows: Any) -> "Patients":
-        columns, limits = (
-            {k: x[rows] for k, x in each.items()} for each in (self.columns, self.limits)
-        )
-        return Patients(self.labels[rows], columns, self.computed, limits)
-
-
 @dataclass
 class PooledModel:
-    """`cuts` are the `CENTILES` of each cause's `prognostic_index` in the development data, and
-    `df` are the degrees of freedom of an interval. The follow-up there lasted to the `end`.
+    """`pooling` has the number of fits and their df. Follow-up ran from `start` to `end`.
 
-    Imputing other data needs the `terms` of each part with their columns, and the `auxiliary` ones.
+    `for_holes` adds the model of the `covariates`. `for_validation` adds the `cuts`, which are the
+    `CENTILES` of each cause's `prognostic_index`, and what imputing other data needs: each part's
+    `terms` with their columns, the `auxiliary` columns and the `cluster`.
     """
 
     model: SurvivalModel
     inputs: Inputs
     coefficients: Coefficients
-    completer: Completer | None
     causes: list[str]
-    df: float
+    pooling: list[float]
     has_recurrences: bool
+    start: float
     end: float
+    covariates: CovariateModel | None = None
     cuts: list[list[float]] = field(default_factory=list)
     terms: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     auxiliary: list[str] = field(default_factory=list)
     cluster: str | None = None
 
     @classmethod
-    def of(
-        cls,
-        result: Estimates,
-        fitted: FittedData,
-        others: Iterable[str] = (),
-        *,
-        fills: bool = True,
-    ) -> "PooledModel":
+    def of(cls, result: Estimates, fitted: FittedData, others: Iterable[str] = ()) -> "PooledModel":
         """The `others` are further columns that a new patient's missing values rest on."""
-        model, inputs = require_survival(fitted.model), Inputs.of(fitted, others)
-        coefficients = _pooled_coefficients(result, fitted)
-        completer = (
-            Completer.of(fitted, inputs, coefficients.terms) if fills and inputs.columns else None
+        model, design = require_survival(fitted.model), fitted.design
+        return cls(
+            model,
+            Inputs.of(fitted, others),
+            _pooled_coefficients(result, fitted),
+            model.causes(design),
+            [result.m, result.df_complete],
+            design.has_recurrences,
+            float(design.outcome.parts.get("start", 0 * fitted.rows)[fitted.rows].min()),
+            float(design.outcome.parts["time"][fitted.rows].max()),
         )
-        df = float(np.median(Pooled.of(result).df)) if result.coefficients else math.inf
-        causes, design = model.causes(fitted.design), fitted.design
-        end = float(design.outcome.parts["time"][fitted.rows].max())
-        made = cls(model, inputs, coefficients, completer, causes, df, design.has_recurrences, end)
-        if fills:
-            made._describe_development(fitted)
-        return made
 
-    def _describe_development(self, fitted: FittedData) -> None:
+    def for_holes(self, fitted: FittedData, is_wanted: bool = True) -> "PooledModel":
+        if is_wanted and self.covariates is None and self.inputs.columns:
+            self.covariates = covariate_model(fitted, self.inputs, self.coefficients.terms)
+        return self
+
+    def for_validation(self, fitted: FittedData) -> "PooledModel":
         design, table = fitted.design, fitted.design.table
         firsts = first_rows(design, fitted.rows)[fitted.rows]
         each = (values_in(fitted, number) for number in range(len(fitted.completions)))
         indices = np.vstack([self.prognostic_index(x, len(firsts))[firsts] for x in each])
         weights = design.outcome.parts.get("weight", np.ones(len(fitted.rows)))[fitted.rows]
         weights = np.tile(weights[firsts], len(fitted.completions))
-        self.cuts = [weighted_quantiles(x, weights, CENTILES).tolist() for x in indices.T]
+        self.cuts = [cuts_between(x, weights, CENTILES).tolist() for x in indices.T]
         for part, formula in design.formulas.items():
             found = Terms.of(formula)
             texts = [*found.effects, *found.design]
             self.terms[part] = {table.as_formula(text): table.names_in(text) for text in texts}
         self.auxiliary = list(fitted.imputed.provenance.get("auxiliary", []))
         self.cluster = cluster_of(design)
+        return self
 
     @property
     def is_proportional(self) -> bool:
@@ -148,16 +134,34 @@ class PooledModel:
         """The complementary log-log by row, cause and time; with a `level`, its limits too."""
         request = Request(times, is_by_cause, level is not None)
 
-        def of_rows(values: Columns, rows: int, are_draws: bool) -> Linked:
+        def of_rows(found: Coefficients, values: Columns, rows: int, are_draws: bool) -> Linked:
             asked = request._replace(most_steps=_STEPS_OF_DRAWS) if are_draws else request
-            return self.coefficients.risks(values, rows, asked)
+            return found.risks(values, rows, asked)
 
         return self.averaged(patients, of_rows, CLOGLOG, level, len(times))
+
+    def _with_margins(self, of_rows: OfRows, level: Any) -> Callable[[Columns, int, bool], Linked]:
+        """In place of the variance it gives half the width of the interval."""
+        m, df_complete = self.pooling
+        shares = np.linspace(0, 0.99, 100)  # of the variance, that the imputations add
+        factors = (
+            0 * shares if level is None else interval_factors(shares, int(m), df_complete, level)
+        )
+        between = self.coefficients.between_imputations() if m > 1 and level is not None else None
+
+        def with_margins(values: Columns, rows: int, are_draws: bool) -> Linked:
+            estimate, variance = of_rows(self.coefficients, values, rows, are_draws)
+            if between is None:
+                return estimate, factors[0] * np.sqrt(variance)
+            share = np.nan_to_num(of_rows(between, values, rows, are_draws)[1] / variance)
+            return estimate, np.interp(share, shares, factors) * np.sqrt(variance)
+
+        return with_margins
 
     def averaged(
         self,
         patients: Patients,
-        of_rows: Callable[[Columns, int, bool], Linked],
+        of_rows: OfRows,
         link: Link,
         level: Any = None,
         width: int = 1,
@@ -166,12 +170,10 @@ class PooledModel:
 
         A patient with holes gets the mean over her completions, on the original scale.
         """
-        count = len(patients.labels)
-        factor = (
-            None if level is None else float(margin_of_error(np.ones(()), np.array(self.df), level))
-        )
+        count, with_margins = len(patients.labels), self._with_margins(of_rows, level)
         has_holes = self.inputs.holes(patients.columns, count).any(axis=1)
-        patterns = joint_codes((np.isnan(x) & has_holes for x in patients.columns.values()), count)
+        lacking = (np.isnan(x) & has_holes for x in patients.columns.values())
+        patterns = joint_codes(filter(np.any, lacking), count)
         order = np.argsort(patterns, kind="stable")
         pieces = []
         for group in np.split(order, np.flatnonzero(np.diff(patterns[order])) + 1):
@@ -181,38 +183,32 @@ class PooledModel:
                 some = patients.take(group[start : start + size])
                 with np.errstate(all="ignore"):
                     if is_drawn:
-                        pieces.append(self._over_draws(some, of_rows, link, factor))
+                        pieces.append(self._over_draws(some, with_margins, link, level))
                         continue
-                    estimate, variance = of_rows(some.columns, len(some.labels), False)
-                signs = [0.0] if factor is None else [0.0, -factor, factor]
-                pieces.append(
-                    np.array([estimate + x * np.sqrt(variance) if x else estimate for x in signs])
-                )
+                    estimate, margin = with_margins(some.columns, len(some.labels), False)
+                limits = [] if level is None else [estimate - margin, estimate + margin]
+                pieces.append(np.array([estimate, *limits]))
         found = np.concatenate(pieces, axis=1)[:, np.argsort(order)]
         if (is_undefined := np.isnan(found[0]).any(axis=(1, 2))).any():
             raise self._undefined(patients, is_undefined)
         return np.asarray(found)
 
-    def _over_draws(
-        self, patients: Patients, of_rows: Any, link: Link, factor: float | None
-    ) -> Floats:
-        assert self.completer is not None
-        count = len(patients.labels)
-        columns, is_possible = self.completer.complete(
-            self.inputs, patients.columns, patients.computed, patients.limits
-        )
-        estimate, variance = (
-            x.reshape(count, DRAWS, *x.shape[1:]) for x in of_rows(columns, count * DRAWS, True)
+    def _over_draws(self, patients: Patients, with_margins: Any, link: Link, level: Any) -> Floats:
+        assert self.covariates is not None
+        count, drawn = len(patients.labels), Completions(self.covariates, self.inputs, patients)
+        estimate, margin = (
+            x.reshape(count, DRAWS, *x.shape[1:])
+            for x in with_margins(drawn.columns, count * DRAWS, True)
         )
         is_kept = ~np.isnan(estimate).any(axis=(2, 3))
-        is_possible = is_kept & is_possible.reshape(count, DRAWS)
+        is_possible = is_kept & drawn.are_possible().reshape(count, DRAWS)
         is_kept = np.where(is_possible.any(axis=1, keepdims=True), is_possible, is_kept)
         shares = (is_kept / is_kept.sum(axis=1, keepdims=True))[:, :, None, None]
-        estimate, variance = np.where(shares > 0, estimate, 0), np.where(shares > 0, variance, 0)
+        estimate, margin = np.where(shares > 0, estimate, 0), np.where(shares > 0, margin, 0)
         mean = link.forth((shares * link.back(estimate)).sum(axis=1))
-        if factor is None:
+        if level is None:
             return np.array([mean])
-        low, high = _limits_of_mixture(estimate, np.sqrt(variance), shares, factor)
+        low, high = _limits_of_mixture(estimate, margin, shares, level)
         return np.array([mean, np.minimum(low, mean), np.maximum(high, mean)])
 
     def _undefined(self, patients: Patients, rows: Any) -> InputError:
@@ -259,12 +255,25 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Any) -> Floats:
     )
 
 
-def _limits_of_mixture(means: Floats, errors: Floats, shares: Floats, factor: float) -> Floats:
-    """The quantiles, by bisection, of what the draws and the model's own error give together."""
-    from scipy.special import ndtr
+def cuts_between(values: Floats, weights: Floats, shares: Any) -> Floats:
+    """With these shares below them. Tied values go to the side that has the most of them."""
+    order = np.argsort(values)
+    is_new = np.r_[True, np.diff(np.clip(values[order], -1e9, 1e9)) > 1e-9]
+    totals, distinct = (
+        np.add.reduceat(weights[order], np.flatnonzero(is_new)),
+        values[order][is_new],
+    )
+    below = np.searchsorted((np.cumsum(totals) - totals / 2) / totals.sum(), np.add(shares, 1e-10))
+    return np.asarray(np.r_[-np.inf, (distinct[1:] + distinct[:-1]) / 2, np.inf][below])
 
+
+def _limits_of_mixture(means: Floats, margins: Floats, shares: Floats, level: float) -> Floats:
+    """The quantiles, by bisection, of what the draws and the model's own error give together."""
+    from scipy.special import ndtr, ndtri
+
+    factor = ndtri((1 + level) / 2)
     is_certain = np.isinf(means).all(axis=1, where=shares > 0)
-    means, errors = np.clip(means, -40, 40), np.maximum(errors, 1e-9)
+    means, errors = np.clip(means, -40, 40), np.maximum(margins / factor, 1e-9)
     found = []
     for side in (-factor, factor):
         limits = means + side * errors
@@ -287,7 +296,7 @@ def _pooled_coefficients(result: Estimates, fitted: FittedData) -> Coefficients:
     )
     distribution = model.provenance().get("distribution")
     made = Coefficients(
-        form, terms, names, pooled.estimate, pooled.total, parts, [], distribution, []
+        form, terms, names, pooled.estimate, pooled.total, pooled.added, parts, [], distribution, []
     )
     function = model.r_functions["baselines"]
     if form == "log_time":

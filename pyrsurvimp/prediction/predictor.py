@@ -9,12 +9,14 @@ from ..design.patients import first_rows
 from ..inference.pooling import Floats
 from ..records.estimates import Estimates
 from ..support.errors import InputError, listing
+from ..support.notes import Note
 from .cautions import notes_on_baselines
 from .inputs import Columns
 from .new_rows import new_patients, what_is_missing
 from .pooled import survival_data
 from .pooled_model import IDENTITY, PooledModel
 
+OF_THE_MODEL = "predictor"  # the kind of the notes that are saved. Others may name new patients
 _PROVENANCE = ("method", "m", "versions")
 
 
@@ -29,7 +31,10 @@ class Handover:
     @classmethod
     def of(cls, result: Estimates) -> "Handover":
         fitted = survival_data(result, "baselines", "A predictor")
-        model, design = PooledModel.of(result, fitted), fitted.design
+        model, design = (
+            PooledModel.of(result, fitted).for_holes(fitted).for_validation(fitted),
+            fitted.design,
+        )
         notes = notes_on_baselines(fitted)
         assigned = fitted.imputed.provenance.get("derived", [])
         if given := [name for name in assigned if name in model.inputs.covariates]:
@@ -39,7 +44,11 @@ class Handover:
             )
         counts = {"patients": int(first_rows(design, fitted.rows).sum()), "events": result.n_events}
         run = {name: result.provenance[name] for name in _PROVENANCE if name in result.provenance}
-        return cls(model, notes, {**fitted.model.provenance(), **counts, **run})
+        return cls(
+            model,
+            [Note(text, OF_THE_MODEL) for text in notes],
+            {**fitted.model.provenance(), **counts, **run},
+        )
 
     def linear_predictor(self, new: Any) -> Any:
         model = self.model
@@ -48,7 +57,7 @@ class Handover:
         patients = new_patients(new, model.inputs, self.notes)
         parts: list[str] = []
 
-        def of_rows(values: Columns, rows: int, _: bool) -> tuple[Floats, Floats]:
+        def of_rows(_: Any, values: Columns, rows: int, are_draws: bool) -> tuple[Floats, Floats]:
             each = pd.DataFrame(model.linear_predictors(values, rows))
             parts[:] = each.columns
             return each.to_numpy()[:, :, None], 0 * each.to_numpy()[:, :, None]

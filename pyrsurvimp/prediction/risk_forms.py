@@ -6,7 +6,7 @@ method.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class Coefficients:
     names: list[list[str]]  # each with its part
     values: Floats
     covariance: Floats
+    added: Floats  # the part of that which the imputations add
     parts: list[str]
     baselines: list[list[Baseline]]
     distribution: str | None
@@ -51,6 +52,12 @@ class Coefficients:
     def __post_init__(self) -> None:
         self.values = np.asarray(self.values, dtype=float)
         self.covariance = np.asarray(self.covariance, dtype=float).reshape(2 * self.values.shape)
+        self.added = np.asarray(self.added, dtype=float).reshape(self.covariance.shape)
+
+    def between_imputations(self) -> "Coefficients":
+        """With only the error that the imputations add."""
+        baselines = [[replace(x, variance=0 * x.variance) for x in each] for each in self.baselines]
+        return replace(self, covariance=self.added, baselines=baselines)
 
     def is_of(self, part: str) -> Any:
         return np.array([name[0] == part for name in self.names], dtype=bool)

@@ -16,7 +16,7 @@ from ..prediction.pooled_model import PooledModel
 
 Sum = list[tuple[float, str]]  # each coefficient with what it multiplies, which may be nothing
 Levels = Mapping[str, tuple[str, ...]]
-_DIGITS = 7
+_DIGITS, _MOST_DIGITS = 7, 15
 _SURVIVAL_OF = {
     "lognormal": "1 - pnorm(z)",
     "loglogistic": "1 / (1 + exp(z))",
@@ -35,9 +35,10 @@ def equation(model: PooledModel, times: Floats) -> str:
         x: "lp" if len(parts) == 1 else f"lp_{k + 1 if model.causes else x}"
         for k, x in enumerate(parts)
     }
+    digits = _digits_for(model)
     blocks = [
         f"{names[part]} = "
-        + _text(_linear_predictor(model, part, levels), "\n" + " " * len(names[part]) + " ")
+        + _text(_linear_predictor(model, part, levels), "\n" + " " * len(names[part]) + " ", digits)
         for part in parts
     ]
     if model.causes and len(parts) > 1:
@@ -51,13 +52,26 @@ def equation(model: PooledModel, times: Floats) -> str:
     return "\n\n".join([*blocks, "\n".join(_of_baselines(model, names, times))])
 
 
-def _text(terms: Sum, between: str = " ") -> str:
+def _text(terms: Sum, between: str = " ", digits: int = _DIGITS) -> str:
     pieces: list[str] = []
     for value, factor in terms:
-        size = number_text(abs(value), _DIGITS)
+        size = number_text(abs(value), digits)
         sign = ("- " if value < 0 else "+ ") if pieces else "-" if value < 0 else ""
         pieces.append(f"{sign}{size} * {factor}" if factor else f"{sign}{size}")
     return between.join(pieces) or "0"
+
+
+def _digits_for(model: PooledModel) -> int:
+    """Far from the knots a spline's powers are huge and cancel, so they need more."""
+    found, largest = model.coefficients, 1.0
+    for factors, value in zip(found.terms.products, found.values, strict=True):
+        for place, column in factors or []:
+            if (spline := found.terms.variables[place]).pieces:
+                top = np.abs(np.array(spline.pieces)[-1, :, column]).max()
+                largest = max(
+                    largest, abs(value) * top * np.ptp(spline.breaks) ** (len(spline.pieces) - 1)
+                )
+    return int(np.clip(math.log10(largest) + 5, _DIGITS, _MOST_DIGITS))
 
 
 def _linear_predictor(model: PooledModel, part: str, levels: Levels) -> Sum:
@@ -85,7 +99,7 @@ def _linear_predictor(model: PooledModel, part: str, levels: Levels) -> Sum:
 
 def _factor(variable: Variable, column: int, levels: Levels) -> str:
     if variable.pieces:
-        return f"({_text(_curve(variable, [(column, 1.0)], levels))})"
+        return f"({_text(_curve(variable, [(column, 1.0)], levels), digits=_MOST_DIGITS)})"
     if not variable.levels:
         return arithmetic.written(variable.trees[0], levels)
     label, key = list(variable.levels.items())[column]
@@ -124,28 +138,35 @@ def _curve(spline: Variable, columns: Sequence[tuple[int, float]], levels: Level
     pieces = [
         Polynomial(row) for row in np.transpose(sum(by_column[:, :, k] * b for k, b in columns))
     ]
-    sizes: Any = (breaks[-1] - breaks[0]) ** np.arange(len(by_column))
-    least = 1e-8 * max(np.abs(piece.coef * sizes).max() for piece in pieces)
+    widths: Any = np.diff(breaks)
+    powers: Any = np.arange(len(by_column))
+    heights = [
+        np.abs(x.coef * width**powers).max() for x, width in zip(pieces, widths, strict=True)
+    ]
 
     def less(knot: float) -> str:
-        return f"{x} {'-' if knot >= 0 else '+'} {number_text(abs(knot))}" if knot else x
+        return (
+            f"{x} {'-' if knot >= 0 else '+'} {number_text(abs(knot), _MOST_DIGITS)}" if knot else x
+        )
 
     def around(number: int, origin: float) -> Floats:
         moved = pieces[number](Polynomial([origin - breaks[number], 1])).coef
-        return np.pad(moved, (0, len(sizes) - len(moved)))
+        return np.pad(moved, (0, len(powers) - len(moved)))
 
-    def powers(values: Floats, base: str) -> Iterator[tuple[float, str]]:
-        for power, value in enumerate(values):
-            if abs(value) * sizes[power] > least:
-                yield value, ["", base, f"{base}^{power}"][min(power, 2)]
+    def written(values: Floats, base: str, number: int) -> Sum:
+        """Without those that are only the rounding errors of this piece and the one before."""
+        noise = 1e-10 * sum(heights[k] / widths[k] ** powers for k in {max(number - 1, 0), number})
+        texts = ["", base, *(f"{base}^{power}" for power in powers[2:])]
+        return [(values[k], texts[k]) for k in np.flatnonzero(np.abs(values) > noise)]
 
-    first = around(0, origin := float(f"{breaks[len(breaks) > 2]:.3g}"))
-    if (np.abs(first * sizes)[2:] <= least).all():
-        terms = list(powers(np.array([first[0] - first[1] * origin, first[1]]), x))
-    else:
-        terms = list(powers(first, f"({less(origin)})"))
+    origin = float(f"{breaks[len(breaks) > 2]:.3g}")
+    terms = written(around(0, origin), f"({less(origin)})", 0)
+    if not any("^" in factor[-3:] for _, factor in terms):  # so it starts as a line
+        level, slope = around(0, origin)[:2]
+        terms = written(np.r_[level - slope * origin, slope, 0 * powers[2:]], x, 0)
     for number, knot in enumerate(breaks[1:-1], start=1):
-        terms += powers(around(number, knot) - around(number - 1, knot), f"pmax({less(knot)}, 0)")
+        jumps = around(number, knot) - around(number - 1, knot)
+        terms += written(jumps, f"pmax({less(knot)}, 0)", number)
     return terms
 
 

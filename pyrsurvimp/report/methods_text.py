@@ -32,7 +32,10 @@ class MethodsText:
         self._fitted = FittedData.of(result)
         data = self._data()
         model = result.model.describe(self._fitted.design, self._run, self._cite)
-        self._main, self._further = [data, model, self._selection(), self._pooling()], list[str]()
+        self._main, self._further = (
+            [data, model, self._selection(result.model), self._pooling()],
+            list[str](),
+        )
 
     def paragraphs(self) -> list[str]:
         texts = self._main if self._further else [*self._main, self._software()]
@@ -93,7 +96,7 @@ class MethodsText:
         self._further.append(text)
 
     def add_validation(self, checked: Checked) -> None:
-        self._further.append(validation_methods(checked, self._cite))
+        self._further += validation_methods(checked, self._cite)
 
     def add_misfit(self) -> None:
         self._main.append(
@@ -201,8 +204,8 @@ class MethodsText:
         if limited := known.get("limits"):
             yield f"Values of {in_words(limited)} beyond a detection limit were drawn beyond it."
 
-    def _selection(self) -> str:
-        if (selected := self._fitted.model.selected) is None:
+    def _selection(self, model: Model) -> str:
+        if (selected := model.selected) is None:
             return ""
         options, candidates = selected.options, selected.candidates.heading().partition(": ")[2]
         if "alpha" in options:
@@ -218,7 +221,8 @@ class MethodsText:
                 else ""
             )
         kept = f", always with {in_words(options['keep'])}" if options["keep"] else ""
-        return f"Its terms were chosen from those of {candidates} by {how}{kept}."
+        text = f"Its terms were chosen from those of {candidates} by {how}{kept}."
+        return f"{text} {self._selection(selected.candidates).replace('Its', 'Those', 1)}".strip()
 
     def _pooling(self) -> str:
         if self._result.m == 1:

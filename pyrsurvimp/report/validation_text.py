@@ -121,10 +121,17 @@ def group_tables(checked: Checked) -> list[Table]:
     ]
 
 
-def validation_methods(checked: Checked, cite: Cite) -> str:
+def validation_methods(checked: Checked, cite: Cite) -> list[str]:
     """What TRIPOD asks of the missing data and of the performance."""
     run, patients = checked.provenance, int(checked.cohort.sample.is_first.sum())
     lacking = [f"{name} ({count:,})" for name, count in run["missing"].items()]
+    times = in_words(f"{time:g}" for time in checked.times)
+    measured = (
+        "Discrimination, calibration and net benefit were measured at the "
+        f"{'times' if checked.times[1:].size else 'time'} {times} {cite(references.MCLERNON)}, "
+        "with risk groups cut at the 16th, 50th and 84th centiles of the linear predictor in the "
+        f"development data {cite(references.ROYSTON_ALTMAN)}."
+    )
     if run["validation"] == "internal":
         imputed = f"imputed afresh ({counted(run['m'], 'imputation')}), " if run["m"] else ""
         selected = "its terms were selected again, " if "selection" in run else ""
@@ -152,13 +159,7 @@ def validation_methods(checked: Checked, cite: Cite) -> str:
             " A patient with missing values was given her mean risk over draws of them, which did "
             f"not use her outcome {cite(references.WOOD)}."
         )
-    times = in_words(f"{time:g}" for time in checked.times)
-    return (
-        f"{text} Discrimination, calibration and net benefit were measured at the "
-        f"{'times' if checked.times[1:].size else 'time'} {times} {cite(references.MCLERNON)}, "
-        "with risk groups cut at the 16th, 50th and 84th centiles of the linear predictor in the "
-        f"development data {cite(references.ROYSTON_ALTMAN)}."
-    )
+    return [measured, text]
 
 
 def predictor_page(handover: Handover) -> printing.Page:

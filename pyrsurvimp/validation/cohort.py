@@ -12,7 +12,8 @@ from ..data.table import Table
 from ..design.base import Design
 from ..inference.pooling import Floats
 from ..prediction.cautions import notes_on_early_events
-from ..prediction.pooled_model import IDENTITY, Patients, PooledModel
+from ..prediction.inputs import Patients
+from ..prediction.pooled_model import CLOGLOG, IDENTITY, PooledModel
 from ..records.completed import Completed
 from ..support.errors import InputError
 from .follow_up import Flags, Horizon, Places, Sample
@@ -45,8 +46,10 @@ class Cohort:
         cluster: str | None,
         *,
         is_pragmatic: bool,
+        origin: float = 0,
     ) -> "Cohort":
-        sample, firsts = Sample.of(design, rows, cluster)
+        """Follow-up before the `origin` is left out."""
+        sample, firsts = Sample.of(design, rows, cluster, origin)
         table = design.table
         source = Table(data.original) if is_pragmatic and data.assigned else table
         present = [name for name in names if name.casefold() in map(str.casefold, table.names)]
@@ -100,23 +103,34 @@ class Cohort:
     def predicted(self, model: PooledModel, number: int, times: Floats) -> list[list[Predicted]]:
         """By cause and time."""
         patients = self.patients(model, number)
-        [linked] = model.risks(patients, times, is_by_cause=bool(model.causes))
+        linked = self._linked(model, patients, times)
         stratum: Places = model.coefficients.terms.stratum(patients.columns, len(self.labels))
         is_proportional = model.is_proportional and stratum.min() >= 0
         by_cause = linked.transpose(1, 2, 0)
         return [[Predicted(x, stratum, bool(is_proportional)) for x in each] for each in by_cause]
 
+    def _linked(self, model: PooledModel, patients: Patients, times: Floats) -> Floats:
+        """If no patient is seen from the model's start, a risk is given no event before that."""
+        is_by_cause, entry = bool(model.causes), self.sample.start.min(keepdims=True)
+        [linked] = model.risks(patients, times, is_by_cause=is_by_cause)
+        if entry[0] <= max(model.start, 0):
+            return np.asarray(linked)
+        [before] = CLOGLOG.back(model.risks(patients, entry, is_by_cause=is_by_cause))
+        free = np.maximum(1 - before.sum(axis=1, keepdims=True), 1e-12)
+        with np.errstate(divide="ignore"):
+            return np.asarray(
+                CLOGLOG.forth(np.clip((CLOGLOG.back(linked) - before) / free, 0, 1 - 1e-12))
+            )
+
     def groups(self, model: PooledModel, number: int) -> Places:
         """By cause and patient, her risk group, from 0."""
 
-        def index_of(values: Any, rows: int, _: bool) -> tuple[Floats, Floats]:
+        def index_of(_: Any, values: Any, rows: int, are_draws: bool) -> tuple[Floats, Floats]:
             index = model.prognostic_index(values, rows)[:, :, None]
             return index, 0 * index
 
         [index] = model.averaged(self.patients(model, number), index_of, IDENTITY)
-        return np.array(
-            [np.searchsorted(x, index[:, k, 0] - 1e-9) for k, x in enumerate(model.cuts)]
-        )
+        return np.array([np.searchsorted(x, index[:, k, 0]) for k, x in enumerate(model.cuts)])
 
 
 def _notes_on_later_rows(design: Design, rows: Flags, names: list[str]) -> list[str]:

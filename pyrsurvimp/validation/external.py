@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..data.table import Table
+from ..design.base import Design
 from ..design.knowledge import Knowledge
 from ..design.rules import settle
 from ..families.base import SurvivalModel
@@ -18,7 +19,7 @@ from ..methods.names import BY_NAME
 from ..prediction.new_rows import what_is_missing
 from ..prediction.pooled_model import PooledModel
 from ..records.completed import Completed
-from ..support.errors import InputError, listing
+from ..support.errors import InputError, counted, listing
 from ..support.notes import add_notes, kind_of
 from .cohort import Cohort
 from .record import Checked
@@ -40,7 +41,7 @@ def validate_externally(
     table, limits = read_limits(table, lambda table, _: inputs.read(table, []))
     far = inputs.check(inputs.read(table, notes), table)
     for note in far:
-        warnings.warn(note, stacklevel=5)
+        warnings.warn(str(note), stacklevel=5)
     family = _for_these_columns(model, table, notes)
     outcome_only = family.with_terms(collections.defaultdict(lambda: "1"))
     table, knowledge, said = settle(table, _knowledge(model, table, limits))
@@ -48,13 +49,21 @@ def validate_externally(
     add_notes(notes, "data", [*far, *said, *design.notes])
     cluster = model.cluster if model.cluster in table.names else None
 
-    def cohort_of(data: Completed, design: Any) -> Cohort:
+    def cohort_of(data: Completed, design: Design) -> Cohort:
         known = list(inputs.columns), family.causes(design), cluster
-        return Cohort.of(data, design, design.outcome.known, *known, is_pragmatic=is_pragmatic)
+        return Cohort.of(
+            data,
+            design,
+            design.outcome.known,
+            *known,
+            is_pragmatic=is_pragmatic,
+            origin=model.start,
+        )
 
     data = dataclasses.replace(Completed.unimputed(table.source), limits=limits)
     cohort = cohort_of(data, design)
     cohort.require_informative(times, model.causes)
+    notes += _notes_on_start(model, cohort, design)
     patients = cohort.patients(model, 0)
     holes = inputs.holes(patients.columns, len(patients.labels))
     if is_pragmatic:
@@ -76,6 +85,22 @@ def validate_externally(
     checked = Checked.of(model, cohort, times, provenance)
     checked.notes[:0] = notes
     return checked
+
+
+def _notes_on_start(model: PooledModel, cohort: Cohort, design: Design) -> list[str]:
+    """Where the two sets of patients were first seen at different times."""
+    ends, entry = design.outcome.parts["time"][design.outcome.known], cohort.sample.start.min()
+    if model.start > 0 and (early := int((ends <= model.start).sum())):
+        return [
+            f"The model's own patients entered from the time {model.start:g}, so the measures are "
+            f"of those who are free of events then. That leaves out {counted(early, 'row')}."
+        ]
+    if entry <= model.start + 0.01 * (model.end - model.start):
+        return []
+    text = f"No patient entered before the time {entry:g}, so each risk is given no event by then."
+    if len(model.causes) == 1:
+        text += " The model has no risk of the other causes, so these risks are too low."
+    return [text]
 
 
 def _for_these_columns(model: PooledModel, table: Table, notes: list[str]) -> SurvivalModel:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..design.base import Design
 from ..inference.pooling import Floats
+from ..support.errors import InputError
 
 Places = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -33,7 +34,9 @@ class Sample:
     has_weights: bool
 
     @classmethod
-    def of(cls, design: Design, rows: Flags, cluster: str | None) -> tuple["Sample", Places]:
+    def of(
+        cls, design: Design, rows: Flags, cluster: str | None, origin: float
+    ) -> tuple["Sample", Places]:
         """With the place in the table of each patient's first row."""
         parts, table, places = design.outcome.parts, design.table, np.flatnonzero(rows)
         cause = parts.get("cause", parts["event"])
@@ -44,13 +47,17 @@ class Sample:
         places, patient = places[order], patient[order]
         is_event = pd.Series(cause[places] > 0)
         is_kept = (is_event.groupby(patient).cumsum() == is_event).to_numpy()
-        places, patient = places[is_kept], patient[is_kept]
+        is_kept = is_kept & ((parts["time"][places] > origin) | (origin <= 0))
+        if not is_kept.any():
+            raise InputError(f"No patient is followed beyond {origin:g}, where the model starts.")
+        places, patient = places[is_kept], pd.factorize(patient[is_kept])[0]
         name = cluster or design.patient
         unit = patient if name is None else pd.factorize(table.column(name).values[places])[0]
         unit = np.where(unit < 0, unit.max() + 1 + patient, unit)
         is_first = np.r_[True, np.diff(patient) > 0]
         start = parts["start"][places] if "start" in parts else np.full(len(places), -np.inf)
         weight = parts["weight"][places] if "weight" in parts else np.ones(len(places))
+        start = np.maximum(start, origin) if origin > 0 else start
         start, stop = _without_near_ties(start, parts["time"][places])
         rest = patient, unit, is_first, np.r_[is_first[1:], True], "weight" in parts
         return cls(start, stop, cause[places].astype(np.intp), weight, *rest), places[is_first]

@@ -37,14 +37,11 @@ from .resample import Imputing, Plan
 _IMPUTATIONS = 5  # of each resample. The optimism is a mean over hundreds, so few are enough
 
 
-def apparent(
-    result: Estimates, fitted: FittedData, times: Floats, *, is_pragmatic: bool
-) -> tuple[Checked, list[str]]:
-    """With the columns that the model, or any that a selection might have chosen, reads."""
-    model, data, design = PooledModel.of(result, fitted), fitted.imputed, fitted.design
-    names = list(model.inputs.columns)
-    if (selected := fitted.model.selected) is not None:
-        names = list(Inputs.of(FittedData.for_model(data, selected.candidates)).columns)
+def _apparent(
+    result: Estimates, fitted: FittedData, names: list[str], times: Floats, *, is_pragmatic: bool
+) -> Checked:
+    data, design = fitted.imputed, fitted.design
+    model = PooledModel.of(result, fitted).for_validation(fitted).for_holes(fitted, is_pragmatic)
     rows = design.outcome.known if is_pragmatic else fitted.rows
     cohort = Cohort.of(
         data, design, rows, names, model.causes, cluster_of(design), is_pragmatic=is_pragmatic
@@ -56,7 +53,7 @@ def apparent(
         "pragmatic": is_pragmatic,
         "missing": {name: count for name, count in holes.items() if count},
     }
-    return Checked.of(model, cohort, times, provenance), names
+    return Checked.of(model, cohort, times, provenance)
 
 
 def validate_internally(
@@ -75,13 +72,10 @@ def validate_internally(
     force: bool,
 ) -> Checked:
     model, data, design = fitted.model, fitted.imputed, fitted.design
-    if model.has_forgotten_selection:
-        raise InputError(
-            "An earlier release selected this model's terms, and did not save how. Select them "
-            "again, as in result.imputations.select(), and fit that model."
-        )
+    widest = _before_selection(fitted)
+    names, candidates = list(Inputs.of(widest).columns), Candidates.of(widest.model, widest.design)
     imputing = None if data.is_complete_case else _imputing(data, fitted, m)
-    checked, names = apparent(result, fitted, times, is_pragmatic=is_pragmatic)
+    checked = _apparent(result, fitted, names, times, is_pragmatic=is_pragmatic)
     settings = [
         __version__,
         model.saved(),
@@ -114,6 +108,7 @@ def validate_internally(
         labels,
         imputing,
         model,
+        candidates.keys,
         names,
         checked.cohort,
         times,
@@ -131,9 +126,6 @@ def validate_internally(
         "seed": journal.seed,
     }
     if model.selected is not None:
-        candidates = Candidates.of(
-            model.selected.candidates, model.selected.candidates.design(design.table)
-        )
         kept = [journal.done[k]["terms"] for k in range(resamples) if "terms" in journal.done[k]]
         has_parts = len(candidates.by_part) > 1
         terms = (
@@ -144,6 +136,22 @@ def validate_internally(
             zip(terms, np.mean(kept, axis=0).tolist(), strict=True)
         )
     return checked
+
+
+def _before_selection(fitted: FittedData) -> FittedData:
+    model = fitted.model.before_selection
+    if model.has_forgotten_selection:
+        raise InputError(
+            "An earlier release selected this model's terms, and did not save how. Select them "
+            "again, as in result.imputations.select(), and fit that model."
+        )
+    try:
+        return fitted if model is fitted.model else FittedData.for_model(fitted.imputed, model)
+    except InputError as error:
+        raise InputError(
+            f"The selection can't be repeated in these data. {error} If it was made in other "
+            "patients, write the selected formula as a new model."
+        ) from None
 
 
 def _imputing(data: Completed, fitted: FittedData, m: int | None) -> Imputing | None:
@@ -163,8 +171,8 @@ def _imputing(data: Completed, fitted: FittedData, m: int | None) -> Imputing | 
             )
         assigned[name] = function
     method, model, auxiliary = from_provenance(run), data.model, list(run.get("auxiliary", []))
-    if (selected := fitted.model.selected) is not None and model == fitted.model:
-        model = selected.candidates  # a resample may choose any of them
+    if model is not None and model.selected is not None:
+        model = model.before_selection  # as a resample may choose any of its terms
         covariates = require_survival(model).design(table).covariates
         auxiliary = [name for name in auxiliary if name not in covariates]
     count = 1 if method.is_single else min(data.m, _IMPUTATIONS) if m is None else m
@@ -185,7 +193,8 @@ def _correct(checked: Checked, found: Sequence[dict[str, Any]]) -> None:
     if failed == len(found):
         raise InputError(f"Every resample failed. {reasons}")
     if failed:
-        text = f"Of {total}, {failed} failed, and the optimism is that of the others. {reasons}"
+        text = f"Of {total}, {failed} failed, and the optimism is that of the others. "
+        text += f"These reasons are of those resamples alone. {reasons}"
         checked.notes.append(Note(text, "failed_resamples"))
     each = np.array([x["optimism"] for x in found if "optimism" in x], dtype=float)
     is_known = np.isfinite(each)

@@ -104,7 +104,10 @@ def scores(
 
     slope = spread = None
     if ranks.any():
-        slope = regressed((linked - linked.mean())[:, None], predicted.is_proportional)
+        count = len(np.unique(stratum + (stratum.max() + 1) * ranks))
+        differs_within = count > len(np.unique(stratum))
+        x = (linked - linked.mean())[:, None]
+        slope = regressed(x, predicted.is_proportional and differs_within)
         x = _normal_scores(sample, ranks)[:, None]
         spread = recalibration.cox(whole, [(slice(None), whole)], cause, x, has_errors=has_errors)
     flat = Fit(np.array([CLOGLOG.forth(observed)]), np.zeros((1, 1)))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..inference.pooling import Floats
 from ..prediction.pooled import Interval, checked_times
-from ..prediction.pooled_model import CLOGLOG, PooledModel, weighted_quantiles
+from ..prediction.pooled_model import CLOGLOG, PooledModel, cuts_between
 from ..support.errors import InputError, in_words
 from .cohort import Cohort
 from .follow_up import Horizon
@@ -65,6 +65,11 @@ class Checked:
             enumerate(cohort.codes_of(model.causes)), enumerate(times)
         ):
             horizon, predicted = cohort.horizon(time), [one[k][j] for one in each]
+            if np.isneginf(predicted[0].linked).all():
+                raise InputError(
+                    f"The model's own data have no event by the time {time:g}, so it predicts no "
+                    "risk there. Choose later times."
+                )
             with np.errstate(all="ignore"):
                 found = [
                     scores(horizon, cohort.horizon(), code, x, has_errors=True) for x in predicted
@@ -153,7 +158,7 @@ class Checked:
         count = int(np.clip(panel.horizon.is_case(panel.code).sum() // 20, 3, 10))
         weights, shares = sample.weight[sample.is_first], np.arange(1, count) / count
         groups = [
-            np.searchsorted(weighted_quantiles(x.linked, weights, shares), x.linked - 1e-9)
+            np.searchsorted(cuts_between(x.linked, weights, shares), x.linked)
             for x in panel.predicted
         ]
         return self._in_groups(

@@ -16,10 +16,11 @@ from ..families.base import Model
 from ..imputation.assigning import with_columns
 from ..imputation.drawing import run_imputation
 from ..imputation.preparing import prepare
+from ..inference.candidates import Candidates
 from ..inference.fitted_data import FittedData
 from ..inference.fitting import fit_each
 from ..inference.pooling import Floats
-from ..inference.selection import select_terms
+from ..inference.selection import selected_again
 from ..methods import Method
 from ..prediction.pooled_model import CLOGLOG, PooledModel
 from ..records.completed import Completed
@@ -51,7 +52,7 @@ class Imputing:
 class Plan:
     """`unit` numbers each row's patient or cluster, whose copies get new `labels` in those columns.
 
-    `names` are the columns that any selected model may read.
+    A selection chooses among the `candidates`, which read the columns in `names`.
     """
 
     frame: pd.DataFrame
@@ -59,6 +60,7 @@ class Plan:
     labels: list[str]
     imputing: Imputing | None
     model: Model
+    candidates: list[tuple[str, frozenset[str]]]
     names: list[str]
     cohort: Cohort
     times: Floats
@@ -101,21 +103,20 @@ class Plan:
         return with_columns(completed, imputing.assigned) if imputing.assigned else completed
 
     def _optimism(self, data: Completed, seed: int, number: int) -> dict[str, Any]:
-        model, said, terms = self.model, list(data.notes), None
+        said = list(data.notes)
+        model = selected_again(data, self.model, seed, said)
+        fitted, terms = FittedData.for_model(data, model), None
         if model.selected is not None:
-            selection = select_terms(data, *model.selected, seed=seed)
-            model, said = selection.model, [*said, *selection.notes]
-            terms = selection.summary()["selected"].tolist()
-        fitted = FittedData.for_model(data, model)
+            kept = Candidates.of(model, fitted.design).keys
+            terms = [key in kept for key in self.candidates]
         design, pooled = fitted.design, None
         if not design.has_nothing_to_fit:
             known: dict[str, Any] = {"earlier_notes": [], "provenance": {}, "imputed_cells": {}}
             result = fit_each(
                 model, design, fitted.rows, fitted.completions, workers=1, seed=seed, **known
             )
-            pooled = PooledModel.of(
-                result, fitted, fills=self.is_pragmatic or data.is_complete_case
-            )
+            has_holes = self.is_pragmatic or (data.is_complete_case and terms is not None)
+            pooled = PooledModel.of(result, fitted).for_holes(fitted, has_holes)
             said += result.notes
         causes = require_survival(model).causes(design)
         rows = design.outcome.known if self.is_pragmatic else fitted.rows

@@ -28,7 +28,10 @@ mean_patient <- function(model) {
   kept <- environment(model$columns_of)
   x <- rbind(kept$origin$x)
   if (!is.null(model$moments)) {
-    some <- kept$data[unique(round(seq(1, nrow(kept$data), length.out = 200))), ]
+    names <- setdiff(intersect(all.vars(kept$fit$terms), names(kept$data)), ".t")
+    rows <- do.call(order, unname(kept$data[names]))
+    rows <- rows[!duplicated(group_numbers(kept$data[names], nrow(kept$data))[rows])]
+    some <- kept$data[rows[unique(round(seq(1, length(rows), length.out = 200)))], ]
     x <- rowsum(model$columns_of(some)$x, rep(seq_along(model$moments), each = nrow(some)))
     x <- unname(x) / nrow(some)
   }

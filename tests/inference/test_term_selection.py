@@ -58,3 +58,18 @@ def test_the_test_of_a_curve_is_that_of_its_nonlinear_coefficients(trial):
     for term, message in (("arm", "no curve"), ("ww", "Did you mean 'w'")):
         with pytest.raises(ps.InputError, match=message):
             result.test(term, nonlinear=True)
+
+
+def test_an_interaction_keeps_a_main_effect_of_another_form(trial):
+    terms = "rcs(noise, 3) + w + w:noise + group + tt(group == 'b') + I(weak^2)"
+    imputed = ps.impute(trial, ps.Cox(f"Surv(time, status) ~ {terms}", tt="x * t"), m=1, seed=1)
+    found = imputed.select(alpha=1e-9, keep=["w:noise", "tt(group == 'b')"]).summary()
+    assert found.query("not selected")["term"].tolist() == ["I(weak^2)"]
+
+
+def test_a_validation_repeats_each_of_two_selections(trial):
+    imputed = ps.impute(trial, ps.Cox("Surv(time, status) ~ x + w + noise + weak"), m=1, seed=1)
+    second = imputed.select(imputed.select(alpha=0.01).model, alpha=0.9, keep="weak")
+    checked = imputed.fit(second.model).validate(times=[0.5], resamples=3, seed=1)
+    assert list(checked.provenance["selected_in"]) == ["x", "w", "noise", "weak"]
+    assert checked.provenance["failed"] == 0

@@ -99,7 +99,6 @@ def test_cure_survival_equals_the_delta_method_on_the_full_likelihood():
     [
         ({"site": "bone"}, 1, "'bone' in the new data, which the model has not seen"),
         ({"arm": 2}, 1, "a level that the model has not seen"),
-        ({"age": np.nan}, 1, "'age' is missing in 1 row"),
         ({"age": "old"}, 1, "'age' must hold numbers"),
         ({"marker": 0}, 1, r"log\(marker\) is infinite or undefined in 1 row \(index 5\)"),
         ({}, 99, "beyond the follow-up"),

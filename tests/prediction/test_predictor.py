@@ -73,8 +73,10 @@ def test_after_imputation_it_pools_as_the_result_does():
 
 def test_the_printed_equation_is_the_model():
     predictors = [ps.fit(RICH, MODELS[terms]).predictor() for terms in TERMS]
+    skewed = ps.datasets.load("rotterdam").assign(time=lambda own: own.dtime / 3650, flag=True)
+    predictors.append(ps.fit(skewed, ps.Cox("Surv(time, death) ~ rcs(pgr, 5)")).predictor())
     new = RICH[:30].assign(age=np.linspace(26, 95, 30))  # beyond the boundary knots too
-    frames = [RICH[:30] if "cut" in terms else new for terms in TERMS]
+    frames = [RICH[:30] if "cut" in terms else new for terms in TERMS] + [skewed]
     for predictor, frame in zip(predictors, frames, strict=True):
         lp, survival = predictor.equation([0.5]).split("\n\n")
         given = frame.assign(flag=frame.flag.map({True: "TRUE", False: "FALSE"}))
@@ -147,6 +149,53 @@ def test_patients_with_holes_are_calibrated_within_each_part_of_what_is_known():
     assert alone.survival.item() == pytest.approx(found.survival[7], abs=1e-12)
 
 
+@pytest.mark.parametrize("hidden", ["packs", "x", "menopause"])
+def test_a_hole_is_drawn_rightly_where_one_regression_would_not_do(hidden):
+    def patients(seed):
+        rng = np.random.default_rng(seed)
+        x, noise = rng.normal(size=(2, 3000))
+        frame = pd.DataFrame({"smoker": rng.random(3000) < 0.1, "x": x, "u": x**2 + 0.3 * noise})
+        frame["packs"], frame["woman"] = (
+            frame.smoker * rng.gamma(3, 10, 3000),
+            rng.random(3000) < 0.5,
+        )
+        frame["menopause"] = 1.0 * frame.woman * (frame.u > 0.5)
+        time = rng.exponential(np.exp(2 - 0.04 * frame.packs - 0.5 * x**2 - frame.menopause))
+        return frame.assign(time=time, status=1)
+
+    model = ps.Cox("Surv(time, status) ~ smoker + packs + x + I(x^2) + u + woman + menopause")
+    predictor, new = ps.fit(patients(0), model).predictor(), patients(1).query("abs(x) < 3")
+    groups = [new.smoker, new.u > 1]
+    whole, holed = (
+        1 - predictor.predict_survival(frame, [1]).survival.groupby(groups).mean()
+        for frame in (new, new.assign(**{hidden: np.nan}))
+    )
+    np.testing.assert_allclose(holed, whole, rtol=0.08)
+
+
+def test_a_hole_widens_the_interval_after_few_imputations_too():
+    model = ps.Cox("Surv(time, status) ~ x + w")
+    result = ps.analyze(with_holes(RICH, "x", share=0.6), model, m=3, seed=1)
+    found = result.predict_survival({"x": 1.5, "w": [RICH.w.mean(), None, "<1"]}, [0.5])
+    widths = (found.ci_high - found.ci_low).tolist()
+    assert widths[1] > widths[0]
+    lower = result.predict_survival({"x": 1.5, "w": [RICH.w.min(), 1]}, [0.5]).survival
+    assert lower.min() < found.survival[2] < lower.max()
+
+
+def test_a_file_tells_nothing_of_a_scored_patient_or_of_one_to_whom_a_column_applies(tmp_path):
+    trial = RICH.assign(pregnant=RICH.index < 9, weeks=np.r_[20:29, np.zeros(len(RICH) - 9)])
+    model = ps.Cox("Surv(time, status) ~ x + age + weeks")
+    result = ps.analyze(trial, model, "complete-case", applies={"weeks": "pregnant"})
+    predictor = result.predictor()
+    with pytest.warns(UserWarning, match="Mrs Smith"):
+        predictor.predict_survival(trial[5:6].assign(age=500).set_axis(["Mrs Smith"]), [0.5])
+    predictor.save(tmp_path / "model.json")
+    text = (tmp_path / "model.json").read_text()
+    assert "Smith" not in text
+    assert json.loads(text)["predictor"]["model"]["covariates"]["trees"]["weeks"]["moments"] is None
+
+
 def test_what_was_declared_holds_for_a_new_patient():
     rng, rows = np.random.default_rng(0), len(RICH)
     trial = RICH.assign(height=rng.uniform(1.5, 2, rows), weight=rng.uniform(50, 110, rows))
@@ -162,7 +211,11 @@ def test_what_was_declared_holds_for_a_new_patient():
 
     assert terms() == pytest.approx(20 * slopes[0])
     assert terms(arm=None, packs=12) == pytest.approx(slopes @ [20, 1, 12])
-    assert (terms(arm=1) - slopes @ [20, 1, 0]) / slopes[2] == pytest.approx(21.5, abs=2)
+    smokers = trial.query("arm == 1").dropna()
+    gaps = predictor.linear_predictor(smokers.assign(packs=None)) - predictor.linear_predictor(
+        smokers
+    )
+    assert abs(gaps.mean() / slopes[2]) < 1  # of about 21 packs
     assert terms(weight=None) / slopes[0] == pytest.approx(80 / 4, abs=1)
     with pytest.raises(ps.InputError, match="below its lower bound"):
         terms(weight=3)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import make_rich_trial, plain_r
+from support import has_note, make_rich_trial, plain_r
 
 import pyrsurvimp as ps
 
@@ -172,3 +172,23 @@ def test_risk_groups_have_their_own_kaplan_meier_curves():
     found = groups.query("group == 'high'")[["observed", "ci_high", "ci_low"]]
     np.testing.assert_allclose(1 - found["observed"], curve["estimate"])
     np.testing.assert_allclose(1 - found["ci_high"], curve["ci_low"], atol=0.02)
+
+
+def test_patients_who_start_later_or_earlier_than_the_models_own():
+    frames = [censored(simulated(8000, seed, is_competing=True), seed + 9) for seed in (0, 1)]
+    early = [frame.assign(entry=0.0) for frame in frames]
+    late = [frame.assign(entry=0.5).query("time > 0.5") for frame in frames]
+    model = ps.CompetingRisks("Surv(entry, time, cause) ~ x + I(x^2)")
+    for own, other, words in ((early, late, "given no event"), (late, early, "free of events")):
+        checked = ps.fit(own[0], model).validate(other[1].query("abs(x) < 3"), times=[1.5])
+        ratios = checked.summary().query("measure == 'observed_expected'")["estimate"]
+        assert ratios.tolist() == pytest.approx([1, 1], abs=0.12)
+        assert has_note(checked, words)
+
+
+def test_tied_patients_stay_in_groups_of_their_own():
+    trial = make_rich_trial(400).assign(spared=lambda own: own.x < -1.2)
+    groups = (
+        ps.fit(trial, ps.Cox("Surv(time, status) ~ spared")).validate(trial, times=1).risk_groups()
+    )
+    assert groups["patients"].tolist() == [trial.spared.sum(), (~trial.spared).sum()]
