@@ -20,9 +20,10 @@ from ..report.validation_text import validation_page
 from ..support import limits, seeds
 from ..support.errors import InputError, checks_options, whole_number
 from ..support.files import as_path, check_writable, write_together
-from ..support.notes import add_notes
+from ..support.notes import add_notes, noted
 from ..validation.external import validate_externally
 from ..validation.internal import validate_internally
+from ..validation.journal import JOURNAL
 from ..validation.record import Checked
 from .holder import Forwarded, Holder
 
@@ -128,6 +129,8 @@ class Job:
 
     def internal(self, result: Estimates, resamples: int) -> Validation:
         fitted = survival_data(result, "baselines", "A validation")
+        if self.out is not None and not (as_path(self.out) / JOURNAL).exists():
+            check_writable([as_path(self.out) / _SUMMARY], force=self.force)
         checked = validate_internally(
             result,
             fitted,
@@ -160,6 +163,7 @@ class Job:
         return made
 
     def _written(self, checked: Checked) -> Validation:
+        checked.notes = noted("validation", checked.notes)
         if self.out is not None:
             write_together(
                 {as_path(self.out) / _SUMMARY: csv_text(checked.summary(0.95))}, force=True

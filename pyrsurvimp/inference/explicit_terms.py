@@ -42,10 +42,11 @@ class Variable:
     def codes(self, values: Values) -> NDArray[np.intp]:
         """The place of each row's level, or -1 for one that the model has not seen."""
         found = [arithmetic.evaluate(tree, values) for tree in self.trees]
-        codes = np.full(len(found[0]), -1)
-        for place, level in enumerate(self.levels.values()):
-            codes[np.all([x == y for x, y in zip(found, level, strict=True)], axis=0)] = place
-        return codes
+        keys = np.transpose(list(self.levels.values()))
+        if len(found) == 1:
+            return np.asarray(pd.Index(keys[0]).get_indexer(found[0]))
+        known, asked = (pd.MultiIndex.from_arrays(list(arrays)) for arrays in (keys, found))
+        return np.asarray(known.get_indexer(asked))
 
     def block(self, values: Values, time: float = math.nan) -> Floats:
         """A column for each level, or of the spline. NaN where it is undefined."""
@@ -78,7 +79,12 @@ class ExplicitTerms:
         return any(arithmetic.has_time(tree) for each in self.variables for tree in each.trees)
 
     def blocks(self, values: Values, time: float = math.nan) -> list[Floats]:
-        return [variable.block(values, time) for variable in self.variables]
+        """Empty for strata that are in no product, as they may be very many."""
+        used = {*self.offsets, *(k for factors in self.products for k, _ in factors or [])}
+        return [
+            variable.block(values, time) if k in used or not variable.levels else np.zeros((0, 0))
+            for k, variable in enumerate(self.variables)
+        ]
 
     def matrix(self, blocks: Sequence[Floats], rows: int) -> Floats:
         x = np.zeros((rows, len(self.products)), order="F")

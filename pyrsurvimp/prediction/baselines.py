@@ -15,7 +15,8 @@ class Baseline:
     """The cumulative `hazard` at each `time` of a patient whose columns are at the `centre`.
 
     The centre has one row, or with tt() a row for each time. At each time of the `grid`, the log
-    of the hazard has `slopes` in the coefficients, and given those a `variance`.
+    of the hazard has `slopes` in the coefficients, and given those a `variance`, of which the
+    imputations have `added` some.
     """
 
     time: Floats
@@ -26,9 +27,10 @@ class Baseline:
     grid: Floats
     slopes: Floats
     variance: Floats
+    added: Floats
 
     def __post_init__(self) -> None:
-        for name in ("time", "hazard", "centre", "grid", "slopes", "variance"):
+        for name in ("time", "hazard", "centre", "grid", "slopes", "variance", "added"):
             setattr(self, name, np.asarray(getattr(self, name), dtype=float))
 
     def at(self, times: Floats) -> Floats:
@@ -79,9 +81,9 @@ def pooled_baseline(
         _pooled_error(fits, first, result, at, np.array(logs)[:, np.searchsorted(time, at)])
         for at in grid
     ]
-    slopes = np.array([slope for slope, _ in errors]).reshape(len(grid), count)
-    variance = np.array([variance for _, variance in errors])
-    return Baseline(time, hazard, centre, first.offset, end, grid, slopes, variance)
+    slopes = np.array([slope for slope, *_ in errors]).reshape(len(grid), count)
+    variance, added = np.reshape([error[1:] for error in errors], (len(grid), 2)).T
+    return Baseline(time, hazard, centre, first.offset, end, grid, slopes, variance, added)
 
 
 def _as_baseline(found: Mapping[str, Any], count: int, places: Any, sloped: Any) -> Baseline:
@@ -90,13 +92,20 @@ def _as_baseline(found: Mapping[str, Any], count: int, places: Any, sloped: Any)
     centre[:, places], slopes[:, sloped] = found["origin"], found.get("slopes", 0)
     ends = float(found["offset"][0]), float(found["end"][0])
     return Baseline(
-        found["time"], found["hazard"], centre, *ends, grid, slopes, found.get("variance", grid)
+        found["time"],
+        found["hazard"],
+        centre,
+        *ends,
+        grid,
+        slopes,
+        found.get("variance", grid),
+        0 * grid,
     )
 
 
 def _pooled_error(
     fits: Sequence[Baseline], first: Baseline, result: Estimates, time: float, logs: Floats
-) -> tuple[Floats, float]:
+) -> tuple[Floats, float, float]:
     """Rubin's rules for the log of the hazard and the coefficients together."""
     at, joint = np.array([time]), []
     for fit, covariance in zip(fits, result.covariances, strict=True):
@@ -106,9 +115,9 @@ def _pooled_error(
         )
         joint.append(loadings @ covariance @ loadings.T)
         joint[-1][0, 0] += multiple * fit.squares_at(at)[0] / fit.at(at)[0] ** 2
-    total = Pooled(np.column_stack([logs, result.values]), np.array(joint), np.inf).total
-    spread = np.sqrt(np.diag(total)[1:])
-    slopes = np.linalg.pinv(total[1:, 1:] / np.outer(spread, spread), 1e-12) @ (
-        total[0, 1:] / spread
-    )
-    return slopes / spread, max(float(total[0, 0] - total[0, 1:] @ (slopes / spread)), 0.0)
+    pooled = Pooled(np.column_stack([logs, result.values]), np.array(joint), np.inf)
+    spread = np.sqrt(np.diag(pooled.total))
+    scaled = pooled.total / np.outer(spread, spread)
+    slopes = np.linalg.pinv(scaled[1:, 1:], 1e-12) @ scaled[0, 1:] * spread[0] / spread[1:]
+    residual = np.r_[1, -slopes]
+    return slopes, max(residual @ pooled.total @ residual, 0), residual @ pooled.added @ residual

@@ -19,7 +19,6 @@ from .margins import MOST_STEPS
 
 DRAWS = 128
 _MOST_ROWS = 20_000  # of the stacked data sets that the models are fitted to
-_MOST_LEVELS = 300
 
 
 def covariate_model(fitted: FittedData, inputs: Inputs, terms: ExplicitTerms) -> CovariateModel:
@@ -28,11 +27,7 @@ def covariate_model(fitted: FittedData, inputs: Inputs, terms: ExplicitTerms) ->
         fitted.imputed,
         first_rows(fitted.design, fitted.rows),
     )
-    names = [
-        name
-        for name, each in inputs.columns.items()
-        if len(each.levels) <= _MOST_LEVELS or name in inputs.covariates
-    ]
+    names = list(inputs.columns)
     filled = [name for name in names if name in imputed.filled_names(table)]
     sets = imputed.as_numbers(table, filled)[: math.ceil(_MOST_ROWS / rows.sum()) if filled else 1]
     columns = {}

@@ -88,8 +88,8 @@ class CovariateModel:
     def _draw_in(
         self, branch: Branch, names: list[str], x: Floats, uniform: Floats, limits: Any
     ) -> Floats:
-        if branch.moments is None:  # as it has too few patients
-            x, among, cross = x[:, :0], np.zeros((0, 0)), np.zeros((0, branch.margin.width))
+        if branch.moments is None:  # as it has too few patients, or too many levels
+            x, among, cross = x[:, :0], np.zeros((0, 0)), np.zeros((0, len(branch.margin.values)))
             ridge = among
         else:
             places, moments = self.places(names), self.moments[branch.moments]
@@ -153,7 +153,7 @@ class Grower:
         self._features = np.hstack([x.features(columns[name]) for name, x in margins.items()])
         self._is_level = np.concatenate([np.full(x.width, x.is_category) for x in margins.values()])
         self._places: dict[bytes, int] = {}
-        room = _MOST_NUMBERS / len(margins) / len(self._is_level) ** 2
+        room = _MOST_NUMBERS / len(margins) / (len(self._is_level) + 1) ** 2
         self._depth = int(np.clip(math.log2(room + 2) - 1, 0, _MOST_DEPTH))
 
     def add(self, name: str, members: Any, others: Collection[str]) -> None:
@@ -165,7 +165,8 @@ class Grower:
     def _branch(self, name: str, rows: Any, others: Collection[str], depth: int) -> Branch:
         values, weights = self._columns[name][rows], self._weights[rows]
         margin = Margin.of(values, weights, name in self._categories)
-        if len(rows) < _FEWEST_IN_BRANCH * self._copies and len(rows) < len(self._weights) / 2:
+        is_small = len(rows) < min(_FEWEST_IN_BRANCH * self._copies, len(self._weights) / 2)
+        if is_small or not self.model.margins[name].width:
             return Branch(margin, None)
         shares, x, target = weights / weights.sum(), self._features[rows], margin.features(values)
         mean, is_shown = shares @ x, self._is_shown(x, self._is_level)
@@ -232,9 +233,8 @@ class Grower:
         for name in (other for other in self.model.margins if other in others):
             margin, values = self.model.margins[name], self._columns[name][rows]
             if margin.is_category:
-                commonest = np.argsort(margin.shares)[::-1][
-                    : min(margin.width - (margin.width < 3), _MOST_LEVELS_TRIED)
-                ]
+                count = 1 if margin.width == 2 else min(margin.width, _MOST_LEVELS_TRIED)
+                commonest = np.argsort(margin.shares)[::-1][:count]
                 yield from ((name, margin.values[place]) for place in commonest)
             elif not np.isnan(values).any():  # at one of the margin's rounded values
                 places = np.searchsorted(margin.values, np.quantile(values, [0, 0.25, 0.5, 0.75]))

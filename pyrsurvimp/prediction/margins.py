@@ -8,6 +8,7 @@ import numpy as np
 from ..inference.pooling import Floats
 
 MOST_STEPS = 25  # distinct values, beyond which a column is taken as continuous
+_MOST_LEVELS = 100  # beyond which a category, such as a matched set, tells nothing of the others
 _TAIL = 5e-4
 
 
@@ -42,7 +43,10 @@ class Margin:
 
     @property
     def width(self) -> int:
-        return len(self.values) if self.is_category else 2
+        """The number of its features."""
+        if not self.is_category:
+            return 2
+        return len(self.values) if len(self.values) <= _MOST_LEVELS else 0
 
     def share_below(self, x: Floats, side: int) -> Floats:
         """With the value itself if `side` is 1, and without it if -1."""
@@ -55,7 +59,8 @@ class Margin:
 
         is_hole = np.isnan(x)[:, None]
         if self.is_category:
-            return np.where(is_hole, self.shares, x[:, None] == np.array(self.values))
+            levels, shares = np.array([self.values, self.shares])[:, : self.width]
+            return np.asarray(np.where(is_hole, shares, x[:, None] == levels))
         low, high = (np.clip(self.share_below(x, side), _TAIL, 1 - _TAIL) for side in (-1, 1))
         ends, is_tied = ndtri([low, high]), high - low > 1e-6
         mean = -np.diff(np.exp(-(ends**2) / 2), axis=0)[0] / np.sqrt(2 * np.pi)

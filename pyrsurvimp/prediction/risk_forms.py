@@ -56,7 +56,7 @@ class Coefficients:
 
     def between_imputations(self) -> "Coefficients":
         """With only the error that the imputations add."""
-        baselines = [[replace(x, variance=0 * x.variance) for x in each] for each in self.baselines]
+        baselines = [[replace(x, variance=x.added) for x in each] for each in self.baselines]
         return replace(self, covariance=self.added, baselines=baselines)
 
     def is_of(self, part: str) -> Any:

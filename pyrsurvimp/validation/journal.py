@@ -9,14 +9,14 @@ from ..support import seeds
 from ..support.errors import InputError
 from ..support.files import cant_write, write_together
 
-_FILE = "resamples.jsonl"
+JOURNAL = "resamples.jsonl"
 
 
 class Journal:
     """Its first line has the `seed` and the settings' digest, and each other line a resample."""
 
     def __init__(self, folder: Path | None, digest: str, seed: int | None, *, force: bool) -> None:
-        self._file = None if folder is None else folder / _FILE
+        self._file = None if folder is None else folder / JOURNAL
         self.done: dict[int, dict[str, Any]] = {}
         self.seed = seeds.given_or_new(seed)
         if self._file is None:

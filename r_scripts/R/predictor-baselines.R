@@ -20,7 +20,12 @@ cox_baselines <- function(data, outcome, formula, ties = "efron", observed = dat
   if (is_weighted) data$.unit <- sampling_units(data, formula, id)
   fit <- if (is_weighted) cox_with_influence else cox_baseline
   model <- fit(data, outcome, formula, ties, observed, id, tt)
-  list(lapply(seq_along(model$ends), stratum_baseline, model, mean_patient(model)))
+  by_stratum <- function(values, stratum) split(values, factor(stratum, seq_along(model$ends)))
+  list(unname(Map(
+    stratum_baseline, by_stratum(seq_along(model$steps$time), model$steps$stratum),
+    by_stratum(model$fitted$outcome[c("time", "event")], model$fitted$stratum), model$ends,
+    MoreArgs = list(model = model, patient = mean_patient(model))
+  )))
 }
 
 # Her columns `x` and her `risk`. With tt() they have a row for each of the model's moments.
@@ -39,20 +44,19 @@ mean_patient <- function(model) {
   c(mean, list(risk = relative_risks(mean, kept$fit$coefficients[kept$kept], kept$origin)))
 }
 
-stratum_baseline <- function(stratum, model, patient) {
-  own <- which(model$steps$stratum == stratum)
+# Of the stratum that has the `own` steps and this `outcome`.
+stratum_baseline <- function(own, outcome, end, model, patient) {
   time <- model$steps$time[own]
   row <- if (is.null(model$moments)) rep(1, length(own)) else match(time, model$moments)
   steps <- model$steps$hazard[own] * patient$risk[row]
   found <- list(
-    time = time, hazard = cumsum(steps), offset = patient$offset, end = model$ends[[stratum]],
+    time = time, hazard = cumsum(steps), offset = patient$offset, end = end,
     origin = patient$x[if (length(own) == 0) 1 else unique(row), , drop = FALSE]
   )
   if (length(own) == 0) {
     return(found)
   }
-  is_member <- model$fitted$stratum == stratum
-  grid <- coarse_steps(model$fitted$outcome[is_member, ], time)
+  grid <- coarse_steps(outcome, time)
   shares <- outer(seq_along(own), grid, `<=`) / rep(found$hazard[grid], each = length(own))
   x <- patient$x[row, , drop = FALSE]
   slopes <- crossprod(shares * steps, x - model$steps$mean[own, , drop = FALSE])
@@ -62,7 +66,7 @@ stratum_baseline <- function(stratum, model, patient) {
     given_coefficients(error, model)
   }, numeric(1 + ncol(x)))
   errors <- matrix(errors, ncol = length(grid))
-  slopes <- (slopes + t(errors[-1, , drop = FALSE])) * (sum(is_member) >= 10)
+  slopes <- (slopes + t(errors[-1, , drop = FALSE])) * (nrow(outcome) >= 10)
   c(found, list(grid = time[grid], slopes = slopes, variance = errors[1, ]))
 }
 

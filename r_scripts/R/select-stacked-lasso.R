@@ -19,7 +19,7 @@ lasso_fine_gray <- function(sets, outcome, formula, keep, tuning, observed, id =
   })
 }
 
-# `rows_of(stratum)` gives the `outcome` that is fitted, and the `row` that each of its rows is from.
+# `rows_of(stratum)` gives the `outcome` that is fitted, and the `row` that each of its rows is of.
 stacked_lasso <- function(sets, outcome, formula, keep, tuning, observed, id, rows_of) {
   bound <- bind_formula(formula, observed)
   effects <- formula_parts(formula)$effects

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from support import has_note, make_cure_trial, make_rich_trial, plain_r, python, with_holes
+from support import TESTS, has_note, make_cure_trial, make_rich_trial, plain_r, python, with_holes
 
 import pyrsurvimp as ps
 
@@ -255,3 +255,24 @@ def test_bad_new_patients(is_saved):
     for new, time, message in faults:
         with pytest.raises(ps.InputError, match=message):
             source.predict_survival(new, [time])
+
+
+def test_many_strata_keep_the_file_small_and_may_be_missing(tmp_path):
+    trial = RICH.assign(pair=np.arange(len(RICH)) // 2, status=1, time=RICH.time + 1)
+    predictor = ps.fit(trial, ps.Cox("Surv(time, status) ~ x + strata(pair)")).predictor()
+    predictor.save(tmp_path / "model.json")
+    assert (tmp_path / "model.json").stat().st_size < 100_000
+    time = trial.groupby("pair").time.max().min()
+    each = predictor.predict_survival({"x": 0, "pair": range(130)}, [time]).survival
+    found = predictor.predict_survival({"x": 0, "pair": None}, [time]).survival.item()
+    assert found == pytest.approx(each.mean(), abs=0.01)
+
+
+def test_a_file_in_format_1_opens_with_its_numbers():
+    new = {"age": [50, None], "sex": "f", "copper": [None, 60]}
+    found = ps.load(TESTS / "fixtures" / "predictor_format_1.json").predict_survival(new, [1825])
+    np.testing.assert_allclose(
+        found[["survival", "ci_low", "ci_high"]],
+        [[0.6946208, 0.209998, 0.9556899], [0.7714594, 0.5782596, 0.9304468]],
+        atol=1e-6,
+    )

@@ -1,4 +1,4 @@
-# Backward selection on stacked imputations by coxph() and mitml's D1, and glmnet's own stacked lasso.
+# Backward selection by coxph() and mitml's D1, and glmnet's own stacked lasso.
 arguments <- commandArgs(trailingOnly = TRUE)
 library(survival)
 long <- read.csv(arguments[1], check.names = FALSE)
