@@ -13,7 +13,8 @@ from ..inference.explicit_terms import ExplicitTerms
 from ..inference.fitted_data import FittedData
 from ..inference.pooling import Floats
 from ..support.errors import InputError
-from .covariate_model import CovariateModel, Grower
+from .covariate_model import CovariateModel
+from .covariate_trees import Grower
 from .inputs import Columns, Inputs, Patients
 from .margins import MOST_STEPS
 

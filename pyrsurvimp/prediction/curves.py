@@ -14,9 +14,10 @@ from ..records.estimates import Estimates
 from ..support.notes import add_notes
 from .cautions import PREDICTED_COUNT_NOTE, notes_on_baselines
 from .inputs import Inputs, Patients
+from .links import CLOGLOG, LOGIT
 from .new_rows import columns_behind, new_patients, rows_for_r, what_is_missing
 from .pooled import by_rubins_rules, checked_times, in_each, survival_data
-from .pooled_model import CLOGLOG, LOGIT, PooledModel
+from .pooled_model import PooledModel
 
 _MOST_STEPS = 200
 _WHAT = {

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -70,3 +71,25 @@ class Margin:
     def quantile(self, shares: Floats) -> Floats:
         found = np.interp(shares, self.shares, self.values)
         return np.asarray(np.round(found) if self.is_whole else found)
+
+
+def weighted_quantiles(values: Floats, weights: Floats, shares: Any) -> Floats:
+    order = np.argsort(values)
+    below = np.cumsum(weights[order]) / weights.sum()
+    return np.asarray(
+        values[order][
+            np.minimum(np.searchsorted(below, np.subtract(shares, 1e-10)), len(order) - 1)
+        ]
+    )
+
+
+def cuts_between(values: Floats, weights: Floats, shares: Any) -> Floats:
+    """With these shares below them. Tied values go to the side that has the most of them."""
+    order = np.argsort(values)
+    is_new = np.r_[True, np.diff(np.clip(values[order], -1e9, 1e9)) > 1e-9]
+    totals, distinct = (
+        np.add.reduceat(weights[order], np.flatnonzero(is_new)),
+        values[order][is_new],
+    )
+    below = np.searchsorted((np.cumsum(totals) - totals / 2) / totals.sum(), np.add(shares, 1e-10))
+    return np.asarray(np.r_[-np.inf, (distinct[1:] + distinct[:-1]) / 2, np.inf][below])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,33 +13,24 @@ from ..design.repeats import joint_codes
 from ..families import require_survival
 from ..families.base import SurvivalModel
 from ..formula.arithmetic import Values
-from ..inference.explicit_terms import explicit_terms, strata_in_order, values_in
+from ..inference.explicit_terms import values_in
 from ..inference.fitted_data import FittedData
-from ..inference.pooling import Floats, Pooled, interval_factors
+from ..inference.pooling import Floats, interval_factors
 from ..inference.terms import Terms
 from ..records.estimates import Estimates
 from ..support.errors import InputError
-from .baselines import pooled_baseline
 from .completions import DRAWS, Completions, covariate_model
 from .covariate_model import CovariateModel
 from .inputs import Columns, Inputs, Patients
-from .pooled import in_each
+from .links import CLOGLOG, Link
+from .margins import cuts_between
+from .pooled_coefficients import pooled_coefficients
 from .risk_forms import Coefficients, Linked, Request
 
 CENTILES = (0.16, 0.5, 0.84)
 OfRows = Callable[[Coefficients, Columns, int, bool], Linked]  # the last says if they are draws
 _MOST_CELLS = 400_000  # of rows by draws by times, at once
 _STEPS_OF_DRAWS = 60
-
-
-class Link(NamedTuple):
-    forth: Callable[[Any], Any]
-    back: Callable[[Any], Any]
-
-
-CLOGLOG = Link(lambda p: np.log(-np.log1p(-p)), lambda x: -np.expm1(-np.exp(x)))
-LOGIT = Link(lambda p: np.log(p) - np.log1p(-p), lambda x: 1 / (1 + np.exp(-x)))
-IDENTITY = Link(lambda x: x, lambda x: x)
 
 
 @dataclass
@@ -72,7 +63,7 @@ class PooledModel:
         return cls(
             model,
             Inputs.of(fitted, others),
-            _pooled_coefficients(result, fitted),
+            pooled_coefficients(result, fitted),
             model.causes(design),
             [result.m, result.df_complete],
             design.has_recurrences,
@@ -245,28 +236,6 @@ class PooledModel:
             )
 
 
-def weighted_quantiles(values: Floats, weights: Floats, shares: Any) -> Floats:
-    order = np.argsort(values)
-    below = np.cumsum(weights[order]) / weights.sum()
-    return np.asarray(
-        values[order][
-            np.minimum(np.searchsorted(below, np.subtract(shares, 1e-10)), len(order) - 1)
-        ]
-    )
-
-
-def cuts_between(values: Floats, weights: Floats, shares: Any) -> Floats:
-    """With these shares below them. Tied values go to the side that has the most of them."""
-    order = np.argsort(values)
-    is_new = np.r_[True, np.diff(np.clip(values[order], -1e9, 1e9)) > 1e-9]
-    totals, distinct = (
-        np.add.reduceat(weights[order], np.flatnonzero(is_new)),
-        values[order][is_new],
-    )
-    below = np.searchsorted((np.cumsum(totals) - totals / 2) / totals.sum(), np.add(shares, 1e-10))
-    return np.asarray(np.r_[-np.inf, (distinct[1:] + distinct[:-1]) / 2, np.inf][below])
-
-
 def _limits_of_mixture(means: Floats, margins: Floats, shares: Floats, level: float) -> Floats:
     """The quantiles, by bisection, of what the draws and the model's own error give together."""
     from scipy.special import ndtr, ndtri
@@ -285,37 +254,3 @@ def _limits_of_mixture(means: Floats, margins: Floats, shares: Floats, level: fl
             low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
         found.append(np.where(is_certain, np.sign(low) * np.inf, (low + high) / 2))
     return np.array(found)
-
-
-def _pooled_coefficients(result: Estimates, fitted: FittedData) -> Coefficients:
-    model, terms = require_survival(fitted.model), explicit_terms(result, fitted)
-    pooled, form = Pooled.of(result), model.risk_form
-    names = [[each.part, each.name] for each in result.coefficients]
-    parts = [part for part in model.parts if model.part(part).is_effect][-1:] or model.causes(
-        fitted.design
-    )
-    distribution = model.provenance().get("distribution")
-    made = Coefficients(
-        form, terms, names, pooled.estimate, pooled.total, pooled.added, parts, [], distribution, []
-    )
-    function = model.r_functions["baselines"]
-    if form == "log_time":
-        first = FittedData(
-            fitted.imputed, model, fitted.design, fitted.rows, fitted.completions[:1]
-        )
-        made.scales = [int(place) - 1 for place in in_each(result, first, function)[0]]
-        return made
-    each = in_each(result, fitted, function)
-    orders = [strata_in_order(terms, fitted, number) for number in range(len(each))]
-    for cause, part in enumerate(parts):
-        places = made.is_of(part)
-        sloped = places | (form == "mixture")
-        by_stratum = zip(
-            *(_sorted(x[cause], order) for x, order in zip(each, orders, strict=True)), strict=True
-        )
-        made.baselines.append([pooled_baseline(x, result, places, sloped) for x in by_stratum])
-    return made
-
-
-def _sorted(baselines: list[Any], order: Any) -> list[Any]:
-    return [baselines[place] for place in np.argsort(order)]

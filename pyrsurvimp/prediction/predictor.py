@@ -12,9 +12,10 @@ from ..support.errors import InputError, listing
 from ..support.notes import Note
 from .cautions import notes_on_baselines
 from .inputs import Columns
+from .links import IDENTITY
 from .new_rows import new_patients, what_is_missing
 from .pooled import survival_data
-from .pooled_model import IDENTITY, PooledModel
+from .pooled_model import PooledModel
 
 OF_THE_MODEL = "predictor"  # the kind of the notes that are saved. Others may name new patients
 _PROVENANCE = ("method", "m", "versions")

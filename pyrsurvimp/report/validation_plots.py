@@ -6,7 +6,7 @@ import numpy as np
 
 from ..display import plotting
 from ..display.plotting import AS_TYPED, COLOURS
-from ..prediction.pooled_model import CLOGLOG
+from ..prediction.links import CLOGLOG
 from ..validation.record import GROUPS, Checked
 from .validation_text import title_of
 

@@ -13,7 +13,8 @@ from ..design.base import Design
 from ..inference.pooling import Floats
 from ..prediction.cautions import notes_on_early_events
 from ..prediction.inputs import Patients
-from ..prediction.pooled_model import CLOGLOG, IDENTITY, PooledModel
+from ..prediction.links import CLOGLOG, IDENTITY
+from ..prediction.pooled_model import PooledModel
 from ..records.completed import Completed
 from ..support.errors import InputError
 from .follow_up import Flags, Horizon, Places, Sample

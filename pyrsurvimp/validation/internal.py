@@ -121,6 +121,7 @@ def validate_internally(
             journal.add(number, found or {"failure": "It ended its worker's process."})
             advance()
     _correct(checked, [journal.done[number] for number in range(resamples)])
+    checked.notes += _notes_on_weakness(checked)
     checked.provenance |= {
         "m": imputing.m if imputing and data.imputed_cells else 0,
         "seed": journal.seed,
@@ -209,3 +210,17 @@ def _correct(checked: Checked, found: Sequence[dict[str, Any]]) -> None:
         )
     said = Counter(note for x in found for note in x.get("notes", []))
     checked.notes += [f"In {count} of {total}: {note}" for note, count in said.most_common()]
+
+
+def _notes_on_weakness(checked: Checked) -> list[str]:
+    """A resample takes the data's chance effects for real ones, which matters if they are most."""
+    assert checked.optimism is not None
+    place = MEASURES.index("harrell_c")
+    for panel in checked.panels:
+        excess = np.mean([each.values[place] for each in panel.scores]) - 0.5
+        if checked.optimism.measures[panel.place][place] > excess / 3 > 0:
+            return [
+                "Over a third of the apparent concordance beyond 0.5 is optimism. The bootstrap "
+                "leaves some in for so weak a model, so validate it in other patients."
+            ]
+    return []

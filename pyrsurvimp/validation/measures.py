@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inference.pooling import Floats
-from ..prediction.pooled_model import CLOGLOG, weighted_quantiles
+from ..prediction.links import CLOGLOG
+from ..prediction.margins import weighted_quantiles
 from . import ranking, recalibration
 from .follow_up import Fates, Horizon, Places, Sample
 from .recalibration import Fit

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..inference.pooling import Floats, margin_of_error, pool_separately, require_level
+from ..prediction.links import CLOGLOG, IDENTITY, LOGIT, Link
+from ..prediction.margins import weighted_quantiles
 from ..prediction.pooled import Interval
-from ..prediction.pooled_model import CLOGLOG, IDENTITY, LOGIT, Link, weighted_quantiles
 from .follow_up import Sample
 from .measures import MEASURES, Predicted, Scores, bounded
 

@@ -1,7 +1,6 @@
 """A validation: the predictions, their measures, and the tables that are read from them."""
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..inference.pooling import Floats
-from ..prediction.pooled import Interval, checked_times
-from ..prediction.pooled_model import CLOGLOG, PooledModel, cuts_between
+from ..prediction.links import CLOGLOG
+from ..prediction.margins import cuts_between
+from ..prediction.pooled import checked_times
+from ..prediction.pooled_model import PooledModel
 from ..support.errors import InputError, in_words
 from .cohort import Cohort
 from .follow_up import Horizon
-from .measures import MEASURES, Predicted, Scores, net_benefits, risks_in_groups, scores
+from .groups import in_groups
+from .measures import MEASURES, Predicted, Scores, net_benefits, scores
 from .pooled_measures import RANGES, pooled, pooled_scores
 
 GRID = np.arange(1, 50) / 50  # the risks at which the optimism of a curve is kept
@@ -161,7 +163,7 @@ class Checked:
             np.searchsorted(cuts_between(x.linked, weights, shares), x.linked)
             for x in panel.predicted
         ]
-        return self._in_groups(
+        return in_groups(
             panel.horizon, panel.code, groups, [x.linked for x in panel.predicted], level
         )
 
@@ -183,69 +185,12 @@ class Checked:
             enumerate(cohort.codes_of(model.causes)), enumerate(chosen)
         ):
             horizon, linked = Horizon(cohort.sample, time), [x[k][j].linked for x in each]
-            found = self._in_groups(horizon, code, [x[k] for x in groups], linked, level)
+            found = in_groups(horizon, code, [x[k] for x in groups], linked, level)
             found.insert(1, "time", float(time))
             if len(model.causes) > 1:
                 found.insert(1, "cause", model.causes[k])
             frames.append(found.assign(group=np.array(GROUPS)[found["group"]]))
         return pd.concat(frames, ignore_index=True)
-
-    def _in_groups(
-        self, horizon: Horizon, code: int, groups: list[Any], linked: list[Floats], level: float
-    ) -> pd.DataFrame:
-        """A group's risk is NaN once none of it is followed and some are still free of events."""
-        present = np.unique(np.concatenate(groups))
-        with np.errstate(all="ignore"):
-            patients, events, predicted, observed, variance = np.moveaxis(
-                np.array(
-                    [
-                        list(_of_groups(horizon, code, x[:, None] == present, y))
-                        for x, y in zip(groups, linked, strict=True)
-                    ]
-                ),
-                1,
-                0,
-            )
-        found = [
-            _pooled_risk(x[~np.isnan(x)], y[~np.isnan(x)], level)
-            for x, y in zip(observed.T, variance.T, strict=True)
-        ]
-        columns = {
-            "group": present,
-            "patients": patients.mean(axis=0),
-            "events": events.mean(axis=0),
-            "predicted": np.nanmean(predicted, axis=0),
-        }
-        return pd.DataFrame(
-            columns | dict(zip(("observed", "ci_low", "ci_high"), np.transpose(found), strict=True))
-        )
-
-
-def _of_groups(horizon: Horizon, code: int, members: Any, linked: Floats) -> Iterator[Floats]:
-    sample = horizon.sample
-    rows = members[sample.patient]
-    observed, influence = risks_in_groups(horizon, code, rows)
-    is_followed = (sample.stop >= horizon.time) @ rows
-    ends = np.where(rows, sample.stop[:, None], -np.inf).max(axis=0)
-    has_died_out = ~((sample.stop[:, None] == ends) & rows & (sample.cause == 0)[:, None]).any(
-        axis=0
-    )
-    yield members.sum(axis=0)
-    yield (rows & horizon.is_case(code)[:, None]).sum(axis=0)
-    yield horizon.mean(rows * CLOGLOG.back(linked)[sample.patient, None])[0] / horizon.mean(rows)[0]
-    yield np.where(rows.any(axis=0) & (is_followed | has_died_out), observed, np.nan)
-    yield sample.variance(influence)
-
-
-def _pooled_risk(values: Floats, variances: Floats, level: float) -> list[float]:
-    """On the complementary log-log, unless a data set has a risk of 0 or 1."""
-    if not len(values):
-        return [np.nan] * 3
-    is_inside = ((values > 1e-9) & (values < 1 - 1e-9)).all()
-    found: Interval = (
-        pooled(values, variances, level, CLOGLOG) if is_inside else pooled(values, variances, level)
-    )
-    return [float(np.clip(x, 0, 1)) for x in (found.estimate, found.low, found.high)]
 
 
 def _checked_thresholds(thresholds: Any) -> Floats:

@@ -22,7 +22,8 @@ from ..inference.fitting import fit_each
 from ..inference.pooling import Floats
 from ..inference.selection import selected_again
 from ..methods import Method
-from ..prediction.pooled_model import CLOGLOG, PooledModel
+from ..prediction.links import CLOGLOG
+from ..prediction.pooled_model import PooledModel
 from ..records.completed import Completed
 from ..support import seeds
 from ..support.errors import InputError, RError

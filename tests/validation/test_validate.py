@@ -82,11 +82,15 @@ def test_a_resample_is_of_the_incomplete_patients_and_repeats_the_selection(monk
     assert any(0 < share < 1 for share in checked.provenance["selected_in"].values())
     row = checked.summary().iloc[0]
     assert row.estimate < row.apparent - 0.02
+    assert has_note(checked, "so weak a model")
 
 
+@pytest.mark.slow
 def test_workers_a_cluster_and_a_resumed_run_give_the_same_numbers(result, cluster, tmp_path):
     options = {"times": [0.6], "resamples": 3, "seed": 1}
-    expected = result.validate(**options).summary()
+    alone = result.validate(**options)
+    expected = alone.summary()
+    assert alone.notes == []
     result.validate(**options | {"resamples": 2}, workers=2, out=tmp_path)
     with (tmp_path / "resamples.jsonl").open("a") as file:
         file.write('{"number": 2, "optim')
