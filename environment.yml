@@ -22,3 +22,4 @@ dependencies:
   - r-randomforestsrc
   - r-ranger
   - r-riskregression
+  - r-matchit

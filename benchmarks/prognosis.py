@@ -8,19 +8,17 @@ There are ten correlated predictors. Four are missing in 40%, given the event an
 
 import argparse
 import functools
-import json
 import statistics
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 import pandas as pd
-from timing import cpu_seconds, spread
+from timing import cpu_seconds, replicated, spread
 
 import pyrsurvimp as ps
 from pyrsurvimp.validation import resample
@@ -80,24 +78,6 @@ def developed() -> tuple[ps.Predictor, pd.Series]:
     return predictor, by_measure(predictor.validate(generate(rng, 200_000), times=TIMES))[
         "estimate"
     ]
-
-
-def simulate(replicate: Callable[..., list[dict]], out: Path, reps: int) -> None:
-    file = out / f"{replicate.__name__}.jsonl"
-    out.mkdir(parents=True, exist_ok=True)
-    file.touch()
-    for seed in range(len(file.read_text().splitlines()), reps):
-        rows = replicate(np.random.default_rng([1, seed]), seed)
-        with file.open("a") as lines:
-            lines.write(json.dumps(rows) + "\n")
-    table = pd.DataFrame([row for x in file.read_text().splitlines() for row in json.loads(x)])
-    table = table.assign(
-        apparent=table.apparent - table.truth,
-        bias=table.estimate - table.truth,
-        coverage=(table.ci_low <= table.truth) & (table.truth <= table.ci_high),
-    ).groupby(["case", "measure"], sort=False)
-    means = table[["truth", "apparent", "bias", "coverage"]].mean()
-    print(means.assign(error_of_bias=table["bias"].sem(), reps=table.size()).round(3).to_string())
 
 
 def holes() -> None:
@@ -173,6 +153,6 @@ if __name__ == "__main__":
     options = parser.parse_args()
     warnings.filterwarnings("ignore", "Column .* is far outside")  # as some are, of so many
     if options.part in ("optimism", "external"):
-        simulate(globals()[options.part], options.out, options.reps)
+        replicated(globals()[options.part], options.out, options.reps)
     else:
         globals()[options.part]()

@@ -11,6 +11,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 HERE = Path(__file__).parent
@@ -41,3 +42,34 @@ def plain_r(script: str, frame: pd.DataFrame, *arguments: str) -> Any:
 
 def spread(values: Sequence[float]) -> str:
     return f"{statistics.median(values):.3g} ({min(values):.3g}–{max(values):.3g})"
+
+
+def replicated(
+    replicate: Callable[..., list[dict]], out: Path, reps: int, *, is_truth_the_mean: bool = False
+) -> None:
+    """Run on from the replicates that are in the folder, and print their bias and coverage."""
+    file = out / f"{replicate.__name__}.jsonl"
+    out.mkdir(parents=True, exist_ok=True)
+    file.touch()
+    for seed in range(len(file.read_text().splitlines()), reps):
+        rows = replicate(np.random.default_rng([1, seed]), seed)
+        with file.open("a") as lines:
+            lines.write(json.dumps(rows) + "\n")
+    table = pd.DataFrame([row for x in file.read_text().splitlines() for row in json.loads(x)])
+    keys = [table.case, table.measure]
+    truth = table.truth.groupby(keys).transform("mean") if is_truth_the_mean else table.truth
+    shown = (
+        table[["truth"]]
+        .assign(
+            **({"apparent": table.apparent - truth} if "apparent" in table else {}),
+            bias=table.estimate - table.truth,
+            coverage=(table.ci_low <= truth) & (truth <= table.ci_high),
+        )
+        .groupby(keys, sort=False)
+    )
+    print(
+        shown.mean()
+        .assign(error_of_bias=shown["bias"].sem(), reps=shown.size())
+        .round(3)
+        .to_string()
+    )

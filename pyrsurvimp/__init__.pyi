@@ -3,6 +3,9 @@
 from . import methods as methods
 from . import studies as studies
 from ._version import __version__ as __version__
+from .analysis.adjusted import Adjusted as Adjusted
+from .analysis.censoring import CensoringSensitivity as CensoringSensitivity
+from .analysis.censoring import censoring_sensitivity as censoring_sensitivity
 from .analysis.curves import Curves as Curves
 from .analysis.describing import cumulative_incidence as cumulative_incidence
 from .analysis.describing import kaplan_meier as kaplan_meier

@@ -1,7 +1,7 @@
 """The completed data sets."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, overload
 
 import pandas as pd
@@ -13,6 +13,7 @@ from ..families import require_model
 from ..families.base import Model
 from ..imputation.assigning import with_columns
 from ..inference.fitting import fit_and_check
+from ..inference.outside_fits import fits_by
 from ..inference.selection import Selection, checked_options, select_terms
 from ..records.chains import Chains
 from ..records.completed import Completed
@@ -20,6 +21,8 @@ from ..report.text import imputations_page
 from ..support import seeds
 from ..support.errors import InputError, checks_options
 from ..support.limits import require_workers
+from ..treatment.propensity import matched, weighted
+from .adjusted import Adjusted
 from .holder import Forwarded, Holder
 from .result import Result, as_result
 
@@ -151,6 +154,53 @@ class Imputations(Holder[Completed], Sequence[pd.DataFrame]):
             workers=require_workers(workers),
         )
 
+    @checks_options
+    def pool(self, function: Callable[..., Any], *, df_complete: float | None = None) -> Result:
+        """Run any analysis on each data set, and pool it by Rubin's rules.
+
+        `function` takes a completed frame. It returns the estimates, as a Series or a dict, and
+        their covariance; or a fit of lifelines or statsmodels, or one of `fit`. `df_complete` is as
+        for `ps.pool`, and the function may return it third.
+        """
+        return as_result(fits_by(function, self._record, df_complete))
+
+    @checks_options
+    def weight(
+        self,
+        formula: str,
+        *,
+        estimand: str = "ATE",
+        trim: float | None = None,
+        stabilized: bool = False,
+    ) -> Adjusted:
+        """Weight the patients by a propensity score that is fitted in each data set.
+
+        Parameters
+        ----------
+        formula
+            The treatment and its confounders, as in ``"hormon ~ age + grade"``. Of the treatment's
+            two values, the second is the treated.
+        estimand
+            Whose effect is wanted: ``"ATE"`` for all, ``"ATT"`` for the treated, or ``"overlap"``
+            for those who might have had either treatment.
+        trim
+            Leave out those whose score is below this, or above 1 less this.
+        stabilized
+            Multiply each weight by the share of the patients who are in that group.
+        """
+        return self._adjusted(
+            weighted(self._record, formula, estimand, trim, stabilized=stabilized)
+        )
+
+    @checks_options
+    def match(self, formula: str, *, caliper: float | None = 0.2, ratio: int = 1) -> Adjusted:
+        """Match each treated patient to the `ratio` nearest others, by MatchIt in each data set.
+
+        `formula` is as for `weight`. A match is within a `caliper` of so many standard deviations
+        of the score's logit, and no patient is used twice.
+        """
+        return self._adjusted(matched(self._record, formula, caliper, ratio))
+
     def rhat(self) -> pd.DataFrame:
         """`column, statistic, rhat`: Gelman and Rubin's ratio, near 1 if the chains mix."""
         return checks.rhat_table(self._record)
@@ -191,6 +241,11 @@ class Imputations(Holder[Completed], Sequence[pd.DataFrame]):
     def from_long(cls, long: pd.DataFrame) -> "Imputations":
         """Read the layout of `to_long`, or the stacked imputations of mice, Stata, SPSS or SAS."""
         return cls._of(long_format.imported(long))
+
+    def _adjusted(self, record: Completed) -> Adjusted:
+        adjusted = Adjusted._of(record)
+        adjusted.imputations = self._of(record)
+        return adjusted
 
     def _model_or_own(self, model: Model | None) -> Model:
         if model is None and self.model is None:

@@ -343,7 +343,7 @@ class Result(Holder[Estimates]):
     def report(
         self,
         path: str | os.PathLike[str],
-        *parts: Curves | Subgroups | PaperTable | Validation,
+        *parts: Curves | Subgroups | PaperTable | Holder[Any],
         by: str | None = None,
         times: Any = None,
         labels: Mapping[str, str] | None = None,
@@ -356,7 +356,7 @@ class Result(Holder[Estimates]):
         path
             It ends in ``.html`` for a web page, or in ``.docx`` for Word.
         parts
-            Further curves, subgroups, tables and validations to include.
+            Further curves, subgroups, tables, validations and analyses of the censoring to include.
         by
             A column such as the trial's arm. It groups the patients' table and the curves, and if
             it is a covariate, the report has its standardised curves.
@@ -371,13 +371,12 @@ class Result(Holder[Estimates]):
         from ..report import analysis
 
         file = documents.checked_path(path, documents.DOCUMENTS, force=force)
-        if not all(
-            isinstance(part, Curves | Subgroups | PaperTable | Validation) for part in parts
-        ):
+        records = [getattr(part, "_record", part) for part in parts]
+        if not all(isinstance(record, analysis.Part) for record in records):
             raise InputError(
-                "After its path, a report takes curves, subgroups, tables and validations."
+                "After its path, a report takes curves, subgroups, tables, validations and "
+                "analyses of the censoring."
             )
-        records = [part if isinstance(part, PaperTable) else part._record for part in parts]
         report = analysis.Report(self._record, records, by, times, labels)
         documents.write_document(file, report.title, report.blocks(), force=force)
 

@@ -19,6 +19,7 @@ OPTIONAL = {
     "randomForestSRC": "method rf",
     "ranger": "method rf, where randomForestSRC is absent",
     "riskRegression": "the time-dependent AUC",
+    "MatchIt": "matching",
     "nnet": "unordered targets of the regression methods",
     "MASS": "ordered targets of the regression methods",
     "smcure": "the cure-model engine of that name",

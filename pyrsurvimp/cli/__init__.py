@@ -24,6 +24,7 @@ from . import (
     replicate,
     sensitivity,
     tables,
+    treatment,
 )
 from .groups import with_groups
 from .options import show_version
@@ -50,6 +51,9 @@ for command in (
     effects.predict,
     effects.hazards,
     effects.misfit,
+    treatment.weight,
+    treatment.match,
+    treatment.censoring,
     sensitivity.sensitivity,
     missing.missing,
     compare.compare,

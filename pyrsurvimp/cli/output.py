@@ -52,14 +52,17 @@ def print_tables(
     print_notes(page.notes)
 
 
-def print_frame(result: Any, frame: Any, style: str) -> None:
-    """One table that was made from a result."""
+def grid_of(frame: Any) -> Table:
     rows = [
         [f"{x:.4g}" if isinstance(x, float) else str(x) for x in row]
         for row in frame.astype(object).to_numpy()
     ]
-    grid = Table.of("", [list(frame.columns), *rows])
-    page = dataclasses.replace(printing.page_of(result), tables=[grid])
+    return Table.of("", [list(frame.columns), *rows])
+
+
+def print_frame(result: Any, frame: Any, style: str) -> None:
+    """One table that was made from a result."""
+    page = dataclasses.replace(printing.page_of(result), tables=[grid_of(frame)])
     print_tables(page, {"summary": frame}, result.provenance, style)
 
 

@@ -66,7 +66,7 @@ class Analysis:
         if isinstance(source, ps.Result):
             chosen, source = chosen or source.model, source.imputations
         if source is None or (chosen is None and not is_saved(data)):
-            raise ps.InputError("Give the candidates' --formula, or a folder of imputations.")
+            raise ps.InputError("Give the --formula to impute under, or a folder of imputations.")
         is_imputed = isinstance(source, ps.Imputations)
         return source if is_imputed else ps.impute(source, chosen, **options), chosen
 

@@ -7,7 +7,7 @@ In a message, `x0_l5_` is the fifth row.
 
 import contextlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,7 @@ class Table:
         self.remarks = Remarks.of(self.source)
         self.notes = [note for note in self.remarks.notes if not note.startswith(ABOUT_A_COLUMN)]
         self._columns: dict[str, Column] = {}
+        self.in_each_set: dict[int, Callable[[], NDArray[np.float64]]] = {}  # of assigned columns
 
     def position(self, name: str) -> int:
         if name not in self.names:

@@ -1,6 +1,5 @@
-"""Plots of a comparison of methods and of a sensitivity analysis."""
+"""Plots of a comparison of methods."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,6 @@ import pandas as pd
 
 from ..display import plotting
 from ..display.plotting import AS_TYPED, COLOURS, MARKERS
-from ..families import part_of
-from ..families.base import Model
 from ..support.errors import InputError
 
 _MEASURES = {
@@ -48,35 +45,4 @@ def methods_side_by_side(summary: pd.DataFrame, full_errors: Any, ax: Any) -> An
     panels[1].set_xlabel("Bars are two Monte Carlo errors", fontsize=8)
     where = {"loc": "outside lower center", "ncols": min(len(methods), 6)} if ax is None else {}
     plotting.legend(figure if ax is None else panels[0], handles, methods, **where)
-    return figure
-
-
-def against_shift(
-    terms: Sequence[tuple[Any, pd.DataFrame]],
-    tips: pd.DataFrame,
-    model: Model | None,
-    shifted: str,
-    ax: Any,
-) -> Any:
-    across = 2 if len(terms) == 4 else min(len(terms), 3)
-    figure, panels = plotting.panels(ax, len(terms), across, size=(3.4, 2.4))
-    for axes, ((part, term), shown), tip in zip(panels, terms, tips.itertuples(), strict=True):
-        is_ratio = part_of(model, part).ratio is not None
-        names = (
-            ["ratio", "ratio_low", "ratio_high"] if is_ratio else ["estimate", "ci_low", "ci_high"]
-        )
-        point, low, high = shown[names].to_numpy().T
-        axes.plot(shown["delta"], point, color=COLOURS[0], marker="o", ms=2.5)
-        axes.fill_between(shown["delta"], low, high, color=COLOURS[0], alpha=0.15, lw=0)
-        axes.axhline(int(is_ratio), color="#888888", lw=0.8, zorder=0)
-        points = [delta for delta in (tip.below, tip.above) if not np.isnan(delta)]
-        for delta in points:
-            axes.axvline(delta, color=COLOURS[1], ls="--", lw=1)
-        if is_ratio:
-            axes.set_yscale("log")
-            plotting.as_ratios(axes.yaxis, *axes.get_ylim())
-        tips_at = f" (tips at {' and '.join(f'{delta:.3g}' for delta in points)})" if points else ""
-        axes.set_title(term + tips_at, fontsize=10, **AS_TYPED)
-        axes.set_ylabel(part_of(model, part).axis, fontsize=8)
-        axes.set_xlabel(f"Shift of {shifted}", fontsize=8, **AS_TYPED)
     return figure

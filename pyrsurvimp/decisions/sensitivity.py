@@ -21,6 +21,7 @@ from ..formula.conditions import truth_of
 from ..imputation.preparing import prepare
 from ..inference.fitted_data import FittedData
 from ..inference.fitting import fit_each
+from ..inference.tipping import tipping_points
 from ..methods import Compatible, Method
 from ..prediction.curve_tables import place_of
 from ..report.text import shift_lines
@@ -76,20 +77,18 @@ class Sensitivity(printing.Displayed):
         The last two are the shifts nearest to zero at which the 95% interval starts or ceases to
         hold no effect. They are interpolated, and NaN if none was reached.
         """
-        rows = []
-        for labels, of_term in self._by_term():
-            at_zero = of_term[of_term["delta"] == 0].iloc[0]
-            sides = of_term[of_term["delta"] <= 0][::-1], of_term[of_term["delta"] >= 0]
-            rows.append((*labels, at_zero["p_value"] < 0.05, *map(_tipping_point, sides)))
+        rows = [(*labels, *tipping_points(of_term, "delta")) for labels, of_term in self._by_term()]
         return pd.DataFrame(rows, columns=["part", "term", "is_significant", "below", "above"])
 
     @checks_options
     def plot(self, *, ax: Any = None) -> Any:
         """A matplotlib figure of each ratio against the shift. `ax` takes an Axes for each term."""
-        from .plots import against_shift
+        from ..report.shift_plot import against_shift
 
         model, shifted = self.results[0].model, self.provenance["shifted"]
-        return against_shift(self._by_term(), self.tipping_points(), model, shifted, ax)
+        return against_shift(
+            self._by_term(), self.tipping_points(), model, f"Shift of {shifted}", ax
+        )
 
     def _by_term(self) -> list[tuple[Any, pd.DataFrame]]:
         table = self.summary()
@@ -124,16 +123,6 @@ class Sensitivity(printing.Displayed):
         ]
         lines = ["A term tips where its 95% interval starts or ceases to hold no effect."]
         return printing.Page(heading, tables, self.notes, lines)
-
-
-def _tipping_point(outward: pd.DataFrame) -> float:
-    deltas, limits = outward["delta"].to_numpy(), outward[["ci_low", "ci_high"]].to_numpy()
-    for step in range(len(deltas) - 1):
-        before, after = limits[step : step + 2]
-        if (crosses := (before > 0) != (after > 0)).any():
-            share = (before[crosses] / (before - after)[crosses]).min()
-            return float(deltas[step] + share * (deltas[step + 1] - deltas[step]))
-    return np.nan
 
 
 @checks_options

@@ -1,6 +1,7 @@
 """The left-hand side of a survival formula, evaluated and checked."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,14 @@ from .status import (
     without_factor,
 )
 
+_NO_WEIGHT = 1e-12
+
 
 @dataclass(frozen=True)
 class Outcome:
     """`parts` holds time and event (0/1) for every row of the data, and perhaps start (for delayed
-    entry), cause (numbered from 1, or 0) and weight.
+    entry), cause (numbered from 1, or 0) and weight. Those that differ between the data sets have a
+    row for each in `by_set`.
     """
 
     parts: dict[str, NDArray[np.float64]]
@@ -37,6 +41,7 @@ class Outcome:
     notes: list[str]
     texts: dict[str, str]  # each part as R text
     competing: Competing | None = None
+    by_set: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
 
     @property
     def is_survival(self) -> bool:
@@ -66,10 +71,34 @@ class Outcome:
         return f"Surv({replace(self, texts=texts).surv_arguments})", options
 
     def events(self, rows: NDArray[np.bool_]) -> int:
-        return int(self.parts["event"][rows].sum())
+        """On average over the data sets."""
+        return round(float((self.each("event") * self.is_counted)[:, rows].sum(axis=1).mean()))
 
-    def for_r(self, rows: NDArray[np.bool_]) -> bridge.Frame:
-        return bridge.Frame({name: v[rows] for name, v in self.parts.items()}, int(rows.sum()))
+    def each(self, part: str) -> NDArray[np.float64]:
+        """With one row, or with a row for each data set."""
+        return np.atleast_2d(self.by_set.get(part, self.parts[part]))
+
+    @property
+    def is_counted(self) -> NDArray[np.bool_]:
+        """As `each`: whether a row's weight is positive."""
+        return self.each("weight") > 0 if "weight" in self.parts else self.known[None]
+
+    def for_r(self, rows: NDArray[np.bool_], number: int | None = None) -> bridge.Frame:
+        """Of the data set with this number, if they differ."""
+        if number is None:
+            self.require_same_in_each("This")
+        parts = self.parts | {name: each[number] for name, each in self.by_set.items()}
+        if "weight" in self.by_set:  # a row of no weight keeps its place, and counts for nothing
+            is_counted = parts["weight"] > 0
+            parts |= {name: parts[name] * is_counted for name in parts.keys() & {"event", "cause"}}
+            parts["weight"] = np.maximum(parts["weight"], _NO_WEIGHT)
+        return bridge.Frame({name: v[rows] for name, v in parts.items()}, int(rows.sum()))
+
+    def require_same_in_each(self, what: str) -> None:
+        if self.by_set:
+            raise InputError(
+                f"{what} can't take weights that differ between the imputed data sets."
+            )
 
 
 def no_outcome(table: Table) -> Outcome:

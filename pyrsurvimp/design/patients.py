@@ -136,6 +136,15 @@ def first_rows(design: Design, among: NDArray[np.bool_] | None = None) -> NDArra
     return is_first
 
 
+def last_rows(design: Design, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Of each patient whose follow-up is in several rows, the latest."""
+    if design.patient is None or "start" not in design.outcome.parts:
+        return among
+    times = pd.Series(np.where(among, design.outcome.parts["time"], -np.inf))
+    latest = times.groupby(design.table.column(design.patient).values).transform("max")
+    return np.asarray(among & (times == latest))
+
+
 def cluster_of(design: Design) -> str | None:
     """The column of the independent units, if they are larger than patients."""
     return next((name for name in design.clusters if name != design.patient), None)

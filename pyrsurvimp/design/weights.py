@@ -25,23 +25,28 @@ def with_weights(outcome: Outcome, table: Table, name: str | None) -> Outcome:
     column, index, known = table.column(name), table.source.index, outcome.known
     if column.kind != "number":
         raise InputError(f"The weights {column.name!r} must be numbers.")
-    faults = {"missing": column.missing, "negative": column.values < 0}
-    for fault, rows in (faults | {"infinite": np.isinf(column.values)}).items():
-        if (rows := rows & known).any():
+    stacked = table.in_each_set.get(table.position(name))
+    each = column.values[None] if stacked is None else stacked()
+    faults = {"missing": np.isnan(each), "negative": each < 0, "infinite": np.isinf(each)}
+    for fault, cells in faults.items():
+        if (rows := cells.any(axis=0) & known).any():
             raise InputError(
                 f"The weight {column.name!r} is {fault} in {describe_rows(index, rows)}. Correct "
                 "it, or drop those rows."
             )
-    kept, notes = known & (column.values > 0), list(outcome.notes)
-    if not outcome.events(kept):
+    kept, notes = known & (each > 0).any(axis=0), list(outcome.notes)
+    if not ((each > 0) & known & (outcome.parts["event"] == 1)).any(axis=1).all():
         where = "row with an event" if kept.any() else "row"
         raise InputError(f"The weight {column.name!r} is zero in every {where}. Check that column.")
     if (kept != known).any():
-        notes.append(f"Dropped {describe_rows(index, kept != known)} with a weight of zero.")
-    notes += _notes_on_counts(table, column, kept)
+        text = f"Dropped {describe_rows(index, kept != known)} with a weight of zero."
+        notes.append(Note(text, "zero_weight"))
+    notes += _notes_on_counts(table, column, kept) if stacked is None else []
+    each = each / each[:, kept].mean(axis=1, keepdims=True)
     return replace(
         outcome,
-        parts=outcome.parts | {"weight": column.values / column.values[kept].mean()},
+        parts=outcome.parts | {"weight": each.mean(axis=0)},
+        by_set={} if stacked is None else {"weight": each},
         texts=outcome.texts | {"weight": table.symbol(name)},
         columns=list(dict.fromkeys([*outcome.columns, column.name])),
         known=kept,

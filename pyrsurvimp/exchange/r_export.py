@@ -14,6 +14,7 @@ from ..design.base import Design
 from ..design.knowledge import Knowledge
 from ..design.whole_frame import whole_frame_design
 from ..families.base import Model
+from ..inference.estimated_weights import Weighting
 from ..inference.fitted_data import FittedData
 from ..methods.base import Problem
 from ..methods.compatible import Compatible
@@ -65,6 +66,11 @@ def export(
 ) -> None:
     """The data hold the columns that are used, and `more`."""
     path, fitted = as_path(folder), FittedData.of(result)
+    if fitted.design.outcome.by_set or Weighting.behind(fitted) is not None:
+        raise InputError(
+            "The R package has no weights that are made after the imputation. Give your colleague "
+            "result.imputations.to_long(), which has each data set's weights."
+        )
     check_folder(path, force=force)
     imputed, design, table = fitted.imputed, fitted.design, fitted.design.table
     is_imputed = bool(fitted.completions[0])

@@ -59,7 +59,8 @@ class Model(ABC):
     r_functions
         By job, the R function that does it. Every family has `fit`. A survival family may have
         `survival`, `cure`, `incidence`, `standardise`, `risks`, `concordance`,
-        `proportional_hazards`, `selection`, `stacked_lasso` and `baselines`.
+        `proportional_hazards`, `selection`, `stacked_lasso`, `baselines`, `dfbeta` and
+        `event_times`.
     parts
         By name. With several, a coefficient is named by its part and its term.
     special_methods

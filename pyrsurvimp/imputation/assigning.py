@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -69,3 +69,21 @@ def _derive(
     if is_known.all():
         return each[0], None
     return each[0].mask(~is_known), each
+
+
+def with_numbers(completed: Completed, columns: Mapping[str, Any]) -> Completed:
+    """With new columns, whose values have a row for each data set, or one row for all."""
+    new = replace(completed, original=completed.original.copy(), assigned=set(completed.assigned))
+    new.filled, new.recipes = [dict(cells) for cells in new.filled], dict(completed.recipes)
+    for name, each in columns.items():
+        is_known = ((each == each[0]) | np.isnan(each).all(axis=0)).all(axis=0)
+        new.original[name], new.recipes[name] = (
+            np.where(is_known, each[0], np.nan),
+            Recipe(None, []),
+        )
+        if not is_known.all():
+            new.assigned.add(position := new.original.shape[1] - 1)
+            for cells, values in zip(new.filled, each, strict=True):
+                cast(Any, cells)[position] = pd.Series(values, new.original.index)
+    new.provenance = new.provenance | {"derived": [*new.provenance.get("derived", []), *columns]}
+    return new

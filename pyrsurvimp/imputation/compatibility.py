@@ -185,10 +185,14 @@ def _design_features(fit: Fit) -> Iterator[str]:
     design, method = fit.design, fit.method
     follows = method is not None and method.follows_design
     respected = fit.original.features if follows and fit.original else ()
+    # What exists only after the imputation is made of what that had.
+    assigned = fit.provenance.get("derived", [])
+    respected = (*respected, *(f"the weights {name}" for name in assigned))
     lacking = [feature for feature in design.features if feature not in respected]
     if fit.model != fit.made_for:
         had = [] if fit.original is None else term_meanings(fit.original)["strata"]
         strata = [term for term in term_meanings(design)["strata"] if term not in had]
+        strata = [term for term in strata if not {*design.table.names_in(term)} <= {*assigned}]
         lacking += [f"strata({design.table.translate(term)})" for term in strata]
         if design.patient is not None and design.patient != fit.provenance.get("patient"):
             lacking.append(f"the patients in {as_r_prints(design.patient)}")

@@ -60,7 +60,7 @@ def run_imputation(
     }
     original = (table.source if rows.all() else table.source.loc[rows]).copy()
     if not targets:
-        all_notes.append("There are no missing values to impute.")
+        all_notes.append(notes.Note("There are no missing values to impute.", "no_holes"))
         return Completed(original, each_imputation({}, m), model, all_notes, provenance)
 
     _check_targets(design, targets)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,15 @@ class FittedData:
         completions, _ = completions_for(imputed, model, design)
         return cls(imputed, model, design, design.outcome.known, completions)
 
+    def with_endings(self, endings: Mapping[str, NDArray[np.float64]]) -> "FittedData":
+        """With the `time` and the `event` of each data set, a row for each."""
+        outcome, count = self.design.outcome, len(endings["time"])
+        design = replace(
+            self.design, outcome=replace(outcome, by_set={**outcome.by_set, **endings})
+        )
+        completions = list(self.completions) * (count // len(self.completions))
+        return replace(self, design=design, completions=completions)
+
     def counts(self, part: str, members: NDArray[np.bool_] | None = None) -> tuple[float, float]:
         """The patients and a part's events among some rows of each data set, on average."""
         design, parts = self.design, self.design.outcome.parts
@@ -63,6 +72,7 @@ class FittedData:
         if part in causes:
             is_event = parts["cause"] == causes.index(part) + 1
         members = np.ones((1, int(self.rows.sum())), dtype=bool) if members is None else members
+        members = members & design.outcome.is_counted[:, self.rows]
         patients = members.sum(axis=1)
         if design.patient is not None:
             labels = design.table.column(design.patient).values[self.rows]
@@ -86,11 +96,16 @@ def data_sets(
     The `observed` columns go along as they were. By default those are all the covariates.
     """
     table, observed = design.table, design.covariates if observed is None else observed
-    shared = {
-        "outcome": design.outcome.for_r(rows),
-        "observed": table.for_r(observed, design.outcome.known),
-    }
-    return [{"data": table.for_r(design.covariates, rows, each), **shared} for each in completions]
+    outcome, seen = design.outcome, table.for_r(observed, design.outcome.known)
+    shared = None if outcome.by_set else outcome.for_r(rows)
+    return [
+        {
+            "data": table.for_r(design.covariates, rows, each),
+            "outcome": shared or outcome.for_r(rows, number),
+            "observed": seen,
+        }
+        for number, each in enumerate(completions)
+    ]
 
 
 def columns_inside_calls(design: Design) -> list[str]:
@@ -112,21 +127,22 @@ def completions_for(
     """The model's imputed columns in each data set, and the notes so far."""
     table, rows = design.table, design.outcome.known
     filled_names = imputed.filled_names(table)
-    if in_outcome := [name for name in design.outcome.columns if name in filled_names]:
+    weights = table.names_in(design.outcome.texts["weight"]) if design.outcome.by_set else []
+    if in_outcome := [x for x in design.outcome.columns if x in filled_names and x not in weights]:
         raise InputError(
             f"The outcome's column {in_outcome[0]!r} was imputed. Only covariates may be."
         )
     used = [name for name in design.covariates if name in filled_names]
-    completions = imputed.as_numbers(table, used) if used else [{}]
+    completions = imputed.as_numbers(table, used) if used or weights else [{}]
     for completion in completions:
         _require_complete(design, completion)
         if model != imputed.model:
             check_terms(table, design.all_terms, design.covariates, rows, completion)
     if not used:
-        doubts: list[str] = [_FITTED_ONCE]
+        doubts: list[str] = [] if weights else [_FITTED_ONCE]
     else:
         doubts = notes_on_structure(Fit(model, design, used, imputed.model, imputed.provenance))
-    if used and imputed.m == 1 and not imputed.provenance.get("single"):
+    if (used or weights) and imputed.m == 1 and not imputed.provenance.get("single"):
         doubts.insert(0, "One imputation can't show its own uncertainty: the errors are too small.")
     return completions, [*imputed.notes, *doubts]
 

@@ -21,6 +21,7 @@ from ..support import notes, progress, seeds
 from ..support.errors import InputError, RError, listing
 from ..support.limits import is_long_job
 from ..support.notes import Note, add_notes, noted
+from .estimated_weights import allow_for_estimated_weights
 from .fitted_data import columns_inside_calls, complete_rows, completions_for, data_sets
 from .misfit import notes_on_misfit
 from .pooling import pool_separately
@@ -50,12 +51,13 @@ def fit_imputations(
         completions,
         earlier_notes=notes,
         provenance=imputed.provenance_without_model(),
-        imputed_cells=imputed.imputed_cells if completions[0] else {},
+        imputed_cells=imputed.imputed_cells if completions[0] or design.outcome.by_set else {},
         workers=workers,
         seed=imputed.provenance["seed"] if seed is None else seed,
         show_progress=show_progress,
     )
     result.data, result.design = imputed, design
+    allow_for_estimated_weights(result)
     if completions[0]:
         fit = Fit(model, design, list(completions[0]), imputed.model, imputed.provenance)
         add_notes(result.notes, "bias", notes_on_strength(fit, result, completions))
@@ -189,7 +191,7 @@ def fit_each(
         notes=[*bridge_notes(), *earlier_notes, *design.notes, *fit_notes],
         provenance=with_engines({**provenance, **model.provenance()}, fit=first["engine"][0]),
         converged=all(fit["converged"][0] for fit in fits),
-        n_rows=int(rows.sum()),
+        n_rows=round((design.outcome.is_counted & rows).sum(axis=1).mean()),
         n_events=design.outcome.events(rows) if design.outcome.is_survival else None,
         imputed_cells=dict(imputed_cells),
         model=model,

@@ -30,6 +30,7 @@ def misfit_table(result: Estimates) -> pd.DataFrame:
 def is_checked(result: Estimates) -> bool:
     """Whether the check runs unasked. A fit that did not converge has a note of its own."""
     has_redraws = result.data is not None and result.data.redraws is not None
+    has_redraws &= result.design is None or not result.design.outcome.by_set
     return has_redraws and result.converged and result.values.size > 0 and any(result.imputed_cells)
 
 

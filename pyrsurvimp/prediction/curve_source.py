@@ -143,9 +143,17 @@ class CurveSource:
         """By group and time, as a mean over the data sets."""
         assert self.follow_up is not None
         entries, exits, codes = self.follow_up
-        shares = np.array([(codes == k).mean(axis=0) for k in range(len(self.groups))])
+        members = np.array([codes == k for k in range(len(self.groups))])
 
         def from_then(moments: Floats) -> Floats:
+            """The exits may differ between the data sets."""
+            is_shared = moments.size == codes.shape[1]
+            shares = (
+                members.mean(axis=1)
+                if is_shared
+                else members.reshape(len(members), -1) / len(codes)
+            )
+            moments = moments.ravel()
             order = np.argsort(moments)
             totals = np.cumsum(shares[:, order[::-1]], axis=1)[:, ::-1]
             places = np.searchsorted(moments[order], np.maximum(times, 1e-300))

@@ -1,5 +1,6 @@
 """Kaplan–Meier and cumulative incidence curves by group, in each data set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,13 +8,17 @@ import numpy as np
 
 from .. import bridge
 from ..data.table import Table
+from ..design.base import Design
 from ..design.patients import first_rows
 from ..families import require_survival
-from ..families.base import Model, one_line
+from ..families.base import Model, one_line, outcome_text
+from ..families.competing_risks.model import CompetingRisks
+from ..families.cox.model import Cox
 from ..formula.syntax import split_formula
 from ..formula.writing import describe, write_terms
 from ..imputation.compatibility import Fit, term_meanings
 from ..imputation.drawing import imputed_again
+from ..inference.estimated_weights import Weighting, without_needless
 from ..inference.fitted_data import FittedData, completions_for
 from ..inference.fitting import complete_cases
 from ..inference.pooling import Pooled, WaldTest
@@ -58,20 +63,32 @@ class Grouping:
         return cls(written, model, groups, strata)
 
 
-def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
+def curves_by_group(imputed: Completed, written: Model, endings: Any = None) -> CurveSource:
+    """`endings` are the time and the event in each data set, if those were imputed."""
     table = imputed.table()
     grouping = Grouping.of(written, table)
     fitted, notes = _completed_rows(imputed, grouping.model, table)
+    fitted = fitted if endings is None else fitted.with_endings(endings)
     design, rows = fitted.design, fitted.rows
     labels, codes = _combinations(fitted, grouping.groups)
-    causes, outcome = require_survival(written).causes(design), design.outcome.for_r(rows)
-    shared = {"outcome": outcome, "groups": len(labels), "causes": max(len(causes), 1)}
-    arguments = [
-        {"data": bridge.Frame({"group": 1.0 + group, **others}, len(group)), **shared}
-        for group, others in zip(codes, _other_columns(fitted, grouping.strata), strict=True)
-    ]
-    parts = {name: part[rows] for name, part in design.outcome.parts.items()}
-    is_event, exits = parts["event"] == 1, parts["time"]
+    causes, outcome = require_survival(written).causes(design), design.outcome
+    same, weighting = None if outcome.by_set else outcome.for_r(rows), Weighting.behind(fitted)
+    arguments = []
+    for number, others in enumerate(_other_columns(fitted, grouping.strata)):
+        estimated = {} if weighting is None else {"estimated": weighting.for_r(fitted, number)}
+        others = others | ({} if weighting is None else {"unit": 1.0 + weighting.patient[rows]})
+        arguments.append(
+            {
+                "data": bridge.Frame({"group": 1.0 + codes[number], **others}, int(rows.sum())),
+                "outcome": same or outcome.for_r(rows, number),
+                "groups": len(labels),
+                "causes": max(len(causes), 1),
+                **estimated,
+            }
+        )
+    parts = {name: part[rows] for name, part in outcome.parts.items()}
+    is_event, exits = outcome.each("event")[:, rows] == 1, outcome.each("time")[:, rows]
+    codes = np.where(outcome.is_counted[:, rows], codes, -1)
     title = ", ".join(map(table.translate, grouping.groups))
     if quiet := [x for k, x in enumerate(labels) if not (is_event & (codes == k)).any()]:
         notes.append(
@@ -95,7 +112,9 @@ def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
             notes += notes_on_early_events(design, rows, codes[0] == k, whose)
     provenance = {**imputed.provenance_without_model(), **written.provenance(), "model": name}
     del provenance["ties"]
-    provenance["imputed_cells"] = imputed.imputed_cells if fitted.completions[0] else {}
+    provenance["imputed_cells"] = (
+        imputed.imputed_cells if len(codes) > 1 or fitted.completions[0] else {}
+    )
     source = CurveSource(
         "group_curves",
         arguments,
@@ -106,16 +125,30 @@ def curves_by_group(imputed: Completed, written: Model) -> CurveSource:
         labels,
         causes,
         moments=np.unique(exits[is_event]),
-        sizes=np.bincount(codes[:, first_rows(design, rows)[rows]].ravel(), None, len(labels))
+        sizes=np.bincount(
+            1 + codes[:, first_rows(design, rows)[rows]].ravel(), None, len(labels) + 1
+        )[1:]
         / len(codes),
         heading=[f"{name}: {one_line(written.formula)}"],
-        notes=notes,
-        provenance=provenance | {"rows": len(exits), "events": int(is_event.sum())},
-        follow_up=(parts.get("start", np.full(len(exits), -np.inf)), exits, codes),
+        notes=notes if weighting is None and endings is None else without_needless(notes),
+        provenance=provenance
+        | {"rows": round((codes >= 0).sum(axis=1).mean()), "events": outcome.events(rows)},
+        follow_up=(parts.get("start", np.full(rows.sum(), -np.inf)), exits, codes),
         is_count=design.has_recurrences,
     )
     source.tests = [_test(source, k) for k in range(source.curves_a_group)]
     return source
+
+
+def plain_model(model: Model, design: Design, by: str | None, strata: Sequence[str] = ()) -> Model:
+    """Of the curves of a model's outcome, by one column. `strata` are R text, for their test."""
+    table, run = design.table, model.provenance()
+    terms = " + ".join([table.symbol(by) if by else "1", *strata, *design.calls_to("cluster")])
+    formula = f"{outcome_text(model.formula)} ~ {table.as_formula(terms)}"
+    options: dict[str, Any] = {name: run.get(name) for name in ("weights", "id")}
+    if "cause" in design.outcome.parts and design.outcome.parts["cause"].max() > 1:
+        return CompetingRisks(formula, run["censored"], **options)
+    return Cox(formula, **options)
 
 
 def curves_beside(fitted: FittedData, written: Model) -> CurveSource:

@@ -101,9 +101,14 @@ class Completed:
     def table(self) -> Table:
         """What a model is checked against. An assigned column may have no observed value at all."""
         frame = self.original.copy() if self.assigned else self.original
-        for position in self.assigned & self.filled[0].keys():
+        for position in (varying := self.assigned & self.filled[0].keys()):
             frame.isetitem(position, self.filled[0][position])
-        return Table(frame)
+        table = Table(frame)
+        table.in_each_set = {k: functools.partial(self._stacked, k) for k in varying}
+        return table
+
+    def _stacked(self, position: int) -> NDArray[np.float64]:
+        return np.array([encode(filled[position], "").values for filled in self.filled])
 
     def filled_names(self, table: Table) -> list[str]:
         return [table.names[position] for position in self.filled[0]]

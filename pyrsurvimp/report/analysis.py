@@ -10,21 +10,20 @@ from ..design.patients import first_rows
 from ..display import printing
 from ..display.documents import picture
 from ..display.page import Block, Entry, Heading, Items, Paragraph, Table
-from ..families.base import outcome_text
-from ..families.competing_risks.model import CompetingRisks
-from ..families.cox.model import Cox
+from ..inference.estimated_weights import Weighting
 from ..inference.fitted_data import FittedData
 from ..inference.misfit import is_checked
 from ..inference.subgroups import SubgroupEffects
 from ..inference.summary import readable_table
 from ..prediction import quality
 from ..prediction.curve_source import CurveSource
-from ..prediction.group_curves import curves_beside
+from ..prediction.group_curves import curves_beside, plain_model
 from ..prediction.standardising import standardised
 from ..records.estimates import Estimates
 from ..support.errors import Error, InputError
+from ..treatment.censoring import Censoring
 from ..validation.record import Checked
-from . import checks, curve_plots, validation_plots
+from . import checks, curve_plots, treatment_plots, treatment_text, validation_plots
 from .curve_text import curves_page
 from .equation import equation
 from .labels import Labels
@@ -38,6 +37,7 @@ from .text import result_page
 from .validation_text import group_tables, validation_page
 
 Made = TypeVar("Made")
+Part = CurveSource | SubgroupEffects | PaperTable | Checked | Censoring
 _MOST_TERMS = 24  # that get a crude fit, or a panel of residuals
 
 
@@ -47,13 +47,15 @@ class Report:
     def __init__(
         self,
         result: Estimates,
-        parts: Sequence[CurveSource | SubgroupEffects | PaperTable | Checked],
+        parts: Sequence[Any],
         by: str | None,
         times: Any,
         labels: Mapping[str, str] | None,
     ) -> None:
         self._result, self._fitted, self._times = result, FittedData.of(result), times
         table = self._fitted.design.table
+        if by is None and (weighting := Weighting.behind(self._fitted)) is not None:
+            by = weighting.settings["treatment"]
         self._by = None if by is None else table.names[table.position(str(by))]
         self._labels, self._notes = Labels.of(result, labels), list(result.notes)
         self._tables = [part for part in parts if isinstance(part, PaperTable)]
@@ -66,6 +68,9 @@ class Report:
                 found, result.values.mean(axis=0)
             ):
                 raise InputError("That validation is of another model. Use result.validate().")
+        self._censorings = [part for part in parts if isinstance(part, Censoring)]
+        if any(part.fitted.model != self._fitted.model for part in self._censorings):
+            raise InputError("That sensitivity analysis is of another model.")
         self._methods = MethodsText(result)
         imputed = ", after imputation" if result.imputed_cells else ""
         self.title = f"{self._fitted.model.title[2:].capitalize()}{imputed}".replace("gray", "Gray")
@@ -75,9 +80,11 @@ class Report:
         with pyplot.ioff():
             findings = {
                 "Patients": self._patients(),
+                "Balance between the groups": list(self._balance()),
                 "Results": list(self._effects()),
                 "Curves": list(self._all_curves()),
                 "Subgroups": list(self._all_subgroups()),
+                "If the censoring was informative": list(self._censoring()),
                 "Performance of the model": list(self._performance()),
                 "The model's equation": self._optional("equation", self._equation) or [],
             }
@@ -152,7 +159,12 @@ class Report:
             if all(source.follow_up is None for source in sources):
                 plain = self._plain_curves() if by else self._optional("curve", self._plain_curves)
                 sources = [plain, *sources] if plain else sources
-            if by in fitted.design.covariates and all(source.follow_up for source in sources):
+            is_marginal = fitted.design.covariates == [by] and Weighting.behind(fitted)
+            if (
+                by in fitted.design.covariates
+                and not is_marginal
+                and all(source.follow_up for source in sources)
+            ):
                 made = self._optional(
                     "standardised curves", lambda: standardised(result, str(by), None)
                 )
@@ -171,17 +183,8 @@ class Report:
             self._methods.add_curves(source)
 
     def _plain_curves(self) -> CurveSource:
-        fitted, design, run = self._fitted, self._fitted.design, self._result.provenance
-        table = design.table
-        terms = " + ".join(
-            [table.symbol(self._by) if self._by else "1", *design.calls_to("cluster")]
-        )
-        formula = f"{outcome_text(fitted.model.formula)} ~ {table.as_formula(terms)}"
-        options: dict[str, Any] = {name: run.get(name) for name in ("weights", "id")}
-        has_causes = "cause" in design.outcome.parts and design.outcome.parts["cause"].max() > 1
-        if has_causes:
-            return curves_beside(fitted, CompetingRisks(formula, run["censored"], **options))
-        return curves_beside(fitted, Cox(formula, **options))
+        fitted = self._fitted
+        return curves_beside(fitted, plain_model(fitted.model, fitted.design, self._by))
 
     def _all_subgroups(self) -> Iterator[Block]:
         for found in self._subgroups:
@@ -192,6 +195,27 @@ class Report:
             yield picture(caption, subgroup_forest(found, self._labels, None))
             self._notes += found.notes
             self._methods.add_subgroups(found)
+
+    def _balance(self) -> Iterator[Block]:
+        if (weighting := Weighting.behind(self._fitted)) is not None:
+            page = treatment_text.adjusted_page(weighting)
+            yield Paragraph(page.heading)
+            yield from page.tables
+            caption = "Standardised differences. Within the dashed lines, the groups are alike."
+            yield picture(caption, treatment_plots.balance(weighting, self._labels, None))
+            yield picture("The scores in each group.", treatment_plots.overlap(weighting, None))
+
+    def _censoring(self) -> Iterator[Block]:
+        for found in self._censorings:
+            page = treatment_text.censoring_page(found)
+            yield Paragraph([*page.heading[:2], *page.conclusions])
+            yield from page.tables
+            if len(found.fits) > 1:
+                yield picture(
+                    "Each hazard ratio against gamma.", treatment_plots.against_gamma(found, None)
+                )
+            self._notes += found.notes
+            self._methods.add_censoring(found)
 
     def _performance(self) -> Iterator[Block]:
         for checked in self._validations:

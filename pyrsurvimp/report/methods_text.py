@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from ..design.patients import first_rows
 from ..families.base import Model
+from ..inference.estimated_weights import Weighting
 from ..inference.fitted_data import FittedData
 from ..inference.subgroups import SubgroupEffects
 from ..methods.base import Account
@@ -17,7 +18,9 @@ from ..records.estimates import Estimates
 from ..support import references
 from ..support.errors import counted, in_words
 from ..support.notes import kind_of
+from ..treatment.censoring import Censoring
 from ..validation.record import Checked
+from .treatment_text import censoring_methods, weighting_methods
 from .validation_text import validation_methods
 
 
@@ -33,7 +36,7 @@ class MethodsText:
         data = self._data()
         model = result.model.describe(self._fitted.design, self._run, self._cite)
         self._main, self._further = (
-            [data, model, self._selection(result.model), self._pooling()],
+            [data, self._weighting(), model, self._selection(result.model), self._pooling()],
             list[str](),
         )
 
@@ -97,6 +100,16 @@ class MethodsText:
 
     def add_validation(self, checked: Checked) -> None:
         self._further += validation_methods(checked, self._cite)
+
+    def add_censoring(self, found: Censoring) -> None:
+        self._further.append(censoring_methods(found, self._cite))
+
+    def _weighting(self) -> str:
+        weighting = Weighting.behind(self._fitted)
+        is_known = "known_weights" in map(kind_of, self._result.notes)
+        return (
+            "" if weighting is None else weighting_methods(weighting, self._cite, is_known=is_known)
+        )
 
     def add_misfit(self) -> None:
         self._main.append(

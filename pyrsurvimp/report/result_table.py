@@ -34,6 +34,8 @@ def complete_cases(result: Estimates, notes: list[str]) -> Estimates | None:
     """None unless something was imputed."""
     if result.data is None or result.model is None or not result.imputed_cells:
         return None
+    if FittedData.of(result).design.outcome.by_set:  # as the complete cases have no weights
+        return None
     try:
         seed = result.provenance.get("bootstrap_seed")
         complete = fit_complete_cases(DataTable(result.data.original), result.model, seed=seed)

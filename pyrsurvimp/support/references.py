@@ -112,3 +112,21 @@ WOOD = (
     " of model performance using large samples with multiply imputed data. Biometrical Journal "
     "57:614–632."
 )
+HO = (
+    "Ho DE, Imai K, King G, Stuart EA (2011). MatchIt: nonparametric preprocessing for parametric "
+    "causal inference. Journal of Statistical Software 42(8):1–28."
+)
+JACKSON = (
+    "Jackson D, White IR, Seaman S, Evans H, Baisley K, Carpenter J (2014). Relaxing the "
+    "independent censoring assumption in the Cox proportional hazards model using multiple "
+    "imputation. Statistics in Medicine 33:4681–4694."
+)
+LEYRAT = (
+    "Leyrat C, Seaman SR, White IR, et al. (2019). Propensity score analysis with partially "
+    "observed covariates: how should multiple imputation be used? Statistical Methods in Medical "
+    "Research 28:3–19."
+)
+SHU = (
+    "Shu D, Young JG, Toh S, Wang R (2021). Variance estimation in inverse probability weighted "
+    "Cox models. Biometrics 77:1101–1117."
+)

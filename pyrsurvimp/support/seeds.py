@@ -10,7 +10,7 @@ import numpy as np
 from .errors import whole_number
 
 # The streams of the steps, other than imputation, that draw at random.
-BOOTSTRAP, SELECTION, FOLLOW_UP, SHIFT, MISFIT, RESAMPLES = range(6)
+BOOTSTRAP, SELECTION, FOLLOW_UP, SHIFT, MISFIT, RESAMPLES, CENSORING = range(7)
 _defaults: ContextVar[np.random.SeedSequence | None] = ContextVar("seeds", default=None)
 
 

@@ -38,6 +38,7 @@ class Sample:
         cls, design: Design, rows: Flags, cluster: str | None, origin: float
     ) -> tuple["Sample", Places]:
         """With the place in the table of each patient's first row."""
+        design.outcome.require_same_in_each("A measure of prediction")
         parts, table, places = design.outcome.parts, design.table, np.flatnonzero(rows)
         cause = parts.get("cause", parts["event"])
         patient = np.arange(len(places))

@@ -4,11 +4,12 @@
 # robust variance, and `data$stratum` the strata of the test.
 
 # See predict-measures.R. `causes` is their number, and `groups` that of the groups. If `is_count`,
-# events recur and the curve is their mean number (Lawless and Nadeau 1995).
+# events recur and the curve is their mean number (Lawless and Nadeau 1995). `estimated` says how
+# the weights were made: see treatment-weights.R.
 group_curves <- function(data, outcome, groups, causes, times = NULL, taus = NULL,
-                         reference = NULL, is_count = FALSE) {
+                         reference = NULL, is_count = FALSE, estimated = NULL) {
   outcome <- with_causes(merge_near_ties(outcome))
-  curve_measures(lapply(seq_len(groups), function(group) {
+  curves <- lapply(seq_len(groups), function(group) {
     rows <- data$group == group
     if (is_count) {
       return(mean_count_measures(outcome[rows, ], data$unit[rows], max(data$unit), times, taus))
@@ -17,7 +18,10 @@ group_curves <- function(data, outcome, groups, causes, times = NULL, taus = NUL
       return(survfit_values(outcome[rows, ], data$unit[rows], causes, times))
     }
     product_limit_measures(outcome[rows, ], data$unit[rows], max(data$unit, 0), causes, times, taus)
-  }), reference)
+  })
+  widen <- influence_with_weights(estimated)
+  widened <- function(curve) replace(curve, "loadings", list(widen(curve$loadings)))
+  curve_measures(lapply(curves, lapply, widened), reference)
 }
 
 with_causes <- function(outcome) {
@@ -94,7 +98,7 @@ mean_count_measures <- function(outcome, unit, units, times, taus) {
 
 # The log-rank scores of all groups but the first, and their covariance. With several causes they
 # are those of a Fine-Gray model of one `cause`, with each group's own censoring, as in Gray's test.
-group_scores <- function(data, outcome, groups, causes, cause = 1) {
+group_scores <- function(data, outcome, groups, causes, cause = 1, estimated = NULL) {
   if (is.null(data$stratum)) data$stratum <- 1
   outcome <- on_clock(outcome, clock_for_survival(outcome))
   if (causes > 1) {
@@ -117,7 +121,8 @@ group_scores <- function(data, outcome, groups, causes, cause = 1) {
   ))
   scores <- cbind(stats::residuals(fit, "score", weighted = TRUE))
   if (!is.null(data$unit)) {
-    return(list(score = unname(colSums(scores)), covariance = crossprod(rowsum(scores, data$unit))))
+    by_unit <- influence_with_weights(estimated)(sums_by_unit(scores, data$unit, max(data$unit)))
+    return(list(score = unname(colSums(scores)), covariance = crossprod(by_unit)))
   }
   is_informed <- diag(fit$var) > 0
   information <- 0 * fit$var

@@ -62,6 +62,7 @@ class CompetingRisks(HazardModel):
         "standardise": "standardise_causes",
         "proportional_hazards": "proportional_cause_hazards",
         "stacked_lasso": "lasso_causes",
+        "dfbeta": "dfbeta_of_causes",
         "baselines": "cause_baselines",
     }
     parts: ClassVar[Mapping[str, Part]] = {}

@@ -65,6 +65,8 @@ class Cox(HazardModel):
         "concordance": "cox_concordance",
         "proportional_hazards": "proportional_hazards",
         "stacked_lasso": "lasso_cox",
+        "event_times": "draw_event_times",
+        "dfbeta": "dfbeta_of_cox",
         "baselines": "cox_baselines",
     }
     parts: ClassVar = {"hazard": Part(ratio="hazard ratio", axis="Hazard ratio")}

@@ -63,6 +63,7 @@ class FineGray(HazardModel):
         "standardise": "standardise_fine_gray",
         "proportional_hazards": "proportional_subhazards",
         "stacked_lasso": "lasso_fine_gray",
+        "dfbeta": "dfbeta_of_fine_gray",
         "baselines": "fine_gray_baselines",
     }
     parts: ClassVar = {

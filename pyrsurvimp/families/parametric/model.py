@@ -61,6 +61,7 @@ class Parametric(SurvivalModel):
         "standardise": "standardise_parametric",
         "risks": "parametric_risks",
         "concordance": "parametric_concordance",
+        "dfbeta": "dfbeta_of_parametric",
         "baselines": "parametric_scales",
     }
     risk_form: ClassVar = "log_time"

@@ -1,0 +1,1 @@
+"""The effect of a treatment: propensity scores, and censoring that may be informative."""
