@@ -129,7 +129,7 @@ def curves_by_group(imputed: Completed, written: Model, endings: Any = None) -> 
             1 + codes[:, first_rows(design, rows)[rows]].ravel(), None, len(labels) + 1
         )[1:]
         / len(codes),
-        heading=[f"{name}: {one_line(written.formula)}"],
+        heading=[f"{name}{'' if weighting is None else ', weighted'}: {one_line(written.formula)}"],
         notes=notes if weighting is None and endings is None else without_needless(notes),
         provenance=provenance
         | {"rows": round((codes >= 0).sum(axis=1).mean()), "events": outcome.events(rows)},

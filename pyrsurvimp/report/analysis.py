@@ -126,7 +126,10 @@ class Report:
 
     def _patients(self) -> list[Block]:
         fitted, design = self._fitted, self._fitted.design
-        names = [name for name in design.covariates if name not in (*design.clusters, self._by)]
+        weighting = Weighting.behind(fitted)
+        confounders = [] if weighting is None else design.table.names_in(weighting.formula)
+        names = list(dict.fromkeys([*design.covariates, *confounders]))
+        names = [name for name in names if name not in (*design.clusters, self._by)]
         names = [name for name in names if name not in design.groups or _has_few(design, name)]
         names = [name for name in names if design.table.column(name).kind != "date"]
         tables = self._tables
@@ -201,7 +204,7 @@ class Report:
             page = treatment_text.adjusted_page(weighting)
             yield Paragraph(page.heading)
             yield from page.tables
-            caption = "Standardised differences. Within the dashed lines, the groups are alike."
+            caption = "Standardised differences. Left of the dashed line, the groups are alike."
             yield picture(caption, treatment_plots.balance(weighting, self._labels, None))
             yield picture("The scores in each group.", treatment_plots.overlap(weighting, None))
 

@@ -102,6 +102,8 @@ def missing_values(fitted: FittedData, notes: list[str]) -> list[Block]:
 
 def imputed_values(fitted: FittedData, notes: list[str]) -> list[Picture]:
     imputed, columns = fitted.imputed, fitted.imputed.filled_names(fitted.design.table)
+    of_score = imputed.provenance.get("weighting", {}).get("columns", {}).values()
+    columns = [name for name in columns if name not in of_score]
     if len(columns) > _MOST_PANELS:
         notes.append(f"The checks show the first {_MOST_PANELS} imputed columns.")
     shown = columns[:_MOST_PANELS]

@@ -33,10 +33,10 @@ class MethodsText:
         self._result, self._run, self._imputed = result, result.provenance, result.data
         self._has_pooled_curves = False
         self._fitted = FittedData.of(result)
-        data = self._data()
+        data = f"{self._data()} {self._weighting()}".strip()
         model = result.model.describe(self._fitted.design, self._run, self._cite)
         self._main, self._further = (
-            [data, self._weighting(), model, self._selection(result.model), self._pooling()],
+            [data, model, self._selection(result.model), self._pooling()],
             list[str](),
         )
 
@@ -81,7 +81,7 @@ class MethodsText:
             text += self._cite(origin) + (
                 f", and the groups were compared by {test}" if is_tested else ""
             )
-            text += "."
+            text += ", with the same weights." if source.provenance.get("weights") else "."
             if is_pooled and source.data is not self._imputed:
                 text += f" For these curves, {self._again(source.data)}"
         self._further.append(text)
@@ -179,7 +179,8 @@ class MethodsText:
         text += f", on the assumption that they were missing at random, {how}."
         text += f" The imputation used the columns {in_words(dict.fromkeys(run['columns']))}."
         text += "".join(f" {sentence}" for sentence in (*self._settings(), *self._knowledge()))
-        if derived := run.get("derived"):
+        of_score = run.get("weighting", {}).get("columns", {}).values()
+        if derived := [name for name in run.get("derived", []) if name not in of_score]:
             text += (
                 f" Then {in_words(derived)} {'was' if len(derived) == 1 else 'were'} computed "
                 "in each data set."

@@ -53,7 +53,7 @@ def overlap(weighting: Weighting, ax: Any) -> Any:
                 f"{weighting.settings['treatment']} = {name}, {'after' if is_after else 'before'}"
             )
             lines[label] = axes.stairs(sign * counts / counts.sum(), edges, **style)
-    axes.yaxis.set_major_formatter(lambda share, _: f"{abs(share):.0%}")
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * abs(share):.3g}%")
     axes.set_xlabel("Propensity score", fontsize=9)
     axes.set_ylabel("Share of the group", fontsize=9)
     plotting.legend(axes, list(lines.values()), list(lines), loc="best")

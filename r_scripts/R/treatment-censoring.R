@@ -6,13 +6,11 @@
 # which are infinite if there is no event by the cut-off. The scenarios share their random numbers.
 draw_event_times <- function(data, outcome, leavers, after, cutoffs, gammas, ...) {
   model <- cox_baseline(data, outcome, ...)
-  size <- nrow(model$covariance)
-  root <- if (size > 0) coefficient_loadings(diag(size), model$covariance) else diag(0)
-  shift <- crossprod(root, stats::rnorm(size))
+  shift <- normal_deviation(model$covariance)
   fitted <- model$columns_of(data)
   centre <- colMeans(fitted$x)
   drawn_risk <- function(columns) {
-    columns$risk * exp(c((columns$x - down_columns(centre, columns$x)) %*% as.double(shift)))
+    columns$risk * exp(c((columns$x - down_columns(centre, columns$x)) %*% shift))
   }
   outcome <- merge_near_ties(outcome)
   steps <- baseline_steps(outcome, fitted$stratum, fitted$x, drawn_risk(fitted), "efron")
@@ -32,4 +30,14 @@ draw_event_times <- function(data, outcome, leavers, after, cutoffs, gammas, ...
     note("Some cut-offs lie beyond all the follow-up, where no event can be drawn.")
   }
   replace(times, times > cutoffs, Inf)
+}
+
+# By the symmetric root of the correlations, which no unit and no rounding error can turn.
+normal_deviation <- function(covariance) {
+  if (nrow(covariance) == 0) {
+    return(numeric())
+  }
+  parts <- eigen(stats::cov2cor(covariance), symmetric = TRUE)
+  turned <- crossprod(parts$vectors, stats::rnorm(nrow(covariance)))
+  sqrt(diag(covariance)) * c(parts$vectors %*% (sqrt(pmax(parts$values, 0)) * turned))
 }

@@ -1,0 +1,188 @@
+"""Weighting and matching in each data set, weights from assign, and the pooling of any analysis."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+from support import has_note, make_rich_trial, plain_r, with_holes
+
+import pyrsurvimp as ps
+
+SCORE = "hormon ~ meno + size + factor(grade) + nodes + pgr + er"
+TRIAL = make_rich_trial(160)
+TRIAL["arm"] = 1 * (np.random.default_rng(1).random(160) < expit(TRIAL.x))
+COX = ps.Cox("Surv(time, status) ~ arm + x + group")
+
+
+def unimputed(frame, model):
+    return ps.impute(frame, model, m=1, seed=1)
+
+
+@pytest.fixture(scope="module")
+def imputed():
+    return ps.impute(with_holes(TRIAL, "x"), COX, m=3, seed=1)
+
+
+def test_the_weighted_fit_is_that_of_ipw_cox_csv_and_of_coxph():
+    gbsg, formula = (
+        ps.datasets.load("gbsg"),
+        SCORE.replace("~", "+").replace("h", "Surv(rfstime, status) ~ h", 1),
+    )
+    data = unimputed(gbsg, ps.Cox(formula, ties="breslow"))
+    for stabilized, expected in (
+        (False, [-0.36939677, 0.12645641]),
+        (True, [-0.37129913, 0.12666716]),
+    ):
+        result = data.weight(SCORE, stabilized=stabilized).fit()
+        assert result.summary().loc[0, ["estimate", "std_error"]].tolist() == pytest.approx(
+            expected, abs=1e-7
+        )
+        assert result.notes == []
+    known = ps.Cox("Surv(rfstime, status) ~ hormon", weights="treatment_weight")
+    found = ps.fit(data.weight(SCORE).imputations[0], known).summary()
+    assert found.loc[0, ["estimate", "std_error"]].tolist() == pytest.approx(
+        [-0.36947461, 0.13632019], abs=1e-7
+    )
+
+
+@pytest.mark.cran("MatchIt")
+@pytest.mark.parametrize("ratio", [1, 2])
+def test_the_matched_sets_are_matchits(ratio):
+    gbsg = ps.datasets.load("gbsg")
+    data = unimputed(gbsg, ps.Cox(f"Surv(rfstime, status) ~ {SCORE.replace('~', '+')}"))
+    matched, expected = data.match(SCORE, ratio=ratio), plain_r("matchit.R", gbsg, SCORE, ratio)
+    assert matched.imputations[0]["matched_set"].tolist() == expected["set"].fillna(0).tolist()
+    columns = ["estimate", "std_error"]
+    np.testing.assert_allclose(matched.fit().summary()[columns], expected[columns][:1], rtol=1e-6)
+    assert has_note(matched, f"{expected['set'][gbsg.hormon == 0].isna().sum()} of 440 other")
+    assert matched.overlap()["used"].sum() == matched.fit().n_rows == expected["set"].count()
+
+
+@pytest.mark.parametrize(
+    ("estimand", "model"),
+    [
+        ("ATE", ps.Cox("Surv(entry, time, status) ~ arm + x + cluster(site)", weights="w")),
+        ("ATT", ps.CompetingRisks("Surv(time, cause) ~ arm + x + cluster(site)", weights="w")),
+        ("overlap", ps.Parametric("Surv(time, status) ~ arm + x + cluster(site)", weights="w")),
+    ],
+)
+def test_the_errors_are_the_jackknifes_with_the_score_fitted_again(estimand, model):
+    def figures(frame):
+        weighted = unimputed(frame, model).weight("arm ~ x", estimand=estimand)
+        tables = weighted.fit().summary(), weighted.curves().difference(0.5, tau=0.8)
+        return pd.concat(tables)[["estimate", "std_error"]].to_numpy()
+
+    trial, step = TRIAL.assign(site=TRIAL.site % 5), 1e-4
+    whole = figures(trial)
+    moved = [figures(trial.assign(w=trial.w * (1 + step * (trial.site == k)))) for k in range(5)]
+    influence = (np.array(moved) - whole)[:, :, 0] / step
+    np.testing.assert_allclose(whole[:, 1], np.sqrt((influence**2).sum(axis=0)), rtol=5e-3)
+
+
+def test_the_overlap_weights_balance_exactly_and_the_effects_are_pooled(imputed, tmp_path):
+    weighted = imputed.weight("arm ~ x + group", estimand="overlap")
+    balance = weighted.balance().set_index("term")
+    assert balance["worst_after"].max() < 1e-6 < 0.5 < balance.loc["x", "before"]
+    each = [
+        unimputed(frame, COX).weight("arm ~ x + group", estimand="overlap").fit()
+        for frame in imputed
+    ]
+    pooled = ps.pool([x.summary().estimate for x in each], [x.covariance for x in each])
+    result, columns = weighted.fit(), ["estimate", "std_error"]
+    np.testing.assert_allclose(result.summary()[columns], pooled.summary()[columns], rtol=1e-6)
+    assert result.notes == weighted.curves().notes == []
+    result.save(tmp_path)
+    for copy in (ps.load(tmp_path), pickle.loads(pickle.dumps(result))):
+        pd.testing.assert_frame_equal(copy.imputations.fit(copy.model).summary(), result.summary())
+    assert has_note(imputed.weight("arm ~ I(x^2) + w").fit(), "every term of the score")
+
+
+def test_trimming_is_weighting_those_who_are_left(imputed):
+    trimmed = imputed.weight("arm ~ x", trim=0.25)
+    kept = [frame.query("treatment_weight > 0") for frame in trimmed.imputations]
+    assert len({len(frame) for frame in kept}) > 1
+    each = [unimputed(frame[TRIAL.columns], COX).weight("arm ~ x") for frame in kept]
+    for find in (lambda x: x.fit().summary(), lambda x: x.curves().rmst(0.8)):
+        np.testing.assert_allclose(
+            find(trimmed).estimate, np.mean([find(x).estimate for x in each], axis=0)
+        )
+    assert has_note(trimmed, "Trimming left out on average")
+
+
+def test_a_weight_from_assign_gives_the_mean_of_each_data_sets_fit_and_curve(imputed):
+    assigned = imputed.assign(
+        v=lambda d: np.exp(d.x / 2) * (d.x > -1), third=lambda d: pd.qcut(d.x, 3, labels=False)
+    )
+    model = ps.Cox("Surv(time, status) ~ arm + strata(third)", weights="v")
+    result = assigned.fit(model)
+    expected = np.mean([ps.fit(frame, model).summary().estimate for frame in assigned])
+    assert result.summary().estimate[0] == pytest.approx(expected, abs=1e-8)
+    assert "compatibility" not in [note.kind for note in result.notes]
+    areas = [
+        ps.kaplan_meier(x, "Surv(time, status) ~ arm", weights="v").rmst(1).estimate
+        for x in (assigned, *assigned)
+    ]
+    np.testing.assert_allclose(areas[0], np.mean(areas[1:], axis=0))
+    with pytest.raises(ps.InputError, match="weights that differ"):
+        result.auc(0.5)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda x: x.weight("group ~ x"), "must have two values, but it has 3"),
+        (lambda x: x.assign(one=1).weight("one ~ x"), "but it has 1"),
+        (lambda x: x.assign(a=lambda d: d.arm.mask(d.site == 1)).weight("a ~ x"), "still missing"),
+        (
+            lambda x: x.assign(dose=lambda d: d.arm * d.w).weight("arm ~ dose"),
+            "separates the groups",
+        ),
+        (lambda x: x.assign(a=lambda d: d.arm * (d.site < 3)).weight("arm ~ a + x"), "trim=0.01"),
+        (lambda x: x.weight("arm ~ x + time"), "the outcome"),
+        (lambda x: x.weight("x + group"), "as in"),
+        (lambda x: x.weight("arm ~ x", estimand="ate"), "Did you mean 'ATE'"),
+        (lambda x: x.weight("arm ~ x", trim=5), "trim must"),
+        (
+            lambda x: x.weight("arm ~ x").fit(ps.Cure("Surv(time, status) ~ arm")),
+            "takes no weights",
+        ),
+        pytest.param(
+            lambda x: x.match("arm ~ w", caliper=1e-9), "Widen", marks=pytest.mark.cran("MatchIt")
+        ),
+        (lambda x: x.pool(lambda d: ({d.x.sum(): 1.0}, 1.0)), "terms differ"),
+        (lambda x: x.pool(lambda d: d.x.mean()), "must return"),
+        (lambda x: x.pool(lambda d: ([1, 2], [1, 1])), "covariance matrix of that size"),
+    ],
+)
+def test_bad_input(imputed, call, message):
+    with pytest.raises(ps.InputError, match=message):
+        call(imputed)
+
+
+def test_any_analysis_is_pooled_as_ours_is(imputed):
+    from lifelines import CoxPHFitter
+
+    ours = imputed.fit(ps.Cox("Surv(time, status) ~ arm + x"))
+    turns = iter([["arm", "x"], ["x", "arm"], ["arm", "x"]])  # the order of the terms is free
+    theirs = imputed.pool(
+        lambda d: CoxPHFitter().fit(d[[*next(turns), "time", "status"]], "time", "status"),
+        df_complete=ours.n_events - 2,
+    )
+    columns = ["estimate", "std_error", "df", "fmi"]
+    np.testing.assert_allclose(theirs.summary()[columns], ours.summary()[columns], rtol=1e-3)
+    means = imputed.pool(lambda d: (d.x.mean(), d.x.sem() ** 2, len(d) - 1))
+    assert (means.summary().estimate[0], means.notes) == (
+        pytest.approx(np.mean([d.x.mean() for d in imputed])),
+        [],
+    )
+
+
+@pytest.mark.slow
+def test_the_report_tells_of_the_score(imputed, tmp_path):
+    imputed.weight("arm ~ x", trim=0.1).fit().report(tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text()
+    for words in ("Standardised differences", "outside 0.1 to 0.9", "allowed for their being"):
+        assert words in text
+    assert "propensity_logit" not in text
