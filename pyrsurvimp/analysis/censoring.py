@@ -132,7 +132,7 @@ def censoring_sensitivity(
     end
         The time to which each would have been followed: a column, an expression or a number.
     treatment
-        The column of the arms. For the curves it is by default the model's first.
+        The column of the arms. The curves find it, if the model has only one column of few values.
     jump_to
         An arm whose hazard every patient takes when she leaves: jump to reference.
 

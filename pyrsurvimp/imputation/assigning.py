@@ -36,6 +36,8 @@ def with_columns(completed: Completed, recipes: Mapping[str, Any]) -> Completed:
         new.filled = filled
     derived = list(dict.fromkeys([*completed.provenance.get("derived", []), *recipes]))
     new.provenance = {**completed.provenance, "derived": derived}
+    if (score := new.provenance.get("weighting")) and {*score["columns"].values()} & {*recipes}:
+        del new.provenance["weighting"]  # as the weights are now the user's own
     table = new.table()
     before, after = (Knowledge.in_force(each.provenance, {}, table) for each in (completed, new))
     rules = [name for name in (*before.derived, *before.applies) if name not in recipes]

@@ -21,6 +21,7 @@ from .fitted_data import FittedData
 class Weighting:
     """What the provenance's `weighting` says, read against the data.
 
+    The settings' `treated` is the place of that group among the treatment's two values.
     `patient` numbers each row's, and `firsts` marks each one's first row.
     """
 
@@ -64,7 +65,8 @@ class Weighting:
 
     def treated(self, number: int) -> NDArray[np.bool_]:
         name = self.settings["treatment"]
-        return np.asarray(self.values(name, number) == self.table.column(name).distinct[-1])
+        code = self.table.column(name).distinct[self.settings["treated"]]
+        return np.asarray(self.values(name, number) == code)
 
     def sampling(self) -> NDArray[np.float64]:
         name = self.settings["sampling"]
@@ -109,11 +111,8 @@ def _joined(labels: list[Any]) -> NDArray[np.intp]:
     return np.asarray(csgraph.connected_components(links, directed=False)[1])
 
 
-def allow_for_estimated_weights(result: Estimates) -> None:
+def allow_for_estimated_weights(result: Estimates, fitted: FittedData) -> None:
     """In place of the robust variance, which takes the weights as known."""
-    if result.data is None or "weighting" not in result.data.provenance:
-        return
-    fitted = FittedData.of(result)
     if (weighting := Weighting.behind(fitted)) is None:
         return
     result.notes[:] = without_needless(result.notes)

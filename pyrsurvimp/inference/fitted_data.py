@@ -40,7 +40,8 @@ class FittedData:
         if imputed is None or model is None:
             raise InputError(
                 "This result has no model and no data, as it is of ps.pool or of a shift. In a "
-                "sensitivity analysis, the result at a shift of 0 has them."
+                "sensitivity analysis, the result at a shift of 0 has them; for one of the "
+                "censoring, use the main analysis."
             )
         fitted = cls.for_model(imputed, model, result.design)
         result.design = fitted.design

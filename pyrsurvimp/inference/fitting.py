@@ -22,7 +22,7 @@ from ..support.errors import InputError, RError, listing
 from ..support.limits import is_long_job
 from ..support.notes import Note, add_notes, noted
 from .estimated_weights import allow_for_estimated_weights
-from .fitted_data import columns_inside_calls, complete_rows, completions_for, data_sets
+from .fitted_data import FittedData, columns_inside_calls, complete_rows, completions_for, data_sets
 from .misfit import notes_on_misfit
 from .pooling import pool_separately
 from .resampling import bootstrap_covariances
@@ -57,7 +57,9 @@ def fit_imputations(
         show_progress=show_progress,
     )
     result.data, result.design = imputed, design
-    allow_for_estimated_weights(result)
+    allow_for_estimated_weights(
+        result, FittedData(imputed, model, design, design.outcome.known, completions)
+    )
     if completions[0]:
         fit = Fit(model, design, list(completions[0]), imputed.model, imputed.provenance)
         add_notes(result.notes, "bias", notes_on_strength(fit, result, completions))

@@ -18,6 +18,8 @@ _MOST_NAMED = 3
 
 
 def misfit_table(result: Estimates) -> pd.DataFrame:
+    if result.data is not None and "weighting" in result.data.provenance:
+        raise InputError("Check the fit of the model that was imputed for: imputed.fit().misfit().")
     if result.misfit is None:
         result.misfit = _estimate(FittedData.of(result), result)
     summary = summary_table(result)

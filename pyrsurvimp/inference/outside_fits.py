@@ -123,6 +123,12 @@ def _labelled(found: Any) -> tuple[pd.Series, pd.DataFrame, Any]:
             else covariance
         )
         covariance = covariance.loc[estimates.index, estimates.index]
+    elif (
+        isinstance(covariance, pd.DataFrame)
+        and not isinstance(covariance.index, pd.RangeIndex)
+        and isinstance(found[0], pd.Series | dict)
+    ):
+        raise InputError("The function's estimates and their covariance have different labels.")
     if np.size(covariance) != len(estimates) ** 2 or not estimates.index.is_unique:
         raise InputError(
             f"The function gave {len(estimates)} estimates, so they need different names and a "

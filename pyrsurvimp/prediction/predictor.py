@@ -43,7 +43,12 @@ class Handover:
                 f"A file holds no function, so a new patient must come with {listing(given)}, "
                 "computed as assign computed it."
             )
-        counts = {"patients": int(first_rows(design, fitted.rows).sum()), "events": result.n_events}
+        counts = {
+            "patients": round(
+                fitted.counts("", first_rows(design, fitted.rows)[None, fitted.rows])[0]
+            ),
+            "events": result.n_events,
+        }
         run = {name: result.provenance[name] for name in _PROVENANCE if name in result.provenance}
         return cls(
             model,

@@ -63,7 +63,7 @@ def residual_trends(result: Estimates) -> list[Trend]:
             term,
             fits[0]["time"],
             fits[0]["place"],
-            np.mean([one["residual"] for one in fits], axis=0),
+            _mean_residuals(fits),
             fits[0]["grid"],
             np.array([one["estimate"] for one in fits]),
             by_rubins_rules(fits, result.df_complete, 0.95),
@@ -72,6 +72,12 @@ def residual_trends(result: Estimates) -> list[Trend]:
         for term, *fits in zip(terms, *(found["trend"] for found in each), strict=True)
         if fits[0] is not None
     ]
+
+
+def _mean_residuals(fits: list[Any]) -> Floats:
+    """Those of the first data set, if the others have other events: as after matching."""
+    alike = [x["residual"] for x in fits if np.array_equal(x["time"], fits[0]["time"])]
+    return np.asarray(np.mean(alike, axis=0))
 
 
 def _tests_of_proportionality(result: Estimates) -> tuple[list[Any], list[str]]:

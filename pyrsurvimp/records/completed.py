@@ -104,6 +104,7 @@ class Completed:
         for position in (varying := self.assigned & self.filled[0].keys()):
             frame.isetitem(position, self.filled[0][position])
         table = Table(frame)
+        varying = set(self.filled[0]) if self.provenance["method"] == "imported" else varying
         table.in_each_set = {k: functools.partial(self._stacked, k) for k in varying}
         return table
 

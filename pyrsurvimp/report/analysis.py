@@ -213,7 +213,7 @@ class Report:
             page = treatment_text.censoring_page(found)
             yield Paragraph([*page.heading[:2], *page.conclusions])
             yield from page.tables
-            if len(found.fits) > 1:
+            if len(found.fits) > 1 and found.fits[0].coefficients:
                 yield picture(
                     "Each hazard ratio against gamma.", treatment_plots.against_gamma(found, None)
                 )

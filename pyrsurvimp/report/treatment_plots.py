@@ -7,6 +7,7 @@ import numpy as np
 from ..display import plotting
 from ..display.plotting import AS_TYPED, COLOURS
 from ..inference.estimated_weights import Weighting
+from ..support.errors import InputError
 from ..treatment.balance import balance_table, each_set, group_labels
 from ..treatment.censoring import Censoring
 from .labels import Labels
@@ -62,6 +63,8 @@ def overlap(weighting: Weighting, ax: Any) -> Any:
 
 def against_gamma(found: Censoring, ax: Any) -> Any:
     tips, terms = tipping_table(found), []
+    if tips.empty:
+        raise InputError("The model has no hazard ratio to plot. See rmst() and curves().")
     varied = [name for name in held_gammas(found) if tips[name].nunique() > 1]
     for (labels, rows), tip in zip(by_term(found), tips.to_dict("records"), strict=True):
         title = ", ".join([str(labels[1]), *(f"{name} = {tip[name]:g}" for name in varied)])

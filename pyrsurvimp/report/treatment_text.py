@@ -1,5 +1,7 @@
 """Weighting, matching and an analysis of the censoring, in words and tables."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -72,6 +74,7 @@ def weighting_methods(weighting: Weighting, cite: Cite, *, is_known: bool) -> st
     )
     if len(weighting.completions) > 1:
         text += f" in each data set, where the effect was estimated too {cite(references.LEYRAT)}"
+    text += f". The treated had {settings['treatment']} = {group_labels(weighting)[1]}"
     if "estimand" not in settings:
         aim = _aim(settings).replace(
             "Matched", "Treated patients were matched to the nearest others,"
@@ -89,7 +92,10 @@ def weighting_methods(weighting: Weighting, cite: Cite, *, is_known: bool) -> st
         if is_known
         else f", and the variance allowed for their being estimated {cite(references.SHU)}"
     )
-    return f"{text}. It gave {kind} for the effect in {ESTIMANDS[settings['estimand']]}{variance}."
+    return (
+        f"{text}. The score gave {kind} for the effect in "
+        f"{ESTIMANDS[settings['estimand']]}{variance}."
+    )
 
 
 def by_term(found: Censoring) -> list[tuple[tuple[object, ...], pd.DataFrame]]:
@@ -131,11 +137,9 @@ def censoring_page(found: Censoring) -> printing.Page:
         result_page(found.fits[0]).heading[0],
     ]
     terms = list(zip(by_term(found), tipping_table(found).to_dict("records"), strict=True))
-    of_treatment = [
-        x
-        for x in terms
-        if str(x[1]["term"]).replace("`", "").startswith(str(found.question.treatment))
-    ]
+    word = rf"(?<![\w.]){re.escape(str(found.question.treatment))}(?![\w.])"
+    named = {x.name for x in found.fits[0].coefficients if re.search(word, x.whole_term)}
+    of_treatment = [(rows, tip) for rows, tip in terms if tip["term"] in named]
     for (_, rows), tip in of_treatment or terms:
         title = ", ".join([str(tip["term"]), *(f"with {x} = {tip[x]:g}" for x in held)])
         cells = [

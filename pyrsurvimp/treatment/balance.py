@@ -18,7 +18,9 @@ def weighting_of(data: Completed) -> Weighting:
 def group_labels(weighting: Weighting) -> list[str]:
     """The control's, and then the treated."""
     column = weighting.table.column(weighting.settings["treatment"])
-    return list(map(column.show, column.distinct.tolist()))
+    return list(map(column.show, column.distinct.tolist()))[
+        :: 2 * weighting.settings["treated"] - 1
+    ]
 
 
 def each_set(weighting: Weighting) -> Iterator[tuple[Any, Floats, Floats]]:

@@ -18,6 +18,7 @@ from ..families.base import Model
 from ..formula.conditions import truth_of
 from ..formula.syntax import parse
 from ..formula.writing import write_number
+from ..inference.estimated_weights import allow_for_estimated_weights
 from ..inference.fitted_data import FittedData
 from ..inference.fitting import fit_each
 from ..inference.pooling import Floats
@@ -127,6 +128,7 @@ def _cutoffs(design: Design, leavers: Any, end: Any, said: list[str]) -> Floats:
     ):
         if (
             end in table.names
+            and table.series(end).dtype.kind != "m"
             and table.column(end).kind != "number"
             and "start" not in design.outcome.parts
         ):
@@ -148,12 +150,14 @@ def _cutoffs(design: Design, leavers: Any, end: Any, said: list[str]) -> Floats:
 
 
 def _treatment(design: Design, name: Any, is_needed: bool) -> str | None:
-    """By default the model's first column, if it has few values."""
+    """By default the model's column that has few values, if it has only one."""
     table, usable = design.table, [x for x in design.covariates if x not in design.clusters]
     if name is None and is_needed:
         raise InputError('Name the column of the arms, as in treatment="arm".')
     if name is None:
-        return usable[0] if len(table.column(usable[0]).distinct) <= 5 else None
+        few = [x for x in usable if len(table.column(x).distinct) <= 5]
+        few = [x for x in few if x not in design.groups] or few
+        return few[0] if len(few) == 1 else None
     if (name := table.names[table.position(str(name))]) not in usable:
         raise InputError(
             f"The treatment {name!r} must be in the model, which has {listing(usable)}."
@@ -173,6 +177,7 @@ def _scenarios(gammas: Any, arms: list[str]) -> pd.DataFrame:
         ]
     except (TypeError, ValueError):
         grids = []
+    grids = [] if any(isinstance(x, str) for x in by_arm.values()) else grids
     if (
         not (grids and all(x.ndim == 1 and x.size and (np.abs(x) <= _LARGEST).all() for x in grids))
         or np.prod([x.size for x in grids]) > _MOST_SCENARIOS
@@ -243,6 +248,7 @@ class Censoring:
                 earlier_notes=[Note(text, "imputation"), *earlier], provenance=run | scenario,
                 imputed_cells=main.imputed_cells, workers=workers, seed=seed,
             )  # fmt: skip
+            allow_for_estimated_weights(fit, changed)
             made.fits.append(fit)
             notes.add_notes(
                 made.notes,

@@ -8,17 +8,18 @@ from typing import Any, cast
 import numpy as np
 
 from .. import bridge
-from ..data.columns import describe_rows
+from ..data.columns import describe_rows, label
 from ..data.table import Table
 from ..design.covariates import check_covariate, check_terms
 from ..families import require_survival
 from ..families.base import Model, SurvivalModel
-from ..formula.syntax import Apply, Name, parse
+from ..formula.syntax import Apply, Constant, Name, parse
 from ..formula.writing import describe, write_terms
 from ..imputation.assigning import with_numbers
 from ..imputation.compatibility import Fit, notes_on_structure
 from ..inference.estimated_weights import Weighting, without_needless
 from ..inference.terms import with_terms
+from ..prediction.curve_tables import place_of
 from ..prediction.group_curves import plain_model
 from ..records.completed import Completed
 from ..records.provenance import with_engines
@@ -60,9 +61,10 @@ def _adjusted(
     data: Completed, formula: str, function: str, options: dict[str, Any], arguments: dict[str, Any]
 ) -> Completed:
     table = data.table()
-    treatment, terms = _read_formula(formula, table)
+    treatment, chosen, terms = _read_formula(formula, table)
     settings = {
         "treatment": treatment,
+        "treated": 1,
         "terms": table.as_formula(terms),
         "id": getattr(data.model, "id", None),
         "sampling": getattr(data.model, "weights", None),
@@ -70,6 +72,7 @@ def _adjusted(
     }
     weighting = Weighting.of(data, table, settings)
     said = _checked(weighting)
+    settings["treated"] = _place_of_treated(weighting, chosen, said)
     count = len(weighting.completions)
     calls = [
         bridge.Call(function, {"score": weighting.score(k), **arguments}) for k in range(count)
@@ -88,8 +91,11 @@ def _adjusted(
     made = with_numbers(
         data, {settings["columns"][k]: x[:, weighting.patient] for k, x in found.items()}
     )
+    earlier = [
+        x for x in without_needless(data.notes) if notes.kind_of(x) not in ("weighting", "left_out")
+    ]
     made.notes, made.redraws = (
-        notes.noted("weighting", [*without_needless(data.notes), *said]),
+        notes.noted("weighting", [*earlier, *said]),
         None,
     )
     engines = {"matching": "MatchIt"} if "set" in found else {}
@@ -101,25 +107,44 @@ def _unused(name: str, table: Table) -> str:
     return _unused(f"{name}_", table) if name in table.names else name
 
 
-def _read_formula(formula: object, table: Table) -> tuple[str, str]:
-    """The treatment's column, and the terms as R text."""
+def _read_formula(formula: object, table: Table) -> tuple[str, Any, str]:
+    """The treatment's column, any value that marks the treated, and the terms as R text."""
     tree = parse(formula) if isinstance(formula, str) else None
-    is_whole = isinstance(tree, Apply) and tree.function == "~" and len(tree.arguments) == 2
-    if not (is_whole and isinstance(tree, Apply) and isinstance(left := tree.arguments[0], Name)):
+    sides = tree.arguments if isinstance(tree, Apply) and tree.function == "~" else ()
+    left, chosen = sides[0] if len(sides) == 2 else None, None
+    compared = left.arguments if isinstance(left, Apply) and left.function == "==" else ()
+    if len(compared) == 2 and isinstance(value := compared[1], Constant):
+        left, chosen = compared[0], value.value
+    if not isinstance(left, Name):
         raise InputError(
             f"The formula must have the treatment's column and terms, as in {_EXAMPLE}."
         )
-    text = write_terms(tree.arguments[1], table, [])
+    text = write_terms(sides[1], table, [])
     with table.translating_errors():
         found = describe(f"~ {text}")
     if special := [calls[0] for calls in found["specials"].values() if calls]:
-        raise InputError(
-            f"A propensity score can't take {table.translate(special[0])}. Write it as a plain "
-            f"term."
-        )
+        raise InputError(f"A propensity score can't take {table.translate(special[0])}.")
     if not found["has_effect"][0]:
         raise InputError(f"The score needs the confounders, as in {_EXAMPLE}.")
-    return table.names[table.position(left.text)], found["formula"][0].removeprefix("~")
+    return table.names[table.position(left.text)], chosen, found["formula"][0].removeprefix("~")
+
+
+def _place_of_treated(weighting: Weighting, chosen: Any, said: list[str]) -> int:
+    table, name = weighting.table, weighting.settings["treatment"]
+    column = table.column(name)
+    labels = [
+        label(x == 1) if column.kind == "logical" else column.show(x)
+        for x in column.distinct.tolist()
+    ]
+    if chosen is not None:
+        return place_of(chosen, labels, f"value of {name!r}:")
+    is_of_treated = weighting.settings.get("estimand", "ATT") == "ATT"
+    if is_of_treated and column.is_factor and table.series(name).dtype != "category":
+        said.append(
+            f"The treated were taken to have {name} = {labels[1]}, which is the later in the "
+            f"""alphabet. For the others, write '{name} == "{labels[0]}" ~ ...'."""
+        )
+    return 1
 
 
 def _checked(weighting: Weighting) -> list[str]:
@@ -236,13 +261,18 @@ def with_these_weights(data: Completed, model: Model | None) -> Model:
                 f'ps.Cox("Surv(time, status) ~ {settings["treatment"]}").'
             )
         table = data.table()
-        terms = [table.symbol(settings["treatment"]), *data.model.design(table).calls_to("cluster")]
+        column, symbol = table.column(settings["treatment"]), table.symbol(settings["treatment"])
+        is_one_apart = column.is_factor or np.ptp(column.distinct) == 1
+        terms = [
+            symbol if is_one_apart else f"factor({symbol})",
+            *data.model.design(table).calls_to("cluster"),
+        ]
         parts = data.model.design(table).formulas
         model = with_terms(data.model, table, dict.fromkeys(parts, " + ".join(terms)))
     if "dfbeta" not in require_survival(model, "A weighted fit").r_functions:
         raise InputError(f"{model.title.capitalize()} takes no weights. Use ps.Cox.")
     for option, name in (("weights", settings["sampling"]), ("id", settings["id"])):
-        if getattr(model, option, None) not in (None, name):
+        if getattr(model, option, None) not in (None, name, settings["columns"]["weight"]):
             raise InputError(
                 f"The score did not have this model's {option}. Impute under a model that has."
             )

@@ -72,6 +72,7 @@ def validate_internally(
     force: bool,
 ) -> Checked:
     model, data, design = fitted.model, fitted.imputed, fitted.design
+    design.outcome.require_same_in_each("A validation")
     widest = _before_selection(fitted)
     names, candidates = list(Inputs.of(widest).columns), Candidates.of(widest.model, widest.design)
     imputing = None if data.is_complete_case else _imputing(data, fitted, m)

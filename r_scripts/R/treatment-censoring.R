@@ -14,7 +14,7 @@ draw_event_times <- function(data, outcome, leavers, after, cutoffs, gammas, ...
   }
   outcome <- merge_near_ties(outcome)
   steps <- baseline_steps(outcome, fitted$stratum, fitted$x, drawn_risk(fitted), "efron")
-  events <- steps$hazard^2 / steps$variance
+  events <- signif(steps$hazard^2 / steps$variance, 6) # as rgamma() changes its method at 1
   jumps <- steps$hazard * stats::rgamma(length(events), events) / events
   columns <- model$columns_of(after)
   needed <- stats::rexp(length(leavers)) / drawn_risk(columns) / exp(gammas)

@@ -57,9 +57,13 @@ weigh_patients <- function(score) {
 match_patients <- function(score, caliper, ratio) {
   logit <- fit_propensity(score)$logit
   data <- data.frame(treated = score$treated, logit = logit)
+  # Without `mahvars`, which changes no match here, MatchIt 4.5.1 ignores the caliper.
   found <- tryCatch(
-    MatchIt::matchit(treated ~ logit, data, distance = logit, caliper = caliper, ratio = ratio),
-    simpleError = function(error) {
+    MatchIt::matchit(
+      treated ~ logit, data,
+      distance = logit, mahvars = ~logit, caliper = caliper, ratio = ratio
+    ),
+    error = function(error) {
       if (!grepl("No units were matched", conditionMessage(error))) stop(error)
       list(weights = 0 * logit, subclass = NA + logit)
     }

@@ -2,10 +2,7 @@
 arguments <- commandArgs(trailingOnly = TRUE)
 library(survival)
 data <- read.csv(arguments[1])
-found <- MatchIt::matchit(
-  as.formula(arguments[3]), data,
-  link = "linear.logit", caliper = 0.2, ratio = as.integer(arguments[4])
-)
+found <- MatchIt::matchit(as.formula(arguments[3]), data, link = "linear.logit")
 matched <- MatchIt::match.data(found)
 fit <- coxph(Surv(rfstime, status) ~ hormon, matched, weights = weights, cluster = subclass)
 table <- data.frame(set = as.integer(found$subclass), estimate = unname(coef(fit)))

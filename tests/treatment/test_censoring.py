@@ -108,3 +108,10 @@ def test_the_report_tells_of_the_assumption(tmp_path):
     assert has_note(found, "had the event, and stay as they are")
     ps.fit(seen, COX).report(tmp_path / "report.html", found)
     assert "with gamma from 0 to 1" in (tmp_path / "report.html").read_text()
+
+
+def test_a_weighted_result_keeps_its_variance():
+    seen = trial(200, lambda d: 0)[0].assign(cutoff=lambda own: own.time)  # so nothing is drawn
+    result = ps.impute(seen, COX, m=2, seed=1).weight("arm ~ x").fit()
+    found = ps.censoring_sensitivity(result, result.model, [0], **LEFT).summary()
+    assert found.std_error[0] == pytest.approx(result.summary().std_error[0])

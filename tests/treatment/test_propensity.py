@@ -48,16 +48,43 @@ def test_the_weighted_fit_is_that_of_ipw_cox_csv_and_of_coxph():
 
 
 @pytest.mark.cran("MatchIt")
-@pytest.mark.parametrize("ratio", [1, 2])
-def test_the_matched_sets_are_matchits(ratio):
+def test_the_matched_sets_are_matchits():
     gbsg = ps.datasets.load("gbsg")
     data = unimputed(gbsg, ps.Cox(f"Surv(rfstime, status) ~ {SCORE.replace('~', '+')}"))
-    matched, expected = data.match(SCORE, ratio=ratio), plain_r("matchit.R", gbsg, SCORE, ratio)
-    assert matched.imputations[0]["matched_set"].tolist() == expected["set"].fillna(0).tolist()
+    matched, expected = (
+        data.match(SCORE, caliper=None),
+        plain_r("matchit.R", gbsg, SCORE),
+    )
+    sets = matched.imputations[0]["matched_set"], expected["set"].fillna(0)
+    assert (pd.factorize(sets[0])[0] == pd.factorize(sets[1])[0]).all()
     columns = ["estimate", "std_error"]
     np.testing.assert_allclose(matched.fit().summary()[columns], expected[columns][:1], rtol=1e-6)
     assert has_note(matched, f"{expected['set'][gbsg.hormon == 0].isna().sum()} of 440 other")
     assert matched.overlap()["used"].sum() == matched.fit().n_rows == expected["set"].count()
+
+
+@pytest.mark.cran("MatchIt")
+@pytest.mark.parametrize("ratio", [1, 2])
+def test_each_match_is_the_nearest_free_patient_within_the_caliper(ratio):
+    named = TRIAL.assign(arm=np.where(TRIAL.arm, "treated", "untreated"))
+    frame = unimputed(named, COX).match('arm == "treated" ~ x', ratio=ratio).imputations[0]
+    logit, sets = frame.propensity_logit, pd.Series(0, frame.index)
+    for turn in range(ratio):
+        for patient in logit[TRIAL.arm == 1].sort_values(ascending=False).index:
+            gaps = (logit - logit[patient]).abs()[(TRIAL.arm == 0) & (sets == 0)]
+            if (turn == 0 or sets[patient]) and gaps.min() <= 0.2 * logit.std():
+                sets[[patient, gaps.idxmin()]] = patient + 1
+    assert (pd.factorize(frame.matched_set)[0] == pd.factorize(sets)[0]).all()
+    assert (sets[TRIAL.arm == 1] == 0).any()
+
+
+def test_how_the_treatment_is_coded_changes_no_effect():
+    def weighted(arm):
+        return unimputed(TRIAL.assign(arm=arm), COX).weight("arm ~ x", estimand="ATT")
+
+    expected = weighted(TRIAL.arm).fit().summary().estimate[0]
+    assert weighted(5 + 5 * TRIAL.arm).fit().summary().estimate[0] == pytest.approx(expected)
+    assert has_note(weighted(np.where(TRIAL.arm, "treated", "untreated")), 'arm == "treated"')
 
 
 @pytest.mark.parametrize(
@@ -125,6 +152,14 @@ def test_a_weight_from_assign_gives_the_mean_of_each_data_sets_fit_and_curve(imp
         for x in (assigned, *assigned)
     ]
     np.testing.assert_allclose(areas[0], np.mean(areas[1:], axis=0))
+    imported = ps.Imputations.from_long(assigned.to_long()).fit(model)
+    assert imported.summary().estimate[0] == pytest.approx(expected, abs=1e-8)
+    replaced = imputed.weight("arm ~ x").imputations.assign(treatment_weight=lambda d: d.w)
+    found = [
+        replaced.fit(ps.Cox("Surv(time, status) ~ arm", weights=x))
+        for x in ("treatment_weight", "w")
+    ]
+    assert found[0].summary().std_error[0] == pytest.approx(found[1].summary().std_error[0])
     with pytest.raises(ps.InputError, match="weights that differ"):
         result.auc(0.5)
 
@@ -181,8 +216,8 @@ def test_any_analysis_is_pooled_as_ours_is(imputed):
 
 @pytest.mark.slow
 def test_the_report_tells_of_the_score(imputed, tmp_path):
-    imputed.weight("arm ~ x", trim=0.1).fit().report(tmp_path / "report.html")
+    imputed.weight("arm ~ x", trim=0.25).fit().report(tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text()
-    for words in ("Standardised differences", "outside 0.1 to 0.9", "allowed for their being"):
+    for words in ("Standardised differences", "outside 0.25 to 0.75", "allowed for their being"):
         assert words in text
     assert "propensity_logit" not in text
