@@ -1,6 +1,6 @@
 """Are weighted effects and the analysis of informative censoring right, and what do they cost?
 
-python benchmarks/treatment.py weighting|censoring --out runs/treatment [--reps N]
+python benchmarks/treatment.py weighting|matching|censoring --out runs/treatment [--reps N]
 python benchmarks/treatment.py cost
 """
 
@@ -69,19 +69,24 @@ def weighting(rng: np.random.Generator, seed: int) -> list[dict]:
             sources["complete cases"] = ps.impute(frame.dropna(), model, m=1, seed=seed)
         for (source, imputed), estimand in ((x, y) for x in sources.items() for y in TILTS):
             weighted = imputed.weight(SCORE, estimand=estimand)
-            ratio, gap = (
-                weighted.fit().summary().iloc[0],
-                weighted.curves().difference(HORIZON).iloc[0],
-            )
-            found = {
-                "log hazard ratio": (ratio.estimate, ratio.ci_low, ratio.ci_high),
-                "risk difference": (-gap.estimate, -gap.ci_high, -gap.ci_low),
-            }
-            rows += [
-                row(f"{source}, {design}, {estimand}", name, truth(design, estimand)[name], *limits)
-                for name, limits in found.items()
-            ]
+            rows += effects(f"{source}, {design}, {estimand}", weighted, truth(design, estimand))
     return rows
+
+
+def matching(rng: np.random.Generator, seed: int) -> list[dict]:
+    """Against the effect in all the treated, although the caliper leaves some out."""
+    model = ps.Cox(f"Surv(time, status) ~ {MODELS['constant']}")
+    imputed = ps.impute(cohort(rng, 600, "constant"), model, m=5, seed=seed)
+    return effects("matched", imputed.match(SCORE), truth("constant", "ATT"))
+
+
+def effects(case: str, adjusted: ps.Adjusted, true: dict[str, float]) -> list[dict]:
+    ratio, gap = adjusted.fit().summary().iloc[0], adjusted.curves().difference(HORIZON).iloc[0]
+    found = {
+        "log hazard ratio": (ratio.estimate, ratio.ci_low, ratio.ci_high),
+        "risk difference": (-gap.estimate, -gap.ci_high, -gap.ci_low),
+    }
+    return [row(case, name, true[name], *limits) for name, limits in found.items()]
 
 
 def row(case: str, measure: str, true: float, estimate: float, low: float, high: float) -> dict:
@@ -161,7 +166,7 @@ def cost() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["weighting", "censoring", "cost"])
+    parser.add_argument("part", choices=["weighting", "matching", "censoring", "cost"])
     parser.add_argument("--out", type=Path, default=Path("runs/treatment"))
     parser.add_argument("--reps", type=int, default=400)
     options = parser.parse_args()

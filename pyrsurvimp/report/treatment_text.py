@@ -84,7 +84,7 @@ def weighting_methods(weighting: Weighting, cite: Cite, *, is_known: bool) -> st
     if trim := settings["trim"]:
         text += (
             f". Patients with a score outside {trim:g} to {1 - trim:g} were left out, and "
-            f"it was fitted again"
+            "the score was fitted again"
         )
     kind = "stabilised weights" if settings["stabilized"] else "weights"
     variance = (

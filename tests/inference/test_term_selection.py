@@ -14,6 +14,7 @@ def trial():
     return frame.assign(weak=0.35 * frame.status + rng.normal(size=300), noise=rng.normal(size=300))
 
 
+@pytest.mark.slow
 def test_backward_is_mitmls_and_the_lasso_is_glmnets(trial):
     terms = ["x", "w", "group", "weak", "noise"]
     model = ps.Cox(f"Surv(time, status) ~ {' + '.join(terms)} + strata(arm)")
@@ -28,6 +29,7 @@ def test_backward_is_mitmls_and_the_lasso_is_glmnets(trial):
     assert 0 < lasso["selected"].sum() < len(terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["backward", "forward", "lasso"])
 @pytest.mark.parametrize("family", [ps.Cox, ps.CompetingRisks, ps.FineGray])
 def test_a_term_keeps_those_that_it_needs(trial, family, method):

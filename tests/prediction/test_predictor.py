@@ -63,6 +63,7 @@ def test_a_saved_predictor_gives_what_r_gives_from_the_data(name, tmp_path):
     assert loaded.equation([0.5]) == pickle.loads(pickle.dumps(loaded)).equation([0.5])
 
 
+@pytest.mark.slow
 def test_after_imputation_it_pools_as_the_result_does():
     model = ps.Cox("Surv(time, status) ~ x + age + strata(group)")
     result = ps.analyze(with_holes(RICH, "x", "group", share=0.4), model, m=20, seed=1)
@@ -71,6 +72,7 @@ def test_after_imputation_it_pools_as_the_result_does():
     np.testing.assert_allclose(np.diff(ours[:, 1:]), np.diff(theirs[:, 1:]), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_the_printed_equation_is_the_model():
     predictors = [ps.fit(RICH, MODELS[terms]).predictor() for terms in TERMS]
     skewed = ps.datasets.load("rotterdam").assign(time=lambda own: own.dtime / 3650, flag=True)
@@ -132,6 +134,7 @@ def awkward(rows, seed):
     return frame.assign(time=np.minimum(death, 2), status=1 * (death < 2), death=death)
 
 
+@pytest.mark.slow
 def test_patients_with_holes_are_calibrated_within_each_part_of_what_is_known():
     model = ps.Cox("Surv(time, status) ~ age + log(marker) + log1p(nodes) + stage + male")
     predictor, full = ps.fit(awkward(20_000, 0), model).predictor(), awkward(6000, 1)
@@ -149,6 +152,7 @@ def test_patients_with_holes_are_calibrated_within_each_part_of_what_is_known():
     assert alone.survival.item() == pytest.approx(found.survival[7], abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hidden", ["packs", "x", "menopause"])
 def test_a_hole_is_drawn_rightly_where_one_regression_would_not_do(hidden):
     def patients(seed):

@@ -29,6 +29,7 @@ def trial(rows, log_change):
     return seen.assign(left=1 * (seen.time == leaving)), until(frame.cutoff)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("log_change", "options", "key"),
     [
@@ -48,6 +49,7 @@ def test_the_true_assumption_recovers_the_trial_in_which_nobody_left(log_change,
     assert abs(area.estimate - truth) < 2 * area.std_error
 
 
+@pytest.mark.slow
 def test_no_change_gives_the_main_analysis_and_a_large_one_gives_events_at_once():
     seen = trial(500, lambda d: 0)[0]
     found = ps.censoring_sensitivity(seen, COX, {1: [-50, 1, 2, 50]}, m=30, **LEFT)

@@ -52,7 +52,7 @@ def test_the_matched_sets_are_matchits():
     gbsg = ps.datasets.load("gbsg")
     data = unimputed(gbsg, ps.Cox(f"Surv(rfstime, status) ~ {SCORE.replace('~', '+')}"))
     matched, expected = (
-        data.match(SCORE, caliper=None),
+        data.match(SCORE),
         plain_r("matchit.R", gbsg, SCORE),
     )
     sets = matched.imputations[0]["matched_set"], expected["set"].fillna(0)
@@ -87,6 +87,7 @@ def test_how_the_treatment_is_coded_changes_no_effect():
     assert has_note(weighted(np.where(TRIAL.arm, "treated", "untreated")), 'arm == "treated"')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimand", "model"),
     [

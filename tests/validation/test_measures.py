@@ -115,6 +115,7 @@ def censored(frame, seed):
     return frame.assign(time=np.minimum(frame.time, ends), cause=frame.cause * (frame.time < ends))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_competing", [False, True])
 def test_censoring_late_entry_and_sampling_weights_leave_the_measures_as_they_were(is_competing):
     family = ps.CompetingRisks if is_competing else ps.Cox
@@ -135,6 +136,7 @@ def test_censoring_late_entry_and_sampling_weights_leave_the_measures_as_they_we
     assert (gaps.abs() < 3 * (rows.ci_high - rows.ci_low) / (2 * Z)).all()
 
 
+@pytest.mark.slow
 def test_a_right_model_whose_hazards_are_not_proportional_is_calibrated():
     model = ps.Parametric("Surv(time, cause) ~ x", "lognormal")
     result = ps.fit(censored(simulated(20_000, 0), 1), model)
@@ -143,6 +145,7 @@ def test_a_right_model_whose_hazards_are_not_proportional_is_calibrated():
     assert found[["slope", "observed_expected"]].tolist() == pytest.approx([1, 1], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_errors_are_those_of_the_jackknife():
     model = ps.CompetingRisks("Surv(entry, time, cause) ~ x + cluster(site)", weights="w")
     predictor, other = ps.fit(make_rich_trial(), model).predictor(), make_rich_trial(400, seed=2)
@@ -174,6 +177,7 @@ def test_risk_groups_have_their_own_kaplan_meier_curves():
     np.testing.assert_allclose(1 - found["ci_high"], curve["ci_low"], atol=0.02)
 
 
+@pytest.mark.slow
 def test_patients_who_start_later_or_earlier_than_the_models_own():
     frames = [censored(simulated(8000, seed, is_competing=True), seed + 9) for seed in (0, 1)]
     early = [frame.assign(entry=0.0) for frame in frames]

@@ -26,6 +26,7 @@ def result():
     return ps.analyze(with_holes(TRIAL, "x"), COX, m=2, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -101,6 +102,7 @@ def test_workers_a_cluster_and_a_resumed_run_give_the_same_numbers(result, clust
         result.validate(times=[0.7], out=tmp_path)
 
 
+@pytest.mark.slow
 def test_other_patients_are_not_imputed_to_agree_with_the_model():
     """In them, x has no effect at all."""
     predictor = ps.fit(make_rich_trial(1000), ps.Cox("Surv(time, status) ~ x")).predictor()
@@ -118,6 +120,7 @@ def test_other_patients_may_lack_a_level_or_the_weights(result):
     assert checked.summary().estimate.notna().all()
 
 
+@pytest.mark.slow
 def test_failed_resamples_are_counted():
     trial = TRIAL.assign(group=["rare", "rare", *TRIAL.arm.astype(str)[2:]], status=1)
     checked = ps.fit(trial, COX).validate(times=[0.5], resamples=25, seed=1)
@@ -126,6 +129,7 @@ def test_failed_resamples_are_counted():
     assert has_note(checked, "'rare'")
 
 
+@pytest.mark.slow
 def test_a_selection_that_keeps_nothing():
     imputed = ps.impute(TRIAL, ps.Cox("Surv(time, status) ~ w + arm"), m=1, seed=1)
     selection = imputed.select(alpha=1e-6)
@@ -166,6 +170,7 @@ def test_imputations_from_elsewhere_cant_be_repeated(result):
         imported.validate(times=[0.5])
 
 
+@pytest.mark.slow
 def test_the_plots_and_the_report(result, tmp_path):
     internal = result.validate(times=[0.4, 0.8], resamples=2, seed=1, pragmatic=True)
     external = pickle.loads(pickle.dumps(result.validate(OTHER, times=[0.5])))
