@@ -1,6 +1,6 @@
 """Weights that were estimated from the data, and the variance of a fit that uses them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from .. import bridge
 from ..data.table import Table
+from ..design.base import Design
 from ..formula.syntax import parse
 from ..formula.writing import write_terms
 from ..records.completed import Completed, Filled
 from ..records.estimates import Estimates
 from ..support.notes import Note, add_notes, kind_of
 from .fitted_data import FittedData
+
+_WITHOUT_DFBETA = ("tt", "pspline", "frailty")
 
 
 @dataclass(frozen=True)
@@ -111,12 +114,21 @@ def _joined(labels: list[Any]) -> NDArray[np.intp]:
     return np.asarray(csgraph.connected_components(links, directed=False)[1])
 
 
+def design_to_fit(fitted: FittedData) -> Design:
+    """It spares R the robust variance, if that is to be replaced."""
+    design, outcome = fitted.design, fitted.design.outcome
+    if Weighting.behind(fitted) is None or design.calls_to(*_WITHOUT_DFBETA):
+        return design
+    parts = outcome.parts | {"has_later_variance": outcome.known.astype(np.float64)}
+    return replace(design, outcome=replace(outcome, parts=parts))
+
+
 def allow_for_estimated_weights(result: Estimates, fitted: FittedData) -> None:
     """In place of the robust variance, which takes the weights as known."""
     if (weighting := Weighting.behind(fitted)) is None:
         return
     result.notes[:] = without_needless(result.notes)
-    if special := fitted.design.calls_to("tt", "pspline", "frailty"):
+    if special := fitted.design.calls_to(*_WITHOUT_DFBETA):
         text = (
             f"With {fitted.design.table.translate(special[0])} the variance takes the weights as "
             "known, and the patients as unmatched. That is usually too large."

@@ -21,7 +21,7 @@ from ..support import notes, progress, seeds
 from ..support.errors import InputError, RError, listing
 from ..support.limits import is_long_job
 from ..support.notes import Note, add_notes, noted
-from .estimated_weights import allow_for_estimated_weights
+from .estimated_weights import allow_for_estimated_weights, design_to_fit
 from .fitted_data import FittedData, columns_inside_calls, complete_rows, completions_for, data_sets
 from .misfit import notes_on_misfit
 from .pooling import pool_separately
@@ -44,9 +44,10 @@ def fit_imputations(
 ) -> Estimates:
     design = model.design(imputed.table())
     completions, notes = completions_for(imputed, model, design)
+    fitted = FittedData(imputed, model, design, design.outcome.known, completions)
     result = fit_each(
         model,
-        design,
+        design_to_fit(fitted),
         design.outcome.known,
         completions,
         earlier_notes=notes,
@@ -57,9 +58,7 @@ def fit_imputations(
         show_progress=show_progress,
     )
     result.data, result.design = imputed, design
-    allow_for_estimated_weights(
-        result, FittedData(imputed, model, design, design.outcome.known, completions)
-    )
+    allow_for_estimated_weights(result, fitted)
     if completions[0]:
         fit = Fit(model, design, list(completions[0]), imputed.model, imputed.provenance)
         add_notes(result.notes, "bias", notes_on_strength(fit, result, completions))

@@ -102,7 +102,9 @@ cox_columns_of <- function(fit, rows, fitted) {
 
 # For each event time in each stratum: the hazard at a risk of 1, its variance, and the `mean` of x
 # among those at risk. By Efron's rule, tied events leave the risk set a share at a time.
-baseline_steps <- function(outcome, stratum, x, risk, ties) {
+# `of_ties` adds the plain `middle` of their means, and the hazard and its product with x that a
+# tied event is `spared`.
+baseline_steps <- function(outcome, stratum, x, risk, ties, of_ties = FALSE) {
   weight <- weights_of_rows(outcome)
   is_event <- outcome$event == 1
   sets <- stratified_risk_sets(time_ranks(outcome), is_event, logical(nrow(x)), stratum, weight)
@@ -122,7 +124,11 @@ baseline_steps <- function(outcome, stratum, x, risk, ties) {
   first <- events[!duplicated(step)]
   list(
     time = outcome$time[first], stratum = stratum[first], hazard = sums[, 2], variance = sums[, 1],
-    mean = means + down_columns(centre, means)
+    mean = means + down_columns(centre, means),
+    tied = if (of_ties) {
+      each <- left / left[, 1] + down_columns(c(0, centre), left)
+      list(middle = rowsum(each, step) / counts, spared = rowsum(gone * share * each, step))
+    }
   )
 }
 

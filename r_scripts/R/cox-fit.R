@@ -104,6 +104,9 @@ weight_arguments <- function(formula, outcome, id) {
     return(list(weights = quote(.weight), robust = "cluster" %in% all.names(formula), x = TRUE))
   }
   is_grouped <- !is.null(id) || "cluster" %in% all.names(formula)
+  if (!is_grouped && !is.null(outcome$has_later_variance)) { # see treatment-weights.R
+    return(list(weights = quote(.weight), robust = FALSE))
+  }
   c(list(weights = quote(.weight), robust = TRUE), if (!is_grouped) list(cluster = quote(.rows)))
 }
 

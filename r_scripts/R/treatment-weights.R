@@ -109,9 +109,15 @@ covariance_with_weights <- function(dfbeta, patient, estimated, ...) {
 # Each row's influence on the coefficients that could be estimated. The arguments are the fit's.
 dfbeta_of_cox <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL, ...) {
   formula <- cox_formula(formula, observed)
+  outcome$has_later_variance <- 1
   # The fit itself has given its warnings.
   fit <- suppressWarnings(call_coxph(formula, data, outcome, ties, id, x = TRUE))
-  cbind(stats::residuals(fit, "dfbeta", weighted = TRUE))[, !is.na(fit$coefficients), drop = FALSE]
+  kept <- !is.na(fit$coefficients)
+  scores <- score_residuals(
+    fit$x[, kept, drop = FALSE], exp(fit$linear.predictors), merge_near_ties(outcome),
+    strata_of_rows(formula, data), ties
+  )
+  scores %*% model_covariance(fit)[kept, kept, drop = FALSE]
 }
 
 dfbeta_of_causes <- function(data, outcome, causes, ...) {

@@ -102,7 +102,8 @@ def test_the_errors_are_the_jackknifes_with_the_score_fitted_again(estimand, mod
         tables = weighted.fit().summary(), weighted.curves().difference(0.5, tau=0.8)
         return pd.concat(tables)[["estimate", "std_error"]].to_numpy()
 
-    trial, step = TRIAL.assign(site=TRIAL.site % 5), 1e-4
+    tied = TRIAL.time.where(TRIAL.time < 0.3, np.ceil(TRIAL.time * 10) / 10)
+    trial, step = TRIAL.assign(site=TRIAL.site % 5, time=tied), 1e-4
     whole = figures(trial)
     moved = [figures(trial.assign(w=trial.w * (1 + step * (trial.site == k)))) for k in range(5)]
     influence = (np.array(moved) - whole)[:, :, 0] / step
