@@ -1,6 +1,6 @@
 """Are weighted effects and the analysis of informative censoring right, and what do they cost?
 
-python benchmarks/treatment.py weighting|matching|censoring --out runs/treatment [--reps N]
+python benchmarks/treatment.py weighting|matching|censoring|holes --out runs/treatment [--reps N]
 python benchmarks/treatment.py cost
 """
 
@@ -110,10 +110,10 @@ def jackson_trial(rng: np.random.Generator, gamma: float) -> tuple[pd.DataFrame,
     return followed(frame, death, np.minimum(leaving, 3)), followed(frame, death, np.full(1000, 3))
 
 
-def censoring(rng: np.random.Generator, seed: int) -> list[dict]:
+def censoring(rng: np.random.Generator, seed: int, *, has_holes: bool = False) -> list[dict]:
     """The truth is the replicate's own fit without leavers. Its mean takes its place below."""
     rows, model = [], ps.Cox("Surv(time, status) ~ group")
-    for gamma, has_holes in (*((x, False) for x in GAMMAS), (2, True)):
+    for gamma in [2] if has_holes else GAMMAS:
         seen, whole = jackson_trial(rng, gamma)
         if has_holes:
             seen["group"] = seen.group.mask(rng.random(1000) < 0.25 + 0.2 * seen.status)
@@ -130,6 +130,10 @@ def censoring(rng: np.random.Generator, seed: int) -> list[dict]:
             case = f"gamma {gamma}, {name}{', with holes' * has_holes}"
             rows += [row(case, x.term, true, x.estimate, x.ci_low, x.ci_high) for x, true in both]
     return rows
+
+
+def holes(rng: np.random.Generator, seed: int) -> list[dict]:
+    return censoring(rng, seed, has_holes=True)
 
 
 def cost() -> None:
@@ -166,7 +170,7 @@ def cost() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["weighting", "matching", "censoring", "cost"])
+    parser.add_argument("part", choices=["weighting", "matching", "censoring", "holes", "cost"])
     parser.add_argument("--out", type=Path, default=Path("runs/treatment"))
     parser.add_argument("--reps", type=int, default=400)
     options = parser.parse_args()
@@ -177,5 +181,5 @@ if __name__ == "__main__":
             globals()[options.part],
             options.out,
             options.reps,
-            is_truth_the_mean=options.part == "censoring",
+            is_truth_the_mean=options.part in ("censoring", "holes"),
         )
