@@ -9,6 +9,7 @@ from ..display import printing
 from ..inference.pooling import WaldTest
 from ..prediction import curve_tables
 from ..prediction.curve_source import CurveSource
+from ..prediction.standardising import of_the_uncured
 from ..support.errors import InputError, checks_options
 from .holder import Forwarded, Holder
 
@@ -57,12 +58,22 @@ class Curves(Holder[CurveSource]):
         return curve_tables.medians(self._record, level)
 
     @checks_options
+    def cure_fraction(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Of a cure model's standardised curves: the share of each group who are cured."""
+        return curve_tables.cured_shares(self._record, level)
+
+    def uncured(self) -> "Curves":
+        """Of a cure model's standardised curves: the survival of those who are not cured."""
+        return Curves._of(of_the_uncured(self._record))
+
+    @checks_options
     def difference(
         self, times: Any = None, *, tau: Any = None, reference: Any = None, level: float = 0.95
     ) -> pd.DataFrame:
         """Each group less the `reference`, which is by default the first, with a `p_value`.
 
-        `measure` is "survival" or "incidence" at each of `times`, and "rmst" at `tau`.
+        `measure` is "survival" or "incidence" at each of `times`, and "rmst" at `tau`. With
+        neither, the curves must be a cure model's, and it is "cured": the share who are.
         """
         return curve_tables.differences(self._record, times, tau, reference, level)
 

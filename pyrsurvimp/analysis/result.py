@@ -159,7 +159,10 @@ class Result(Holder[Estimates]):
         return extras_table(self._record)
 
     def test_proportional_hazards(self) -> pd.DataFrame:
-        """`term, statistic, df1, df2, p_value`: ``cox.zph``, pooled as an F test."""
+        """`term, statistic, df1, df2, p_value`: ``cox.zph``, pooled as an F test.
+
+        Of a cure model, it is the score test of the latency's hazards.
+        """
         return quality.proportional_hazards(self._record)
 
     @checks_options
@@ -276,11 +279,12 @@ class Result(Holder[Estimates]):
         return Predictor._of(Handover.of(self._record))
 
     @checks_options
-    def standardize(self, column: str, values: Any = None) -> Curves:
+    def standardize(self, column: str | None = None, values: Any = None) -> Curves:
         """The curves had every patient had each of a column's `values`, by default all of them.
 
         Each is the mean of the model's predictions over the patients, so it is adjusted for the
-        other covariates. Its intervals allow for the patients being a sample.
+        other covariates. Its intervals allow for the patients being a sample. Without a column,
+        there is one curve, of the patients as they are.
         """
         return Curves._of(standardised(self._record, column, values))
 
@@ -343,10 +347,11 @@ class Result(Holder[Estimates]):
     def report(
         self,
         path: str | os.PathLike[str],
-        *parts: Curves | Subgroups | PaperTable | Holder[Any],
+        *parts: printing.Displayed,
         by: str | None = None,
         times: Any = None,
         labels: Mapping[str, str] | None = None,
+        time_unit: str | None = None,
         force: bool = False,
     ) -> None:
         """Write the analysis, with its tables, figures, checks and a paragraph of methods.
@@ -356,7 +361,9 @@ class Result(Holder[Estimates]):
         path
             It ends in ``.html`` for a web page, or in ``.docx`` for Word.
         parts
-            Further curves, subgroups, tables, validations and analyses of the censoring to include.
+            Anything else that was made of the same data: curves, subgroups, tables, missingness,
+            follow-up tests, selections, comparisons, sensitivity analyses, validations, predictors,
+            weightings and other results.
         by
             A column such as the trial's arm. It groups the patients' table and the curves, and if
             it is a covariate, the report has its standardised curves.
@@ -364,21 +371,19 @@ class Result(Holder[Estimates]):
             At which to tabulate the curves. The last one limits the restricted mean.
         labels
             What to call columns or terms.
+        time_unit
+            Such as ``"days"``. By default it is read from the time's label or name, if they say it.
         force
             Replace the file if it exists.
         """
         from ..display import documents
         from ..report import analysis
+        from ..report.setting import Setting
 
         file = documents.checked_path(path, documents.DOCUMENTS, force=force)
-        records = [getattr(part, "_record", part) for part in parts]
-        if not all(isinstance(record, analysis.Part) for record in records):
-            raise InputError(
-                "After its path, a report takes curves, subgroups, tables, validations and "
-                "analyses of the censoring."
-            )
-        report = analysis.Report(self._record, records, by, times, labels)
-        documents.write_document(file, report.title, report.blocks(), force=force)
+        setting = Setting(self._record, by, times, labels, time_unit)
+        blocks = analysis.blocks_of(setting, [getattr(part, "_record", part) for part in parts])
+        documents.write_document(file, analysis.title_of(setting), blocks, force=force)
 
     @checks_options
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:

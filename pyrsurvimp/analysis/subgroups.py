@@ -9,7 +9,6 @@ from ..display import printing
 from ..inference.subgroups import SubgroupEffects
 from ..report.labels import Labels
 from ..support.errors import checks_options
-from ..support.notes import noted
 from .holder import Holder
 
 _LABELS = ["part", "term", "by", "level", "n", "events"]
@@ -30,7 +29,7 @@ class Subgroups(Holder[SubgroupEffects]):
     @property
     def notes(self) -> list[str]:
         """Those of the result, and of the subgroups' fits."""
-        return noted("fit", [*self._record.result.notes, *self._record.notes])
+        return self._record.all_notes
 
     @property
     def provenance(self) -> dict[str, Any]:

@@ -42,6 +42,8 @@ def curves(
     tables = {"summary": found.summary(at)}
     if style == options.Style.json:
         tables |= {"median": found.median(), **({} if tau is None else {"rmst": found.rmst(tau)})}
+        if record_of(found).has_cure:
+            tables["cure_fraction"] = found.cure_fraction()
         if tables["summary"]["group"].nunique() > 1 and (at or tau is not None):
             tables["difference"] = found.difference(at, tau=tau)
     output.print_tables(page, tables, found.provenance, style.value)

@@ -30,6 +30,7 @@ OptionalFormula = Annotated[
     typer.Option(help='As in "Surv(time, status == 2) ~ age". A saved folder has its own.'),
 ]
 Times = Annotated[str, typer.Option(help="Times, separated by commas.")]
+TimeUnit = Annotated[str | None, typer.Option(help="For the report, such as days.")]
 Labels = Annotated[
     list[str] | None, typer.Option("--label", help='As in "bili=Bilirubin". Repeatable.')
 ]

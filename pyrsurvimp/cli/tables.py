@@ -58,6 +58,7 @@ def report(
         str, typer.Option(help="Columns in whose subgroups to show the effect of --by.")
     ] = "",
     times: options.Times = "",
+    time_unit: options.TimeUnit = None,
     label: options.Labels = None,
     analysis: Analysis = Analysis(),
     force: options.Force = False,
@@ -72,7 +73,7 @@ def report(
         raise ps.InputError("--subgroups needs the treatment's column as --by.")
     result = analysis.of(data)
     parts = [result.subgroups(by, options.expressions(subgroups))] if subgroups else []
-    result.report(out, *parts, by=by, times=at, labels=labels, force=force)
+    result.report(out, *parts, by=by, times=at, labels=labels, time_unit=time_unit, force=force)
     output.print_result(result, "table")
     print(f"Report: {out}", file=sys.stderr)
 

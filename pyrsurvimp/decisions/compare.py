@@ -10,18 +10,24 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import Result, analyze, fit, impute
+from ..data.fingerprint import Fingerprint
 from ..data.table import Table
 from ..design.knowledge import Bounds, Knowledge
 from ..design.rules import settle
 from ..display import printing
+from ..display.page import Paragraph
 from ..display.page import Table as PrintedTable
 from ..families import require_model, require_survival
 from ..families.base import Model
 from ..formula.syntax import functions_in, parse
 from ..imputation.preparing import Prepared, auxiliary_names, prepare, read_limits
+from ..inference.summary import coefficient_names
 from ..methods import Compatible, Method
 from ..methods.names import resolve
 from ..records.completed import COMPLETE_CASE
+from ..report.labels import labels_in_order
+from ..report.part_sections import titled
+from ..report.setting import Reportable, Section, Setting
 from ..studies import Draw, Run, Study
 from ..studies.fits import as_fit
 from ..studies.measures import Floats, mean_of
@@ -42,7 +48,7 @@ _LEAST_COVERAGE, _MOST_FAILED, _FEWEST_REPS = 0.9, 0.1, 20
 _FEWEST_ROWS = 40
 
 
-class Comparison(printing.Displayed):
+class Comparison(printing.Displayed, Reportable):
     """Made by `compare`.
 
     Attributes
@@ -60,6 +66,8 @@ class Comparison(printing.Displayed):
     >>> found = ps.compare(lung, cox, ["complete-case", "compatible"], reps=5, m=2, seed=1)
     >>> table, advice = found.summary(), found.recommendation
     """
+
+    origin: Fingerprint | None = None  # of its data, for a report. Earlier releases have none
 
     def __init__(
         self, run: Run, full_errors: Floats, notes: Sequence[str], provenance: Mapping[str, Any]
@@ -157,6 +165,32 @@ class Comparison(printing.Displayed):
     def _measure(self, method: str, metric: str) -> pd.DataFrame:
         rows = self._summary
         return rows[(rows["method"] == method) & (rows["metric"] == metric)]
+
+    def _section(self, setting: Setting) -> Section:
+        from ..display.documents import picture
+        from .plots import methods_side_by_side
+
+        setting.require_same_data("comparison", self.origin)
+        run, [table] = self.provenance, self._page().tables
+        section = Section("Comparison of the methods", [Paragraph([self.recommendation])])
+        if len(self._losses.columns):
+            caption = "Each method's error, bias and coverage in resamples of the complete rows"
+            section.blocks.append(titled(table, caption, f"{table.caption}."))
+            labels = labels_in_order(setting.result, setting.labels)
+            names = dict(zip(coefficient_names(setting.result), labels, strict=True))
+            summary = self._summary.replace({"parameter": names})
+            figure = methods_side_by_side(summary, self._full_errors, None)
+            section.blocks.append(picture("The methods side by side, for each term.", figure))
+        model = setting.name_of(run.get("heading", run["formula"]))
+        section.methods.append(
+            f"Ways of handling the missing values were compared for {model} in {run['reps']:,} "
+            f"resamples of {run['rows']:,} rows, drawn from the {run['complete_rows']:,} complete "
+            f"ones with the seed {run['seed']}. Values were removed from each by logistic models of "
+            f"the data's own missing values, and a multiple imputation had {run['m']} data sets. "
+            "The fit to the complete rows served as the truth."
+        )
+        section.notes = self.notes
+        return section
 
     def _page(self) -> printing.Page:
         settings = self.provenance
@@ -305,6 +339,7 @@ def compare(
     provenance = {
         **model.provenance(),
         **knowledge.provenance(),
+        "heading": model.heading(),
         "seed": seed,
         "reps": reps,
         "m": m,
@@ -314,7 +349,9 @@ def compare(
         "complete_rows": int(complete.sum()),
         "versions": run.provenance["versions"],
     }
-    return Comparison(run, full_errors, [*design.notes, *notes], provenance)
+    found = Comparison(run, full_errors, [*design.notes, *notes], provenance)
+    found.origin = Fingerprint.of(Table(df), [*design.outcome.columns, *prepared.columns])
+    return found
 
 
 def _places(prepared: Prepared) -> list[int]:
@@ -330,7 +367,10 @@ def _usual_methods(prepared: Prepared, notes: list[str]) -> list[str]:
     names = require_survival(prepared.model).compared_methods
     if unable := [name for name in names if prepared.unmet_by(resolve(name))]:
         notes.append(f"Left out, as they can't keep to what is declared: {listing(unable)}.")
-    return [COMPLETE_CASE, *(name for name in names if name not in unable)]
+    if unfit := [name for name in names if resolve(name).beyond_it(prepared.design)]:
+        beyond = listing(resolve(unfit[0]).beyond_it(prepared.design))
+        notes.append(f"Left out, as they can't take {beyond}: {listing(unfit)}.")
+    return [COMPLETE_CASE, *(name for name in names if name not in (*unable, *unfit))]
 
 
 def _analysis(model: Model, method: Any, m: int, options: dict[str, Any], draw: Draw) -> Result:

@@ -17,6 +17,7 @@ from ..families.mixed.model import Mixed
 from ..inference.fitted_data import completions_for
 from ..inference.pooling import Pooled, WaldTest
 from ..inference.summary import positions_of
+from ..report.setting import Reportable, Section, Setting
 from ..support.errors import InputError, checks_options
 from ..support.notes import Note, add_notes
 from .likelihood_ratio import random_effects_test
@@ -29,7 +30,7 @@ _SELECTION_NOTE = (
 )
 
 
-class Ladder(printing.Displayed):
+class Ladder(printing.Displayed, Reportable):
     """The steps to a hierarchical model. Made by `ladder`.
 
     Attributes
@@ -65,6 +66,20 @@ class Ladder(printing.Displayed):
     def summary(self) -> pd.DataFrame:
         """A row for each decision: `step, term, test, statistic, df1, df2, p_value, kept`."""
         return self._tests.copy()
+
+    def _section(self, setting: Setting) -> Section:
+        setting.require_same_data("choice of a model", record_of(self.result).data)
+        rows = [["Term", "Step", "Test", "p", "Kept"]]
+        for row in self._tests.itertuples():
+            verdict = printing.p_text(row.p_value), "yes" if row.kept else "no"
+            rows.append([setting.labels.term(row.term), row.step, row.test, *verdict])
+        text = (
+            f"Terms were chosen in steps, at the level {self._alpha:g}: fixed effects by Wald tests "
+            "(D1) and random effects by likelihood-ratio tests (D4), with the random intercepts kept "
+            f"whatever their test said. That gave {setting.name_of(self.model)}."
+        )
+        table = PrintedTable.of("The steps to the hierarchical model", rows)
+        return Section("Selection of the terms", [table], [text], self.notes)
 
     def _page(self) -> printing.Page:
         grids = []

@@ -1,6 +1,7 @@
 """How a result moves if the missing values differ from what MAR predicts."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,17 @@ from ..inference.fitting import fit_each
 from ..inference.tipping import tipping_points
 from ..methods import Compatible, Method
 from ..prediction.curve_tables import place_of
+from ..report.labels import Labels, coefficient_labels
+from ..report.methods_text import imputed_separately
+from ..report.result_table import effect_text
+from ..report.setting import Reportable, Section, Setting
 from ..report.text import shift_lines
-from ..support.errors import InputError, checks_options, listing
+from ..support.errors import InputError, checks_options, counted, in_words, listing
 from ..support.notes import Note, noted
 from .shifted_values import Shifter, shiftable_holes
 
 _MOST_SHIFTS = 201
+_TIPPING = "A term tips where its 95% interval starts or ceases to hold no effect."
 _SCALES = {
     "identity": "{}",
     "logit": "the log-odds of {}",
@@ -40,7 +46,7 @@ _SCALES = {
 }
 
 
-class Sensitivity(printing.Displayed):
+class Sensitivity(printing.Displayed, Reportable):
     """The analysis under each shift. Made by `sensitivity`.
 
     Attributes
@@ -83,12 +89,55 @@ class Sensitivity(printing.Displayed):
     @checks_options
     def plot(self, *, ax: Any = None) -> Any:
         """A matplotlib figure of each ratio against the shift. `ax` takes an Axes for each term."""
+        return self._plot(None, ax)
+
+    def _plot(self, labels: Labels | None, ax: Any) -> Any:
         from ..report.shift_plot import against_shift
 
-        model, shifted = self.results[0].model, self.provenance["shifted"]
+        names, tips = coefficient_labels(record_of(self.results[0]), labels), self.tipping_points()
+        terms = [((part, names[x]), rows) for (part, x), rows in self._by_term() if x in names]
+        if not terms:
+            raise InputError("The model has only curves, which have no one ratio to plot.")
+        shifted = self.provenance["shifted"]
+        across = f"Shift of {shifted if labels is None else labels.term(shifted)}"
         return against_shift(
-            self._by_term(), self.tipping_points(), model, f"Shift of {shifted}", ax
+            terms, tips[tips["term"].isin(names)], self.results[0].model, across, ax
         )
+
+    def _section(self, setting: Setting) -> Section:
+        from ..display.documents import picture
+
+        main, run, labels = record_of(self.results[0]), self.provenance, setting.labels
+        assert main.data is not None and main.model is not None
+        setting.require_same_data("sensitivity analysis", main.data)
+        shifts, shifted = list(self.results), labels.term(run["shifted"])
+        section = Section("If values were not missing at random", notes=self.notes)
+        shown, names = dict.fromkeys([shifts[0], 0, shifts[-1]]), coefficient_labels(main, labels)
+        rows = [["Term", *(f"With a shift of {shift:g}" for shift in shown), "Tips at"]]
+        for tip, (_, found) in zip(
+            self.tipping_points().itertuples(), self._by_term(), strict=True
+        ):
+            if tip.term in names:
+                effects = map(effect_text, found[found["delta"].isin(shown)].itertuples())
+                name = names[tip.term] + (f" ({tip.part})" if main.has_parts else "")
+                rows.append([name, *effects, _tips_in_words(tip)])
+        if rows[1:]:
+            ratios = dict.fromkeys(
+                x.ratio or "estimate" for x in main.model.parts.values() if x.is_effect
+            )
+            caption = f"The {in_words(ratios) if ratios else 'ratio'} (95% CI) when the imputed values of {shifted} are shifted"
+            table = replace(PrintedTable.of(caption, rows), footnotes=[_TIPPING])
+            caption = f"Each effect against the shift of {shifted}, with a 95% band."
+            section.blocks += [table, picture(caption, self._plot(labels, None))]
+        where = f" in {labels.term(run['shifted_where'])}" if run.get("shifted_where") else ""
+        section.methods.append(
+            f"The sensitivity to values that were not missing at random was assessed by shifting "
+            f"the imputed values of {shifted}{where} by {len(shifts)} amounts from {shifts[0]:g} to "
+            f"{shifts[-1]:g}, and fitting {setting.name_of(main.model)} again to each."
+        )
+        if main.data.filled is not setting.fitted.imputed.filled:
+            section.methods.append(f"For this analysis, {imputed_separately(main.data, setting)}")
+        return section
 
     def _by_term(self) -> list[tuple[Any, pd.DataFrame]]:
         table = self.summary()
@@ -108,21 +157,24 @@ class Sensitivity(printing.Displayed):
             shown = of_term[of_term["delta"].isin([shifts[0], 0, shifts[-1]])]
             name = "estimate" if shown["ratio"].isna().any() else "ratio"
             header = ["term", *(f"{name} at {d:g}" for d in shown["delta"]), "p at 0", "tips at"]
-            points = " and ".join(f"{x:.3g}" for x in (tip.below, tip.above) if not np.isnan(x))
             p_value = printing.p_text(of_term["p_value"][of_term["delta"] == 0].item())
             cells = [
                 tip.term,
                 *(f"{x:#.4g}" for x in shown[name]),
                 p_value,
-                points or "none of these",
+                _tips_in_words(tip),
             ]
             grids.setdefault(tip.part, [header]).append(cells)
         tables = [
             PrintedTable.of(part_of(self.results[0].model, part).caption, rows)
             for part, rows in grids.items()
         ]
-        lines = ["A term tips where its 95% interval starts or ceases to hold no effect."]
-        return printing.Page(heading, tables, self.notes, lines)
+        return printing.Page(heading, tables, self.notes, [_TIPPING])
+
+
+def _tips_in_words(tip: Any) -> str:
+    points = (f"{shift:.3g}" for shift in (tip.below, tip.above) if not np.isnan(shift))
+    return " and ".join(points) or "none of these"
 
 
 @checks_options
@@ -206,7 +258,11 @@ def sensitivity(
             results[delta] = _refit(main, fitted, shifter.at(position), shift, workers)
             own_notes += [f"At {delta:g}: {x}" for x in results[delta].notes if x not in main.notes]
             results[delta].notes.insert(0, Note(f"{shift_lines(shift)[0]}.", "imputation"))
-    return Sensitivity(results, [*main.notes, *own_notes], {**main.provenance, "shifted": shifted})
+    provenance = {**main.provenance, "shifted": shifted}
+    if where is not None:
+        which = f"with {where}" if isinstance(where, str) else "that were chosen"
+        provenance["shifted_where"] = f"the {counted(int(is_chosen.sum()), 'row')} {which}"
+    return Sensitivity(results, [*main.notes, *own_notes], provenance)
 
 
 def _imputations_of(result: Result, options: Mapping[str, Any]) -> Any:

@@ -163,7 +163,8 @@ def split_notes(design: Design) -> list[str]:
     return [
         "Many rows start where another stops, as when a patient's follow-up is split. They were "
         "imputed as independent, so a patient can get several values of a baseline covariate, "
-        f'which biases its effect. Name the patients: ps.Cox(..., id="{found or "patient"}").'
+        f'which biases its effect. Name the patients: ps.Cox(..., id="{found or "patient"}"), or '
+        f"in a cure model add cluster({found or 'patient'})."
     ]
 
 

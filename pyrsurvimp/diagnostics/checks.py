@@ -1,6 +1,6 @@
 """The checks of some imputations: their chains, and their values beside the observed ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,14 +20,18 @@ def rhat_table(imputed: Completed) -> pd.DataFrame:
     return pd.DataFrame({**labels, "rhat": chains.rhat()})
 
 
-def plot_trace(imputed: Completed, columns: Names, ax: Any = None) -> Any:
+def plot_trace(
+    imputed: Completed, columns: Names, ax: Any = None, label: Callable[[str], str] = str
+) -> Any:
     from . import plots
 
     chains = _chains_of(imputed)
-    return plots.traces(chains, _chosen(columns, list(dict.fromkeys(chains.columns))), ax)
+    return plots.traces(chains, _chosen(columns, list(dict.fromkeys(chains.columns))), ax, label)
 
 
-def plot_distributions(imputed: Completed, columns: Names, ax: Any = None) -> Any:
+def plot_distributions(
+    imputed: Completed, columns: Names, ax: Any = None, label: Callable[[str], str] = str
+) -> Any:
     from . import plots
 
     table, panels = Table(imputed.original), []
@@ -35,7 +39,7 @@ def plot_distributions(imputed: Completed, columns: Names, ax: Any = None) -> An
         column = table.column(name)
         values = np.array([filled[name] for filled in imputed.as_numbers(table, [name])])
         panels.append((column, values[:, column.missing & ~np.isnan(values).any(axis=0)]))
-    return plots.distributions(panels, ax)
+    return plots.distributions(panels, ax, label)
 
 
 def _chains_of(imputed: Completed) -> Chains:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .. import bridge
+from ..data.fingerprint import Fingerprint
 from ..data.table import Table
 from ..design.outcome import Outcome, read_outcome
 from ..design.repeats import notes_on_repeats
@@ -48,6 +49,8 @@ class FollowUp(printing.Displayed):
     >>> found = ps.follow_up(colon, "Surv(time, status)", resamples=100, seed=1)
     >>> verdict = found.verdict
     """
+
+    origin: Fingerprint | None = None  # of its data, for a report. Earlier releases have none
 
     def __init__(
         self, rows: Sequence[Mapping[str, Any]], notes: Sequence[str], provenance: Mapping[str, Any]
@@ -188,8 +191,11 @@ def follow_up(
 
     options = {"tau": tau, "epsilon": epsilon, "study_end": study_end, "resamples": resamples}
     rows = _test_groups(outcome, groups, options, seed, notes)
-    provenance = {"formula": text, "by": names, **options, "seed": seed}
-    return FollowUp(rows, [*table.notes, *notes], with_engines(provenance, tests="builtin"))
+    time = table.translate(outcome.texts["time"])
+    provenance = {"formula": text, "time": time, "by": names, **options, "seed": seed}
+    found = FollowUp(rows, [*table.notes, *notes], with_engines(provenance, tests="builtin"))
+    found.origin = Fingerprint.of(table, [*outcome.columns, *names])
+    return found
 
 
 def _number_between(name: str, value: object, low: float, high: float, rule: str) -> float:

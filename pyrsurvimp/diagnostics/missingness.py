@@ -1,7 +1,8 @@
 """Describe the missing values, and test what they depend on."""
 
+import copy
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 
 from .. import bridge
 from ..data.columns import Column
-from ..data.table import Table
+from ..data.fingerprint import Fingerprint
+from ..data.table import Table, as_r_prints
 from ..design.covariates import check_covariate
 from ..design.whole_frame import usable_columns
 from ..display import printing
@@ -66,6 +68,8 @@ class Missingness(printing.Displayed):
     False
     >>> found.report("missing.html")
     """
+
+    origin: Fingerprint | None = None  # of its data, for a report. Earlier releases have none
 
     def __init__(
         self,
@@ -254,6 +258,7 @@ def missingness(
     if isinstance(by, Model):
         by, model = None, by
     table, notes = Table(df), bridge_notes()
+    origin = Fingerprint.of(table)
     if model is not None:
         options = {"by": by, "covariates": covariates, "outcomes": outcomes}
         also = [
@@ -294,7 +299,7 @@ def missingness(
     tested = [name for name in usable if name in named]
     little = _little_test(table, tested, notes) if incomplete else None
     complete = [table.column(name) for name in baseline if name not in incomplete]
-    return Missingness(
+    found = Missingness(
         _counts(is_missing, groups if grouping else {}),
         is_missing[incomplete],
         regressions,
@@ -303,6 +308,29 @@ def missingness(
         [*table.notes, *notes],
         with_engines({"by": grouping, "covariates": baseline, "outcomes": in_order}, fit="stats"),
     )
+    found.origin = origin
+    return found
+
+
+def relabelled(found: Missingness, label: Callable[[str], str]) -> Missingness:
+    """With its columns' labels for their names, unless two would then be alike."""
+    names = {name: label(name) for name in found._counts["column"]}
+    if len(set(names.values())) < len(names):
+        return found
+    made = copy.copy(found)
+    made._counts = found._counts.assign(column=found._counts["column"].map(names))
+    made._is_observed = found._is_observed.rename(columns=names)
+    made._correlations = found._correlations.rename(index=names, columns=names)
+
+    def of_term(term: str, column: str, *numbers: Any) -> Any:
+        level = term.removeprefix(as_r_prints(column))
+        return label(column) + (f": {level}" if level else ""), label(column), *numbers
+
+    made._regressions = [
+        fit._replace(column=label(fit.column), terms=[of_term(*term) for term in fit.terms])
+        for fit in found._regressions
+    ]
+    return made
 
 
 def _of_model(table: Table, model: Model, named: list[str], notes: list[str]) -> Table:

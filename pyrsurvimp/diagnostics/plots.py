@@ -1,7 +1,7 @@
 """Plots of the missing values and of their imputations."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,9 @@ OBSERVED, IMPUTED = COLOURS[:2]
 _MOST_LINES, _MOST_PATTERNS, _MOST_BARS = 30, 30, 10
 
 
-def distributions(columns: Sequence[tuple[Column, Any]], ax: Any) -> Any:
+def distributions(
+    columns: Sequence[tuple[Column, Any]], ax: Any, label: Callable[[str], str]
+) -> Any:
     """Each column with its imputed values, which have a row for each imputation."""
     across = 2 if len(columns) == 4 else min(len(columns), 3)
     figure, panels = plotting.panels(ax, len(columns), across, size=(3.6, 2.8))
@@ -34,7 +36,7 @@ def distributions(columns: Sequence[tuple[Column, Any]], ax: Any) -> Any:
         else:
             _histograms(axes, observed, imputed)
         counts = f"{len(observed):,} observed, {imputed.shape[1]:,} imputed"
-        axes.set_title(f"{column.name}\n{counts}", fontsize=10, **AS_TYPED)
+        axes.set_title(f"{label(column.name)}\n{counts}", fontsize=10, **AS_TYPED)
     if ax is None:
         handles, labels = panels[0].get_legend_handles_labels()
         figure.legend(
@@ -79,7 +81,7 @@ def _histograms(axes: Any, observed: Any, imputed: Any) -> None:
     axes.set_ylabel("Share")
 
 
-def traces(chains: Chains, names: Sequence[str], ax: Any) -> Any:
+def traces(chains: Chains, names: Sequence[str], ax: Any, label: Callable[[str], str]) -> Any:
     rows = [[k for k, column in enumerate(chains.columns) if column == name] for name in names]
     across = max(map(len, rows))
     places = [row * across + k for row, series in enumerate(rows) for k in range(len(series))]
@@ -88,7 +90,7 @@ def traces(chains: Chains, names: Sequence[str], ax: Any) -> Any:
     shown = chains.values[: 10 if len(sweeps) <= 50 else 4]  # more would be a blur
     for axes, series in zip(panels, (k for row in rows for k in row), strict=True):
         axes.plot(sweeps, shown[:, :, series].T, lw=0.8, alpha=0.8)
-        title = f"{chains.columns[series]}: {chains.statistics[series]}"
+        title = f"{label(chains.columns[series])}: {chains.statistics[series]}"
         title += "" if np.isnan(rhat[series]) else f" (R-hat {rhat[series]:.2f})"
         axes.set_title(title, fontsize=10, **AS_TYPED)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))

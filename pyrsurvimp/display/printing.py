@@ -37,6 +37,10 @@ def p_text(p_value: float) -> str:
     return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
+def p_clause(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
 def ratio_texts(ratio: float, low: float, high: float) -> list[str]:
     """With enough decimals that a ratio for one unit of a lab value is not 1.00 to 1.00."""
     decimals = next((places for places in range(2, 7) if high - low >= 10 ** (1 - places)), 7)

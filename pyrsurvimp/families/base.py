@@ -37,6 +37,15 @@ class Part(NamedTuple):
     is_effect: bool = True
 
 
+class Wording(NamedTuple):
+    """A design in words: the `terms` of each formula, the `strata` if any, and any R text's `name`."""
+
+    terms: Mapping[str, str]
+    strata: str
+    name: Callable[[str], str]
+    cite: Cite
+
+
 class Selected(NamedTuple):
     """How a model's terms were chosen: from those of the `candidates`, with these `options`."""
 
@@ -98,8 +107,10 @@ class Model(ABC):
         """It starts with `model`, the family's name, and `formula`."""
 
     @abstractmethod
-    def describe(self, design: "Design", provenance: Mapping[str, Any], cite: Cite) -> str:
-        """Its sentences in a paragraph of methods."""
+    def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
+        """Its sentences in a paragraph of methods. Those on a survival outcome, its weights and its
+        variance are the same for every family.
+        """
 
     @abstractmethod
     def in_script(self, design: "Design") -> dict[str, Any]:
@@ -194,6 +205,8 @@ class SurvivalModel(Model):
     risk_form
         How its coefficients give a risk: through "hazards", the "log_time", or a "mixture" of the
         cured and the uncured.
+    tested_hazards
+        Those that its `proportional_hazards` tests.
     """
 
     default_method: ClassVar = "compatible"
@@ -202,6 +215,7 @@ class SurvivalModel(Model):
     ignored_as_cox: ClassVar[str | None] = None
     has_smooth_curves: ClassVar[bool] = False
     risk_form: ClassVar[str] = "hazards"
+    tested_hazards: ClassVar[str] = "hazards"
 
     def __post_init__(self) -> None:
         if not isinstance(self.formula, str) or "~" not in self.formula:
@@ -213,6 +227,9 @@ class SurvivalModel(Model):
     @abstractmethod
     def with_terms(self, terms: Mapping[str, str]) -> "SurvivalModel":
         """With these terms in each of the design's `formulas`."""
+
+    def has_robust_variance(self, design: "Design") -> bool:
+        return "weight" in design.outcome.parts or bool(design.calls_to("cluster"))
 
     def sampler_arguments(self) -> dict[str, Any]:
         """What R needs to choose the sampler, beside the data and the terms."""

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
-from ..support.errors import InputError, in_words, unknown
-from .base import SurvivalModel, one_line, require_column_name
+from ..support.errors import InputError, unknown
+from .base import SurvivalModel, Wording, require_column_name
 
 if TYPE_CHECKING:
     from ..data.table import Table
@@ -91,13 +91,26 @@ class HazardModel(SurvivalModel):
     def heading(self) -> str:
         return super().heading() + "".join(f"; {k} = {x}" for k, x in self._options.items())
 
-    def _details(self, design: "Design") -> str:
-        details = {
-            f"{self.ties.title()}'s handling of ties": True,
-            f"patients identified by {self.id}": self.id,
-            f"tt(x) standing for {self.tt} at the time t": self.tt,
-            "a shared gamma frailty": design.calls_to("frailty"),
-            f"the weights {self.weights}": self.weights,
-            "a robust variance": self.weights,
-        }
-        return f"{one_line(self.formula)}, with {in_words(k for k, x in details.items() if x)}"
+    def has_robust_variance(self, design: "Design") -> bool:
+        """As in coxph(), also if a patient who is named by `id` has several events."""
+        import numpy as np
+
+        outcome = design.outcome
+        if super().has_robust_variance(design) or self.id is None:
+            return super().has_robust_variance(design)
+        patients = design.table.column(self.id).values[
+            outcome.known & (outcome.parts["event"] == 1)
+        ]
+        return len(np.unique(patients)) < len(patients) and not design.calls_to(
+            "frailty", "pspline"
+        )
+
+    def _details(self, words: Wording) -> str:
+        """What follows the model's name."""
+        strata = f", stratified by {words.strata}," if words.strata else ","
+        text = (
+            f"with {words.terms['hazard']}{strata} and with {self.ties.title()}'s handling of ties."
+        )
+        if self.tt is not None:
+            text += f" An effect that changed with time was that of {self.tt}, for the covariate x at the time t."
+        return text

@@ -128,9 +128,10 @@ def allow_for_estimated_weights(result: Estimates, fitted: FittedData) -> None:
     if (weighting := Weighting.behind(fitted)) is None:
         return
     result.notes[:] = without_needless(result.notes)
-    if special := fitted.design.calls_to(*_WITHOUT_DFBETA):
+    special = [*map(fitted.design.table.translate, fitted.design.calls_to(*_WITHOUT_DFBETA))]
+    if special := special or (["the bootstrap"] if fitted.model.bootstrap else []):
         text = (
-            f"With {fitted.design.table.translate(special[0])} the variance takes the weights as "
+            f"With {special[0]} the variance takes the weights as "
             "known, and the patients as unmatched. That is usually too large."
         )
         add_notes(result.notes, "fit", [Note(text, "known_weights")])

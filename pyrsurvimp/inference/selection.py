@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import bridge
+from ..data.fingerprint import Fingerprint
 from ..display import printing
 from ..display.page import Table
 from ..families import r_function, require_survival
@@ -46,6 +47,8 @@ class Selection(printing.Displayed):
     >>> ps.impute(lung, cox, m=3, seed=1).select().model.formula
     'Surv(time, status) ~ sex'
     """
+
+    origin: Fingerprint | None = None  # of its data, for a report. Earlier releases have none
 
     def __init__(
         self,
@@ -170,12 +173,14 @@ def select_terms(
     settings = {**options, "data_sets": len(fitted.completions), "seed": seed}
     provenance = imputed.provenance_without_model() | model.provenance() | {"selection": settings}
     columns = {"part": [term.part for term in terms], "term": list(map(candidates.name, terms))}
-    return Selection(
+    found = Selection(
         pd.DataFrame({**columns, **choice.columns, "selected": [x in selected for x in terms]}),
         reduced.remembering(Selected(model, dict(options))),
         [*all_notes, NOTHING_KEPT if is_empty else SELECTION_NOTE],
         with_engines(provenance, selection=choice.engine),
     )
+    found.origin = imputed.fingerprint()
+    return found
 
 
 def selected_again(imputed: Completed, model: Model, seed: int, all_notes: list[str]) -> Model:

@@ -14,7 +14,7 @@ from ..methods.names import BY_NAME
 from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support.errors import InputError, in_words, listing, unknown
-from ..support.notes import kind_of
+from ..support.notes import kind_of, noted
 from .fitted_data import FittedData
 from .fitting import refit
 from .pooling import Pooled
@@ -30,7 +30,12 @@ _EFFECT += ["ratio_low", "ratio_high"]
 
 @dataclass(eq=False)
 class SubgroupEffects:
-    """`data` are those of the subgroups' fits, which may have been imputed for them."""
+    """`data` are those of the subgroups' fits, which may have been imputed for them.
+
+    `contrasts` has the treated level and the reference of each coefficient of a treatment with a few
+    values, and `by_arm` the patients and events by part, column, level and such a value. Earlier
+    releases have neither, nor the `columns` of the fits.
+    """
 
     result: Estimates
     treatment: str
@@ -38,6 +43,21 @@ class SubgroupEffects:
     effects: list[dict[str, Any]] = field(default_factory=list)
     tests: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    contrasts: dict[str, tuple[str, str]] | None = None
+    by_arm: dict[tuple[str, str, str, str], tuple[float, float]] | None = None
+    columns: tuple[str, ...] = ()
+
+    @property
+    def imputed_cells(self) -> dict[str, int]:
+        cells = self.data.imputed_cells
+        return cells if not self.columns or cells.keys() & {*self.columns} else {}
+
+    @property
+    def all_notes(self) -> list[str]:
+        """The result's too, but for any that says that nothing was imputed."""
+        untrue = ("no_holes", "fitted_once") if self.imputed_cells else ()
+        notes = (note for note in self.result.notes if kind_of(note) not in untrue)
+        return noted("fit", [*notes, *self.notes])
 
     @property
     def is_imputed_again(self) -> bool:
@@ -109,7 +129,8 @@ def subgroup_effects(result: Estimates, treatment: str, by: Any, workers: int) -
     models = _Models(fitted, treatment)
     groups = dict(zip(listed, map(models.grouping, listed), strict=True))
     _check_levels(fitted, groups)
-    found = SubgroupEffects(result, models.name, fitted.imputed)
+    found = SubgroupEffects(result, models.name, fitted.imputed, by_arm={})
+    found.columns = (*fitted.design.covariates, *models.table.names_in(" ".join(groups.values())))
     found.data = _with_interactions(fitted, models.for_imputing(list(groups.values())), workers)
     is_plain = len(models.uses) == 1
     overall = result if is_plain else refit(fitted.imputed, models.overall(), fitted.rows, workers)
@@ -120,11 +141,36 @@ def subgroup_effects(result: Estimates, treatment: str, by: Any, workers: int) -
     for row in contrasts[["part", "term", *_EFFECT]].to_dict("records"):
         n, events = fitted.counts(row["part"])
         found.effects.append({"by": OVERALL, "level": "", "n": n, "events": events, **row})
+    [arms] = groups_of(fitted, [models.effect], _MOST_LEVELS)
+    found.contrasts = _contrasts(arms, models.table.translate(models.effect), contrasts["term"])
+    _count_arms(found, fitted, arms, (OVERALL, ""), True)
     for name, group in groups.items():
         fit = refit(found.data, models.within(group), workers=workers)
         found.notes += [note for note in fit.notes if _is_news(note, result)]
         _add_subgroups(found, name, fit, models, contrasts)
     return found
+
+
+def _contrasts(arms: Groups, effect: str, names: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """None for a number with several values, or for the contrasts of an ordered category."""
+    levels = {effect + level: level for level in arms.levels[1:]}
+    if arms.spread is not None:
+        levels = {effect: arms.levels[1]} if len(arms.levels) == 2 else {}
+    return {name: (levels[name], arms.levels[0]) for name in names if name in levels}
+
+
+def _count_arms(
+    found: SubgroupEffects,
+    fitted: FittedData,
+    arms: Groups,
+    subgroup: tuple[str, str],
+    members: Any,
+) -> None:
+    assert found.by_arm is not None
+    for part in dict.fromkeys(effect["part"] for effect in found.effects):
+        for arm in {level for pair in (found.contrasts or {}).values() for level in pair}:
+            is_in_arm = arms.codes == (arms.levels.index(arm) if arm in arms.levels else -1)
+            found.by_arm[part, *subgroup, arm] = fitted.counts(part, members & is_in_arm)
 
 
 def _is_news(note: str, result: Estimates) -> bool:
@@ -179,6 +225,7 @@ def _add_subgroups(
     lacking = []
     for code, level in enumerate(levels.levels):
         members = levels.codes == code
+        _count_arms(found, fitted, arms, (name, level), members)
         for row in contrasts.itertuples():
             counts = dict(zip(("n", "events"), fitted.counts(row.part, members), strict=True))
             place = places.get((row.part, f"{table.translate(group)}{level}:{row.term}"))

@@ -1,7 +1,7 @@
 """The contract of every imputation method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
@@ -48,20 +48,24 @@ class Plan:
 
 
 class Account(NamedTuple):
-    """Of one analysis. `made_for` is the imputations' model, and `fitted` the result's."""
+    """Of one imputation, which was `made_for` a model. The last two give a column's and a model's
+    names in a sentence.
+    """
 
     provenance: Mapping[str, Any]
     made_for: Model | None
-    fitted: Model
     notes: list[str]
     cite: Cite
+    label: Callable[[str], str]
+    name_of: Callable[[Model], str]
 
     def outcome_predictors(self) -> str:
         if self.made_for is None or not self.made_for.is_survival:
             return ""
         source = self.cite(references.WHITE_ROYSTON)
+        each = " of each cause" if "censored" in self.made_for.provenance() else ""
         return (
-            ", with the event indicator and the Nelson–Aalen cumulative hazard among the "
+            f", with the event indicator and the Nelson–Aalen cumulative hazard{each} among the "
             f"predictors {source}"
         )
 
@@ -109,6 +113,10 @@ class Method(ABC):
     def extend(self, design: Design) -> Design:
         """With the columns that the method's own options name."""
         return design
+
+    def beyond_it(self, design: Design) -> list[str]:
+        """In words, the features of this design that the method refuses."""
+        return []
 
     def cluster_notes(self, design: Design) -> list[str]:
         if not (clusters := [name for grouping in design.groupings for name in grouping]):
@@ -158,6 +166,6 @@ class Method(ABC):
         """For the provenance, from what R gave for one imputation."""
         return {}
 
-    def describe_columns(self, provenance: Mapping[str, Any]) -> list[str]:
+    def describe_columns(self, account: Account) -> list[str]:
         """Sentences on how it draws skewed numbers and categories, if `describe` does not say."""
         return []

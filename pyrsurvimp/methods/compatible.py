@@ -1,6 +1,6 @@
 """Imputation from the distribution that the analysis model itself implies."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -103,33 +103,32 @@ class Compatible(Method):
         return {"adaptations": adaptations(table, reply[".account"])}
 
     def describe(self, account: Account) -> str:
-        run, made_for, model = account.provenance, account.made_for, "the analysis model"
-        if made_for is not None and made_for != account.fitted:
-            model = f"the {made_for.provenance()['model']} model {made_for.formula}"
+        run, label = account.provenance, account.label
+        assert account.made_for is not None
+        is_approximate = "approximate_model" in map(kind_of, account.notes)
+        model = "cause-specific Cox models" if is_approximate else account.name_of(account.made_for)
         text = (
             f"from their distribution under {model} and a model of each covariate given the "
             f"others, in {self.iterations} iterations {account.cite(references.BARTLETT)}"
         )
-        if "approximate_model" in map(kind_of, account.notes):
-            text = text.replace(model, "cause-specific Cox models")
         if "added_by_sampler" in run:
             text += f", with {run['added_by_sampler']}"
         if "patient" in run:
-            text += f", with one value of a baseline covariate for each {run['patient']}"
+            text += f", with one value of a baseline covariate for each {label(run['patient'])}"
         for column, labels in run.get("competing", {}).items():
             source = account.cite(references.BARTLETT_TAYLOR)
             text += (
-                f", with a cause-specific Cox model for the competing events {column} = "
+                f", with a cause-specific Cox model for the competing events {label(column)} = "
                 f"{in_words(labels)} {source}"
             )
         return text
 
-    def describe_columns(self, provenance: Mapping[str, Any]) -> list[str]:
-        found = provenance.get("adaptations")  # which earlier releases lack
+    def describe_columns(self, account: Account) -> list[str]:
+        found = account.provenance.get("adaptations")  # which earlier releases lack
         return [
             "The model of a number was normal after a transformation that was estimated from its "
             "observed values, and that of a category was logistic or probit.",
-            *(sentences_on(found) if found else ()),
+            *(sentences_on(found, account.label) if found else ()),
         ]
 
 
@@ -156,7 +155,8 @@ def adaptations(table: Table, account: Mapping[str, list[str]]) -> dict[str, Any
     return found if "tested" in account["role"] else found | {"censoring": None}
 
 
-def sentences_on(found: Mapping[str, Any]) -> Iterator[str]:
+def sentences_on(found: Mapping[str, Any], label: Callable[[str], str]) -> Iterator[str]:
+    found = {role: _labelled(each, label) for role, each in found.items()}
     adapted = dict.fromkeys([*found["mean"], *found["spread"], *found["shape"]])
     yield "The coefficients of these models had heavy-tailed priors."
     if adapted:
@@ -186,6 +186,14 @@ def sentences_on(found: Mapping[str, Any]) -> Iterator[str]:
         )
     elif found["censoring"] is not None:
         yield "A score test found no sign that censoring depended on an incomplete covariate."
+
+
+def _labelled(names: Any, label: Callable[[str], str]) -> Any:
+    if isinstance(names, dict):
+        return {label(name): _labelled(each, label) for name, each in names.items()}
+    if isinstance(names, list):
+        return [_labelled(each, label) for each in names]
+    return names and label(names)
 
 
 def _as_terms(terms: list[list[str]]) -> list[str]:

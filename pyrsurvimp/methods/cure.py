@@ -9,9 +9,10 @@ curative from life-prolonging effects in the presence of missing covariates, arX
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
+from ..design.base import Design
 from ..families.base import Model
 from ..support import references
-from ..support.errors import checks_options, unknown, whole_number
+from ..support.errors import InputError, checks_options, in_words, unknown, whole_number
 from ..support.notes import kind_of
 from .base import Account, Method, Plan, Problem, SharedStep
 
@@ -23,7 +24,16 @@ class _CureMethod(Method):
         self._require_own_family(model)
         return []
 
+    def beyond_it(self, design: Design) -> list[str]:
+        parts = {"start": "delayed entry", "weight": "weights"}
+        terms = [f"{name}()" for name in ("strata", "cluster") if design.calls_to(name)]
+        return [*(words for part, words in parts.items() if part in design.outcome.parts), *terms]
+
     def _chain(self, problem: Problem, engine: str, **options: Any) -> Plan:
+        if beyond := self.beyond_it(problem.design):
+            raise InputError(
+                f"Method {self.name} can't take {in_words(beyond)}. Use compatible, the default."
+            )
         formulas = problem.design.formulas
         start = SharedStep("start_cure_chain", dict(formulas), "start")
         return Plan("impute_cure", {**formulas, **options}, engine, shared=start)

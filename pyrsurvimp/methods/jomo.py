@@ -142,9 +142,9 @@ class Jomo(Method):
         source = references.QUARTAGNO
         text = f"from a joint model {account.cite(source)}"
         if cluster := account.provenance["cluster"]:
-            text += f" with random effects of {cluster[-1]}"
+            text += f" with random effects of {account.label(cluster[-1])}"
         if self.bounds:
-            text += f", within bounds for {in_words(self.bounds)}"
+            text += f", within bounds for {in_words(map(account.label, self.bounds))}"
         return text + account.outcome_predictors()
 
     def _chosen_cluster(self, design: Design) -> list[str]:

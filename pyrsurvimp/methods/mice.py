@@ -1,8 +1,7 @@
 """Chained equations, by mice."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ..families.base import Model
 from ..support import references
@@ -64,7 +63,7 @@ class Mice(Method):
         text = f"by chained equations in {self.iterations} iterations {account.cite(source)}"
         return text + account.outcome_predictors()
 
-    def describe_columns(self, provenance: Mapping[str, Any]) -> list[str]:
+    def describe_columns(self, account: Account) -> list[str]:
         return [
             "Numbers were drawn by predictive mean matching, and categories by logistic models."
         ]

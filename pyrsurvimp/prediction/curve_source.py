@@ -47,6 +47,15 @@ class CurveSource:
         Each row's entry and exit, and its group in each data set. Standardised curves have none.
     is_count
         Whether events recur. The curves are then their mean number, in place of a risk.
+    has_cure, among_uncured
+        Whether they level off at a share who are cured, and whether they are of the others alone.
+    strata
+        The expressions within which the groups are tested.
+    is_censored, is_robust
+        Whether each row ends a patient's follow-up without an event, and whether the variance is
+        from each unit's influence.
+    columns
+        All those that they rest on.
     """
 
     function: str
@@ -65,6 +74,12 @@ class CurveSource:
     follow_up: tuple[Floats, Floats, Any] | None = None
     is_smooth: bool = False
     is_count: bool = False
+    has_cure: bool = False
+    among_uncured: bool = False
+    strata: tuple[str, ...] = ()
+    is_censored: Any = None
+    is_robust: bool = False
+    columns: tuple[str, ...] = ()
     tests: list[WaldTest | str] = field(default_factory=list)  # by cause; text says why not
 
     def __post_init__(self) -> None:

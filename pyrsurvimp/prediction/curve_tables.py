@@ -15,7 +15,7 @@ from .pooled import Interval, checked_times
 
 _MOST_STEPS = 100  # of a model's curve, whose every value is a mean over the patients
 _COLUMNS = ("estimate", "std_error", "ci_low", "ci_high")
-_HALF = np.sqrt(np.finfo(float).eps)  # survfit's tolerance for a curve that is at one half
+_ROUNDING = np.sqrt(np.finfo(float).eps)  # survfit's tolerance for a curve at a quantile
 
 
 def values(source: CurveSource, times: Any, level: float) -> pd.DataFrame:
@@ -36,6 +36,20 @@ def restricted_means(source: CurveSource, tau: Any, level: float) -> pd.DataFram
     return _frame(source, "tau", taus, lost if source.is_rising else _complement(taus, lost))
 
 
+def cured_shares(source: CurveSource, level: float) -> pd.DataFrame:
+    require_cure(source)
+    uncured = source.risks([np.inf], level)
+    return _frame(source, "time", np.array([np.inf]), _complement(1, uncured)).drop(columns="time")
+
+
+def require_cure(source: CurveSource) -> None:
+    if not source.has_cure:
+        raise InputError(
+            "Only the standardised curves of a cure model tell the cured from the uncured. Fit "
+            'ps.Cure, and use result.standardize("arm").'
+        )
+
+
 def differences(
     source: CurveSource, times: Any, tau: Any, reference: Any, level: float
 ) -> pd.DataFrame:
@@ -43,18 +57,21 @@ def differences(
 
     if len(source.groups) < 2:
         raise InputError("A difference needs groups. Name them after the formula's ~.")
-    if times is None and tau is None:
+    is_of_cure = times is None and tau is None
+    if is_of_cure and not source.has_cure:
         raise InputError("Give times for differences in the curves, or tau for one in their areas.")
     first = 0 if reference is None else place_of(reference, source.groups, "group")
     at, taus = (
         np.zeros(0) if given is None else _within_follow_up(source, given, name)
         for given, name in ((times, "time"), (tau, "tau"))
     )
+    at = np.array([np.inf]) if is_of_cure else at
     gaps, df = _pooled(*source.measures(at.tolist(), taus.tolist(), first), level)
     table = _frame(
         source, "time", np.r_[at, taus], gaps if source.is_rising else _complement(0, gaps)
     )
-    kinds = [source.measure] * len(at) + ["area" if source.is_count else "rmst"] * len(taus)
+    kinds = ["cured" if is_of_cure else source.measure] * len(at)
+    kinds += ["area" if source.is_count else "rmst"] * len(taus)
     table.insert(1, "reference", source.groups[first])
     table.insert(table.columns.get_loc("time"), "measure", kinds * len(df))
     distance = -np.abs(gaps.estimate) / np.maximum(gaps.std_error, 1e-300)
@@ -65,6 +82,17 @@ def differences(
 
 def medians(source: CurveSource, level: float) -> pd.DataFrame:
     """Infinite where a curve, or an edge of its band, does not reach one half."""
+    [table] = quantiles(source, [0.5], level)
+    if np.isinf(table[["estimate", "ci_low", "ci_high"]]).any(axis=None):
+        note = (
+            "A median or a limit of inf means that the curve or its band does not reach one half."
+        )
+        add_notes(source.notes, "prediction", [note])
+    return table
+
+
+def quantiles(source: CurveSource, shares: Sequence[float], level: float) -> list[pd.DataFrame]:
+    """For each share, the times by which so many have had the event."""
     if source.is_count:
         raise InputError(
             "The mean count of recurrent events has no median. For the time to the first event, "
@@ -77,8 +105,8 @@ def medians(source: CurveSource, level: float) -> pd.DataFrame:
         is_followed = times <= source.ends.repeat(source.curves_a_group)[:, None]
         # Where no one is left the band has no width, which says nothing of the median.
         edges = np.array([risks.estimate, risks.high, risks.low * (risks.low < 1)]) * is_followed
-        has_passed = edges > 0.5 - _HALF
-        firsts = np.unique(has_passed.argmax(axis=2)[has_passed.any(axis=2)])
+        has_passed = np.array([edges > share - _ROUNDING for share in shares])
+        firsts = np.unique(has_passed.argmax(axis=3)[has_passed.any(axis=3)])
         gaps = [(places[k - 1], places[k]) for k in firsts if k and places[k] - places[k - 1] > 1]
         if not gaps:
             break
@@ -86,19 +114,13 @@ def medians(source: CurveSource, level: float) -> pd.DataFrame:
         ends = np.searchsorted(candidates, source.ends).clip(max=len(candidates) - 1)
         kept = [places[index] for k in firsts for index in (max(k - 1, 0), k)]
         places = np.unique(np.concatenate([*finer, kept, ends, [0]]).astype(int))
-    found = np.apply_along_axis(_crossing, 2, edges, times)
-    table = _labels(source, 1).assign(estimate=found[0], ci_low=found[1], ci_high=found[2])
-    if np.isinf(found).any():
-        note = (
-            "A median or a limit of inf means that the curve or its band does not reach one half."
-        )
-        add_notes(source.notes, "prediction", [note])
-    return table
+    each = (np.apply_along_axis(_crossing, 2, edges, times, share) for share in shares)
+    return [_labels(source, 1).assign(estimate=x[0], ci_low=x[1], ci_high=x[2]) for x in each]
 
 
-def _crossing(risks: Floats, times: Floats) -> float:
-    """By survfit's rule, the middle of a stretch that is at one half exactly."""
-    reached, passed = times[risks > 0.5 - _HALF], times[risks > 0.5 + _HALF]
+def _crossing(risks: Floats, times: Floats, share: float) -> float:
+    """By survfit's rule, the middle of a stretch that is at that share exactly."""
+    reached, passed = times[risks > share - _ROUNDING], times[risks > share + _ROUNDING]
     if len(reached) == 0:
         return np.inf
     return float((reached[0] + passed[0]) / 2 if len(passed) else reached[0])

@@ -9,7 +9,7 @@ import numpy as np
 from .. import bridge
 from ..data.table import Table
 from ..design.base import Design
-from ..design.patients import first_rows
+from ..design.patients import first_rows, last_rows
 from ..families import require_survival
 from ..families.base import Model, one_line, outcome_text
 from ..families.competing_risks.model import CompetingRisks
@@ -135,6 +135,10 @@ def curves_by_group(imputed: Completed, written: Model, endings: Any = None) -> 
         | {"rows": round((codes >= 0).sum(axis=1).mean()), "events": outcome.events(rows)},
         follow_up=(parts.get("start", np.full(rows.sum(), -np.inf)), exits, codes),
         is_count=design.has_recurrences,
+        strata=tuple(table.translate(x).removeprefix("strata(")[:-1] for x in grouping.strata),
+        is_censored=last_rows(design, rows)[rows] & ~is_event,
+        is_robust="unit" in others,
+        columns=(*outcome.columns, *design.covariates),
     )
     source.tests = [_test(source, k) for k in range(source.curves_a_group)]
     return source

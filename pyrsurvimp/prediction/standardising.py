@@ -1,6 +1,7 @@
 """A model's curves had every patient had each value of one column."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,23 +29,28 @@ from ..records.estimates import Estimates
 from ..support.errors import InputError, unknown
 from .cautions import COUNT_NOTE, notes_on_baselines
 from .curve_source import CurveSource
-from .curve_tables import place_of
+from .curve_tables import place_of, require_cure
 from .pooled import survival_data
 
 
-def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
+def standardised(result: Estimates, column: str | None, values: Any) -> CurveSource:
+    """Without a column there is one curve, of the patients as they are."""
     fitted = survival_data(result, "standardise", "Standardisation")
     design, table, rows = fitted.design, fitted.design.table, fitted.rows
-    name = table.names[table.position(str(column))]
+    name = "" if column is None else table.names[table.position(str(column))]
     knowledge = knowledge_of(fitted)
     usable = [name for name in design.covariates if name not in design.clusters]
-    if name not in with_parts(fitted, usable):
+    if name and name not in with_parts(fitted, usable):
         raise unknown("covariate", name, usable)
-    labels, codes = _values(fitted, name, values)
+    if column is None and values is not None:
+        raise InputError(
+            'values are those of a column. Name it, as in standardize("age", [50, 70]).'
+        )
+    labels, codes = _values(fitted, name, values) if name else (["all"], [])
     unit, members = _units(fitted)
     is_member = np.zeros(len(rows), dtype=bool)
     is_member[np.flatnonzero(rows)[members]] = True
-    notes = [*result.notes, *notes_on_unknown_recipes(fitted, name)]
+    notes = [*result.notes, *(notes_on_unknown_recipes(fitted, name) if name else [])]
     family = fitted.model.r_functions["standardise"]
     shared = {"unit": 1.0 + unit, "members": 1.0 + members, "family": family}
     arguments: list[dict[str, Any]] = []
@@ -52,6 +58,7 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
         zip(fitted.for_r(), fitted.completions, strict=True)
     ):
         worlds = [_world(fitted, knowledge, number, name, code, notes) for code in codes]
+        worlds = worlds or [completion]
         if values is not None and not arguments:
             _check_defined(fitted, completion, worlds)
         frames = [table.for_r(design.covariates, is_member, world) for world in worlds]
@@ -70,7 +77,9 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
         moments=np.unique([*moments, parts["time"][rows].max()]),
         sizes=np.full(len(labels), len(members)),
         heading=[
-            f"Standardised curves, with {name} set to each of its values",
+            f"Standardised curves, with {name} set to each of its values"
+            if name
+            else "The mean of the patients' predicted curves",
             fitted.model.heading(),
         ],
         notes=[*notes, *([COUNT_NOTE] if design.has_recurrences else notes_on_baselines(fitted))],
@@ -79,9 +88,28 @@ def standardised(result: Estimates, column: str, values: Any) -> CurveSource:
         | {"rows": result.n_rows, "events": result.n_events},
         is_smooth=require_survival(fitted.model).has_smooth_curves,
         is_count=design.has_recurrences,
+        columns=(*design.outcome.columns, *design.covariates),
+        has_cure="cure" in fitted.model.r_functions,
     )
-    source.tests = [_test(result, fitted, name)] * source.curves_a_group
+    test = _test(result, fitted, name) if name else "A test needs groups. Name a column."
+    source.tests = [test] * source.curves_a_group
     return source
+
+
+def of_the_uncured(source: CurveSource) -> CurveSource:
+    require_cure(source)
+    return replace(
+        source,
+        arguments=[each | {"among_uncured": True} for each in source.arguments],
+        heading=[
+            source.heading[0].replace("curves", "curves of the uncured", 1),
+            *source.heading[1:],
+        ],
+        notes=list(source.notes),
+        has_cure=False,
+        among_uncured=True,
+        tests=['Test the latency instead, as in result.test(term, part="latency").'],
+    )
 
 
 def _values(fitted: FittedData, name: str, values: Any) -> tuple[list[str], list[float]]:

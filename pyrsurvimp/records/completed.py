@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.columns import Column, encode
+from ..data.fingerprint import Fingerprint
 from ..data.table import Table, column_at
 from ..families.base import Model
 from ..support.errors import InputError, listing
@@ -123,6 +124,14 @@ class Completed:
         each = [OnDemand(names, functools.partial(encoded, filled)) for filled in self.filled]
         is_small = self.m * len(names) * len(self.original) < KEPT_CELLS
         return [dict(filled) if is_small else filled for filled in each]
+
+    def fingerprint(self, rows: NDArray[np.bool_] | None = None) -> Fingerprint:
+        """Of the columns that no declaration or later step has rewritten."""
+        known = self.provenance.get("knowledge", {})
+        rewritten = {x for kind in ("derived", "applies", "limits") for x in known.get(kind, ())}
+        rewritten |= {*self.provenance.get("derived", ())}
+        table = Table(self.original if rows is None else self.original[rows])
+        return Fingerprint.of(table, [name for name in table.names if name not in rewritten])
 
     def provenance_without_model(self) -> dict[str, Any]:
         modelled = {} if self.model is None else self.model.provenance()

@@ -1,284 +1,154 @@
-"""One analysis as a document."""
+"""One analysis as a document: its sections in order, with numbered tables and figures."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
 from matplotlib import pyplot
 
-from ..design.patients import first_rows
-from ..display import printing
-from ..display.documents import picture
-from ..display.page import Block, Entry, Heading, Items, Paragraph, Table
-from ..inference.estimated_weights import Weighting
-from ..inference.fitted_data import FittedData
-from ..inference.misfit import is_checked
+from ..diagnostics.follow_up import FollowUp
+from ..diagnostics.missingness import Missingness
+from ..display.page import Block, Heading, Items, Paragraph, Picture, Table
+from ..inference.selection import Selection
 from ..inference.subgroups import SubgroupEffects
-from ..inference.summary import readable_table
-from ..prediction import quality
 from ..prediction.curve_source import CurveSource
-from ..prediction.group_curves import curves_beside, plain_model
-from ..prediction.standardising import standardised
+from ..prediction.predictor import Handover
+from ..records.completed import Completed
 from ..records.estimates import Estimates
-from ..support.errors import Error, InputError
+from ..support.errors import InputError
+from ..support.notes import kind_of
 from ..treatment.censoring import Censoring
 from ..validation.record import Checked
-from . import checks, curve_plots, treatment_plots, treatment_text, validation_plots
-from .curve_text import curves_page
-from .equation import equation
-from .labels import Labels
-from .methods_text import MethodsText
-from .paper_table import PaperTable, content_of
-from .result_plots import forest_plot
-from .result_table import complete_cases, effects_table
-from .subgroup_plot import subgroup_forest
-from .table_one import characteristics
-from .text import result_page
-from .validation_text import group_tables, validation_page
+from . import checks, curve_sections, main_sections, part_sections
+from .methods_text import analysis_methods, software
+from .paper_table import PaperTable
+from .setting import Reportable, Section, Setting, section_of
 
-Made = TypeVar("Made")
-Part = CurveSource | SubgroupEffects | PaperTable | Checked | Censoring
-_MOST_TERMS = 24  # that get a crude fit, or a panel of residuals
-
-
-class Report:
-    """What the user gives takes the place of the default part of the same kind."""
-
-    def __init__(
-        self,
-        result: Estimates,
-        parts: Sequence[Any],
-        by: str | None,
-        times: Any,
-        labels: Mapping[str, str] | None,
-    ) -> None:
-        self._result, self._fitted, self._times = result, FittedData.of(result), times
-        table = self._fitted.design.table
-        if by is None and (weighting := Weighting.behind(self._fitted)) is not None:
-            by = weighting.settings["treatment"]
-        self._by = None if by is None else table.names[table.position(str(by))]
-        self._labels, self._notes = Labels.of(result, labels), list(result.notes)
-        self._tables = [part for part in parts if isinstance(part, PaperTable)]
-        self._curves = [part for part in parts if isinstance(part, CurveSource)]
-        self._subgroups = [part for part in parts if isinstance(part, SubgroupEffects)]
-        self._validations = [part for part in parts if isinstance(part, Checked)]
-        for checked in self._validations:
-            found = checked.model.coefficients.values
-            if found.shape != result.values.shape[1:] or not np.allclose(
-                found, result.values.mean(axis=0)
-            ):
-                raise InputError("That validation is of another model. Use result.validate().")
-        self._censorings = [part for part in parts if isinstance(part, Censoring)]
-        if any(part.fitted.model != self._fitted.model for part in self._censorings):
-            raise InputError("That sensitivity analysis is of another model.")
-        self._methods = MethodsText(result)
-        imputed = ", after imputation" if result.imputed_cells else ""
-        self.title = f"{self._fitted.model.title[2:].capitalize()}{imputed}".replace("gray", "Gray")
-
-    def blocks(self) -> list[Block]:
-        result, fitted = self._result, self._fitted
-        with pyplot.ioff():
-            findings = {
-                "Patients": self._patients(),
-                "Balance between the groups": list(self._balance()),
-                "Results": list(self._effects()),
-                "Curves": list(self._all_curves()),
-                "Subgroups": list(self._all_subgroups()),
-                "If the censoring was informative": list(self._censoring()),
-                "Performance of the model": list(self._performance()),
-                "The model's equation": self._optional("equation", self._equation) or [],
-            }
-            is_pooled = result.m > 1 and result.coefficients
-            examined: dict[str, Sequence[Block]] = {
-                "Missing values": checks.missing_values(fitted, self._notes),
-                "Checks of the imputation": (
-                    checks.imputed_values(fitted, self._notes) if result.imputed_cells else []
-                ),
-                "Does the imputation fit the observed values?": self._misfit(),
-                "Were there enough imputations?": checks.monte_carlo(result) if is_pooled else [],
-                "Are the hazards proportional?": self._optional(
-                    "test of the hazards", self._hazards
-                )
-                or [],
-            }
-        paragraphs = [Paragraph([text]) for text in self._methods.paragraphs()]
-        versions = (f"{name} {version}" for name, version in result.provenance["versions"].items())
-        sections: dict[str, Sequence[Block]] = {
-            **findings,
-            "Notes": [Items(list(dict.fromkeys(self._notes)))] if self._notes else [],
-            **examined,
-            "Methods": [*paragraphs, Items(self._methods.references, is_numbered=True)],
-            "Versions": [Paragraph([", ".join(versions)])],
-        }
-        blocks: list[Block] = [Paragraph(result_page(result).heading)]
-        for name, section in sections.items():
-            if section:
-                blocks += [Heading(name), *section]
-        return blocks
-
-    def _optional(self, what: str, make: Callable[[], Made]) -> Made | None:
-        """A part that was not asked for must not cost the user her report."""
-        try:
-            return make()
-        except Error as error:
-            self._notes.append(f"The report has no {what}. {error}")
-            return None
-
-    def _patients(self) -> list[Block]:
-        fitted, design = self._fitted, self._fitted.design
-        weighting = Weighting.behind(fitted)
-        confounders = [] if weighting is None else design.table.names_in(weighting.formula)
-        names = list(dict.fromkeys([*design.covariates, *confounders]))
-        names = [name for name in names if name not in (*design.clusters, self._by)]
-        names = [name for name in names if name not in design.groups or _has_few(design, name)]
-        names = [name for name in names if design.table.column(name).kind != "date"]
-        tables = self._tables
-        if not tables and names:
-            rows = first_rows(design, fitted.rows)
-            tables = [
-                characteristics(fitted.imputed, names, self._by, self._labels, "median", (), rows)
-            ]
-        self._notes += [note for table in tables for note in table.notes]
-        return list(map(content_of, tables))
-
-    def _effects(self) -> Iterator[Block]:
-        result = self._result
-        if not result.coefficients:
-            return
-        complete = complete_cases(result, self._notes)
-        is_short = len({x.whole_term for x in result.coefficients}) <= _MOST_TERMS
-        table = effects_table(result, self._labels, complete, self._notes, crude=is_short)
-        yield content_of(table)
-        self._methods.add_effects(complete, has_crude="crude" in set(table.summary()["fit"]))
-        yield from result_page(result).tables[readable_table(result)["part"].nunique() :]
-        others = {} if complete is None else {"complete cases": complete}
-        names = ["imputed" if others else result.provenance["method"], *others]
-        forest = forest_plot([result, *others.values()], names, names=self._labels)
-        yield picture("Estimates with their 95% intervals.", forest)
-
-    def _all_curves(self) -> Iterator[Block]:
-        result, fitted, by, sources = self._result, self._fitted, self._by, list(self._curves)
-        if fitted.model.is_survival:
-            if all(source.follow_up is None for source in sources):
-                plain = self._plain_curves() if by else self._optional("curve", self._plain_curves)
-                sources = [plain, *sources] if plain else sources
-            is_marginal = fitted.design.covariates == [by] and Weighting.behind(fitted)
-            if (
-                by in fitted.design.covariates
-                and not is_marginal
-                and all(source.follow_up for source in sources)
-            ):
-                made = self._optional(
-                    "standardised curves", lambda: standardised(result, str(by), None)
-                )
-                sources += [made] if made else []
-        for source in sources:
-            page = curves_page(source, self._times, title=self._labels.term(source.title))
-            kind = (
-                source.heading[0].partition(":")[0] if source.follow_up else "Standardised curves"
-            )
-            figure = curve_plots.group_curves(source, self._labels, None)
-            yield picture(f"{kind}, with 95% bands.", figure)
-            yield from page.tables
-            if page.conclusions:
-                yield Paragraph(page.conclusions)
-            self._notes += source.notes
-            self._methods.add_curves(source)
-
-    def _plain_curves(self) -> CurveSource:
-        fitted = self._fitted
-        return curves_beside(fitted, plain_model(fitted.model, fitted.design, self._by))
-
-    def _all_subgroups(self) -> Iterator[Block]:
-        for found in self._subgroups:
-            caption = (
-                f"The adjusted effect of {self._labels.term(found.treatment)} in subgroups. Each "
-                "p-value tests whether it differs between them."
-            )
-            yield picture(caption, subgroup_forest(found, self._labels, None))
-            self._notes += found.notes
-            self._methods.add_subgroups(found)
-
-    def _balance(self) -> Iterator[Block]:
-        if (weighting := Weighting.behind(self._fitted)) is not None:
-            page = treatment_text.adjusted_page(weighting)
-            yield Paragraph(page.heading)
-            yield from page.tables
-            caption = "Standardised differences. Left of the dashed line, the groups are alike."
-            yield picture(caption, treatment_plots.balance(weighting, self._labels, None))
-            yield picture("The scores in each group.", treatment_plots.overlap(weighting, None))
-
-    def _censoring(self) -> Iterator[Block]:
-        for found in self._censorings:
-            page = treatment_text.censoring_page(found)
-            yield Paragraph([*page.heading[:2], *page.conclusions])
-            yield from page.tables
-            if len(found.fits) > 1 and found.fits[0].coefficients:
-                yield picture(
-                    "Each hazard ratio against gamma.", treatment_plots.against_gamma(found, None)
-                )
-            self._notes += found.notes
-            self._methods.add_censoring(found)
-
-    def _performance(self) -> Iterator[Block]:
-        for checked in self._validations:
-            page = validation_page(checked)
-            yield Paragraph(page.heading[1:])
-            yield from page.tables
-            yield picture(
-                "Calibration: the curve should follow the diagonal.",
-                validation_plots.calibration(checked, None),
-            )
-            caption = "The decision curve. The model helps where it lies above both other lines."
-            yield picture(caption, validation_plots.decision_curve(checked, None, None))
-            yield from group_tables(checked)
-            yield picture(
-                "The risk groups, with 95% bands.",
-                validation_plots.risk_group_curves(checked, None),
-            )
-            kind = checked.provenance["validation"]
-            self._notes += [f"In the {kind} validation: {note}" for note in checked.notes]
-            self._methods.add_validation(checked)
-
-    def _equation(self) -> list[Block]:
-        if not self._validations:
-            return []
-        times = np.unique(np.concatenate([checked.times for checked in self._validations]))
-        blocks = equation(self._validations[0].model, times).split("\n\n")
-        return [Paragraph(block.splitlines()) for block in blocks]
-
-    def _misfit(self) -> list[Block]:
-        if not is_checked(self._result):
-            return []
-        blocks = self._optional("check of the misfit", lambda: checks.misfit(self._result))
-        if blocks:
-            self._methods.add_misfit()
-        return blocks or []
-
-    def _hazards(self) -> list[Block]:
-        result, fitted = self._result, self._fitted
-        is_testable = "proportional_hazards" in fitted.model.r_functions and result.converged
-        if not (is_testable and result.coefficients) or result.provenance.get("tt"):
-            return []
-        tests = quality.proportional_hazards(result)
-        names = (self._labels.term(term).replace("GLOBAL", "All terms") for term in tests["term"])
-        texts = zip(names, map(printing.p_text, tests["p_value"]), strict=True)
-        key = ["A small p-value says that the term's effect changes with time."]
-        blocks: list[Block] = [
-            Table("", ["Term", "p"], [[*map(Entry, x)] for x in texts], footnotes=key)
-        ]
-        if len(tests) <= _MOST_TERMS:
-            caption = (
-                "Each coefficient along time, from the Schoenfeld residuals, with a thin line for "
-                "each data set. If the hazards are proportional, the band holds the dashed line."
-            )
-            blocks.append(
-                picture(caption, curve_plots.schoenfeld_plots(result, self._labels, None))
-            )
-        self._notes += result.notes
-        self._methods.add_proportionality()
-        return blocks
+Part = (
+    PaperTable
+    | Completed
+    | FollowUp
+    | Selection
+    | CurveSource
+    | SubgroupEffects
+    | Estimates
+    | Reportable
+    | Censoring
+    | Checked
+    | Handover
+    | Missingness
+)
+# The methods say which values were imputed, and for what.
+_SAID_ELSEWHERE = ("no_holes", "fitted_once")
 
 
-def _has_few(design: Any, name: str) -> bool:
-    return len(design.table.column(name).distinct) <= 20
+def title_of(setting: Setting) -> str:
+    name = setting.fitted.model.title[2:]
+    return (
+        name[0].upper() + name[1:] + (", after imputation" if setting.result.imputed_cells else "")
+    )
+
+
+def blocks_of(setting: Setting, parts: Sequence[Any]) -> list[Block]:
+    if not all(isinstance(part, Part) for part in parts):
+        raise InputError(
+            "After its path, a report takes what was made of the same data: curves, subgroups, "
+            "tables, missingness, follow-up tests, selections, comparisons, sensitivity analyses, "
+            "validations, predictors, weightings and other results."
+        )
+    parts = list({id(part): part for part in parts}.values())
+    methods = analysis_methods(setting.result, setting)
+    with pyplot.ioff():
+        findings, examined = _sections(setting, parts)
+    notes, said = [*setting.notes], set[str]()
+    for section in (*findings, *examined):
+        methods.append(" ".join(text for text in section.methods if text not in said))
+        said.update(section.methods)
+        news = [x for x in section.notes if x not in setting.notes and _is_wanted(x)]
+        notes += [f"Under “{section.title}”: {note}" for note in news]
+    runs = [getattr(part, "provenance", {}) for part in (setting.result, *parts)]
+    texts, references = setting.with_references([*filter(None, methods), software(runs)])
+    notes = list(dict.fromkeys(filter(_is_wanted, notes)))
+    versions = (f"{name} {x}" for name, x in setting.result.provenance["versions"].items())
+    appendix = [f"{name}. {text}" for name, text in setting.formulas.items()]
+    sections = [
+        *findings,
+        Section("Notes", [Items(notes)] if notes else []),
+        *examined,
+        Section("Methods", [Paragraph([text]) for text in _joined(texts)]),
+        Section("References", [Items(references, is_numbered=True)] if references else []),
+        Section(
+            "Appendix", [Paragraph([x]) for x in (*appendix, f"Versions: {', '.join(versions)}")]
+        ),
+    ]
+    by_title: dict[str, list[Block]] = {}
+    for section in filter(lambda section: section.blocks, sections):
+        by_title.setdefault(section.title, [Heading(section.title)]).extend(section.blocks)
+    return list(_numbered([block for blocks in by_title.values() for block in blocks]))
+
+
+def _sections(setting: Setting, parts: Sequence[Any]) -> tuple[list[Section], list[Section]]:
+    """The findings, and the checks. Tables, curves and missingness replace the report's own."""
+
+    def given(kind: type) -> list[Any]:
+        return [part for part in parts if isinstance(part, kind)]
+
+    def written(kind: type, write: Callable[[Any, Setting], Section]) -> list[Section]:
+        return [write(part, setting) for part in given(kind)]
+
+    findings = [
+        main_sections.summary(setting),
+        *(written(PaperTable, main_sections.given_table) or [main_sections.patients(setting)]),
+        part_sections.balance(setting),
+        *written(Completed, part_sections.balance_of_part),
+        *written(FollowUp, part_sections.follow_up),
+        *written(Selection, part_sections.selection),
+        main_sections.effects(setting),
+        *curve_sections.all_curves(given(CurveSource), setting),
+        *written(SubgroupEffects, curve_sections.subgroups),
+        *written(Estimates, main_sections.other_analysis),
+        *written(Reportable, section_of),
+        *written(Censoring, part_sections.censoring),
+        *written(Checked, part_sections.validation),
+        *(
+            written(Handover, part_sections.predictor)
+            or [part_sections.equation_of_validated(given(Checked), setting)]
+        ),
+    ]
+    if headline := next(filter(None, (section.headline for section in findings)), None):
+        findings[0].blocks.append(Paragraph([headline]))
+    missing = written(Missingness, checks.given_missing_values) or [checks.missing_values(setting)]
+    examined = [checks.imputed_values, checks.misfit, checks.monte_carlo, checks.proportionality]
+    return findings, [*missing, *(write(setting) for write in examined)]
+
+
+def _is_wanted(note: str) -> bool:
+    return kind_of(note) not in _SAID_ELSEWHERE
+
+
+def _joined(paragraphs: list[str], shortest: int = 250) -> list[str]:
+    """A short paragraph runs on into the next."""
+    joined = paragraphs[:1]
+    for text in paragraphs[1:]:
+        if len(joined[-1]) < shortest:
+            joined[-1] += f" {text}"
+        else:
+            joined.append(text)
+    return joined
+
+
+def _numbered(blocks: Sequence[Block]) -> Iterator[Block]:
+    """A table without a caption goes on from the one before."""
+    numbers: Counter[str] = Counter()
+    titles: Counter[str] = Counter()
+    for block in blocks:
+        if isinstance(block, Table | Picture) and block.caption:
+            kind = "Table" if isinstance(block, Table) else "Figure"
+            title, stop, rest = block.caption.partition(". ")
+            title, stop = title.removesuffix("."), stop or ("." if kind == "Figure" else "")
+            numbers[kind] += 1
+            titles[title] += 1
+            title += f", analysis {titles[title]}" if titles[title] > 1 else ""
+            block = replace(block, caption=f"{kind} {numbers[kind]}. {title}{stop}{rest}")
+        yield block

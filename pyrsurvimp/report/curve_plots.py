@@ -12,13 +12,21 @@ from ..prediction import curve_tables
 from ..prediction.curve_source import CurveSource
 from ..prediction.quality import residual_trends
 from ..records.estimates import Estimates
+from .clock import Clock
 from .labels import Labels
 
 _LINE = 13  # points, between the rows of numbers at risk
+_MOST_MARKS = 2000
 
 
-def group_curves(source: CurveSource, labels: Labels, ax: Any) -> Any:
-    title, time_label = labels.term(source.title), labels.term(source.time_name)
+def has_marks(source: CurveSource) -> bool:
+    """Of the censored, unless they would hide the curves."""
+    return source.is_censored is not None and 0 < source.is_censored[0].sum() <= _MOST_MARKS
+
+
+def group_curves(source: CurveSource, labels: Labels, ax: Any, clock: Clock | None = None) -> Any:
+    clock = clock or Clock.guessed(source.time_name, labels.term(source.time_name), source.table)
+    title, time_label = labels.term(source.title), clock.axis
     table = curve_tables.values(source, None, 0.95)
     causes = dict(list(table.groupby("cause", sort=False))) if source.causes else {"": table}
     below = 0 if source.follow_up is None else (len(source.groups) + 1) * _LINE / 72
@@ -27,8 +35,11 @@ def group_curves(source: CurveSource, labels: Labels, ax: Any) -> Any:
     ticks = curve_tables.round_times(source, table["time"].max())
     for axes, (cause, rows) in zip(panels, causes.items(), strict=True):
         lines = _draw_curves(axes, rows, is_smooth=source.is_smooth)
+        if has_marks(source):
+            _mark_censored(axes, source, lines)
         what = f"Cumulative incidence of cause {cause}" if source.causes else "Survival"
         what = "Mean count of events" if source.is_count else what
+        what += " of the uncured" if source.among_uncured else ""
         what = f"Standardised {what[0].lower()}{what[1:]}" if source.follow_up is None else what
         axes.set(ylim=(0, None if source.is_rising else 1.02), xticks=ticks)
         axes.set_xlim(-0.04 * table["time"].max(), 1.02 * table["time"].max())
@@ -57,6 +68,20 @@ def _draw_curves(axes: Any, rows: pd.DataFrame, *, is_smooth: bool) -> list[Any]
     return lines
 
 
+def _mark_censored(axes: Any, source: CurveSource, lines: list[Any]) -> None:
+    """Each in the group that she has in most data sets. An imputed censoring time has no mark."""
+    assert source.follow_up is not None
+    _, exits, codes = source.follow_up
+    shares = np.array([(codes == k).mean(axis=0) for k in range(len(lines))])
+    is_marked = source.is_censored.all(axis=0) & (exits == exits[0]).all(axis=0)
+    for k, line in enumerate(lines):
+        across, up = map(np.asarray, line.get_data())
+        times = np.unique(exits[0][is_marked & (shares.argmax(axis=0) == k) & (shares[k] > 0)])
+        times = times[times <= across[-1]]
+        heights = up[np.searchsorted(across, times, "right") - 1]
+        axes.scatter(times, heights, s=22, marker="|", linewidths=0.7, color=line.get_color())
+
+
 def _write_numbers_at_risk(axes: Any, source: CurveSource, times: Any) -> None:
     def write(text: str, place: float, line: int, across: str, **style: Any) -> None:
         where = {"xycoords": (across, "axes fraction"), "textcoords": "offset points"}
@@ -72,7 +97,7 @@ def _write_numbers_at_risk(axes: Any, source: CurveSource, times: Any) -> None:
             write(f"{number:,.0f}", time, line, "data", ha="center", color=colour)
 
 
-def schoenfeld_plots(result: Estimates, labels: Labels, ax: Any) -> Any:
+def schoenfeld_plots(result: Estimates, labels: Labels, ax: Any, clock: Clock = Clock()) -> Any:
     trends = residual_trends(result)
     names = [labels.term(trend.term) for trend in trends]
     figure, panels = plotting.panels(ax, len(trends), min(len(trends), 3), size=(3, 2.3))
@@ -92,6 +117,6 @@ def schoenfeld_plots(result: Estimates, labels: Labels, ax: Any) -> Any:
         marks = np.unique([float(f"{time:.2g}") for time in marks])
         axes.set_xticks(np.interp(marks, trend.times, trend.places), [f"{x:g}" for x in marks])
         axes.set_title(name, fontsize=9, **AS_TYPED)
-        axes.set_xlabel("Time", fontsize=8)
+        axes.set_xlabel(clock.axis, fontsize=8, **AS_TYPED)
         axes.set_ylabel("Coefficient", fontsize=8)
     return figure

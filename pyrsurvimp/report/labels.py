@@ -1,7 +1,9 @@
 """What to call the columns and the terms in a table or a plot."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from ..data.remarks import Remarks
 from ..data.table import as_r_prints
@@ -11,6 +13,32 @@ from ..support.errors import InputError, unknown
 
 _NAME = re.compile(r"`[^`]*`|\"[^\"]*\"|[\w.]+(?![\w.(])")
 _COLON = re.compile(r":(?=(?:[^`]*`[^`]*`)*[^`]*$)")  # outside backticks
+_CURVES = dict.fromkeys(("ns", "bs", "rcs", "pspline"), "spline") | {"poly": "polynomial"}
+_QUOTED = r"`[^`]*`|\"[^\"]*\""
+
+
+class Call(NamedTuple):
+    function: str
+    first: str  # argument
+    has_more: bool
+
+
+def outer_call(text: str) -> Call | None:
+    """None unless the whole text is one call, such as ns(age, 3)."""
+    if (found := re.fullmatch(r"([\w.]+)\((.*)\)", text, re.DOTALL)) is None:
+        return None
+    inside, depth, commas = found[2], 0, []
+    for token in re.finditer(rf"{_QUOTED}|[(),]", inside):
+        depth += (token[0] == "(") - (token[0] == ")")
+        if depth < 0:
+            return None
+        commas += [token.start()] if token[0] == "," and depth == 0 else []
+    return Call(found[1], inside[: commas[0]] if commas else inside, bool(commas))
+
+
+def is_curve(term: str) -> bool:
+    """Whether its coefficients are those of a basis, which mean nothing one by one."""
+    return bool(re.search(rf"(?<![\w.])({'|'.join(_CURVES)})\(", re.sub(_QUOTED, "", term)))
 
 
 class Labels:
@@ -42,12 +70,23 @@ class Labels:
     def are_given(self) -> bool:
         return bool(self._texts)
 
+    def has(self, text: str) -> bool:
+        return text in self._texts
+
+    def name(self, column: str) -> str:
+        """Of a column, whose name is never read as an expression."""
+        return self._texts.get(column, column)
+
     def term(self, text: str) -> str:
         """Of a column, a term or an expression."""
         if text in self._texts:
             return self._texts[text]
         if len(variables := _COLON.split(text)) > 1:
             return " × ".join(map(self.term, variables))
+        if (call := outer_call(text)) and call.function in _CURVES:
+            return f"{self.term(call.first)} ({_CURVES[call.function]})"
+        if call and call.function == "tt":
+            return f"{self.term(call.first)} × function of time"
         text = re.sub(r"^(?:as\.)?factor\(([^,]*)\)$|^I\((.*)\)$", r"\1\2", text)
         return _NAME.sub(lambda found: self._printed.get(found[0], found[0]), text)
 
@@ -62,3 +101,23 @@ class Labels:
         if level == coefficient.name:
             return level
         return self.term(coefficient.whole_term) + (f": {self.plain(level)}" if level else "")
+
+
+def coefficient_labels(result: Estimates, labels: Labels | None) -> dict[str, str]:
+    """By name, of the coefficients that are effects in their own right."""
+    return {
+        x.name: x.name if labels is None else labels.coefficient(x)
+        for x in result.coefficients
+        if x.name != "(Intercept)" and not is_curve(x.whole_term)
+    }
+
+
+def labels_in_order(result: Estimates, labels: Labels) -> list[str]:
+    """Of every coefficient, with its part if there are several. Those of a curve are numbered."""
+    texts, seen = [], Counter[tuple[str, str]]()
+    for x in result.coefficients:
+        seen[x.part, x.whole_term] += 1
+        numbered = f"{labels.term(x.whole_term)}, coefficient {seen[x.part, x.whole_term]}"
+        text = numbered if is_curve(x.whole_term) else labels.coefficient(x)
+        texts.append(f"{text} ({x.part})" if result.has_parts else text)
+    return texts

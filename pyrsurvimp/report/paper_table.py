@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ..data.fingerprint import Fingerprint
 from ..display import documents, printing
 from ..display.latex import as_latex
 from ..display.page import Table
 from ..io.spreadsheets import csv_text
+from ..records.completed import Completed
 from ..support.errors import checks_options
 from ..support.files import write_together
 
@@ -30,7 +32,12 @@ class PaperTable(printing.Displayed):
     >>> table.save("table_2.docx")
     """
 
-    def __init__(self, content: Table, numbers: pd.DataFrame, notes: Sequence[str]) -> None:
+    origin: Fingerprint | None = None  # earlier releases have none
+
+    def __init__(
+        self, content: Table, numbers: pd.DataFrame, notes: Sequence[str], data: Completed | None
+    ) -> None:
+        self.origin = None if data is None else data.fingerprint()
         self._content, self._numbers = content, numbers
         self.notes = list(dict.fromkeys(notes))
 

@@ -11,13 +11,15 @@ from ..data.columns import label
 from ..data.table import require_frame
 from ..display import plotting
 from ..display.plotting import AS_TYPED, COLOURS, MARKERS
+from ..display.printing import p_clause
 from ..families import part_of
 from ..families.base import Part
-from ..inference.summary import readable_table, summary_table
+from ..inference.summary import summary_table, wald_test
 from ..prediction.new_rows import as_frame
 from ..records.estimates import Estimates
 from ..support.errors import InputError
-from .labels import Labels
+from .clock import Clock
+from .labels import Labels, is_curve
 from .text import shift_lines
 
 _MOST_CURVES = 12
@@ -40,13 +42,15 @@ def forest_plot(
         raise InputError(f"labels must have one text for each of the {len(results)} results.")
     shifts = [shift_lines(result.provenance) for result in results]
     labels = [". ".join([str(text), *shift]) for text, shift in zip(labels, shifts, strict=True)]
-    tables = (
-        readable_table(result) if len(readable_table(result)) else summary_table(result)
-        for result in results
-    )
-    rows = pd.concat(table.assign(number=k) for k, table in enumerate(tables))
+    rows = pd.concat(_forest_rows(result).assign(number=k) for k, result in enumerate(results))
     if names or (names := Labels.of(results[0], None)).are_given:
         texts = {x.name: names.coefficient(x) for result in results for x in result.coefficients}
+        texts |= {
+            x.whole_term: names.term(x.whole_term)
+            for result in results
+            for x in result.coefficients
+            if is_curve(x.whole_term)
+        }
         rows["term"] = rows["term"].map(texts if len({*texts.values()}) == len(texts) else str)
     shown_as = [part_of(results[row.number].model, row.part) for row in rows.itertuples()]
     effects = rows[(rows["term"] != "(Intercept)") & np.array([x.is_effect for x in shown_as])]
@@ -66,11 +70,29 @@ def forest_plot(
     return figure
 
 
+def _forest_rows(result: Estimates) -> pd.DataFrame:
+    """A curve has no one ratio. It has one row, with the p-value of the whole term."""
+    table, terms = summary_table(result), [x.whole_term for x in result.coefficients]
+    table["is_curve"] = list(map(is_curve, terms))
+    table["term"] = table["term"].mask(table["is_curve"], terms)
+    table = table.drop_duplicates(["part", "term"]).copy()
+    for row in table[table["is_curve"]].itertuples():
+        try:
+            table.loc[row.Index, "p_value"] = wald_test(result, row.term, row.part).p_value
+        except InputError:
+            table.loc[row.Index, "p_value"] = np.nan
+    return table
+
+
 def _forest_panel(axes: Any, part: Part, rows: pd.DataFrame, count: int) -> Mapping[int, Any]:
     is_ratio, terms = part.ratio is not None, list(rows["term"].unique())
     names = ["ratio", "ratio_low", "ratio_high"] if is_ratio else ["estimate", "ci_low", "ci_high"]
     handles = {}
-    for number, shown in rows.groupby("number"):
+    for row in rows[rows["is_curve"]].drop_duplicates("term").itertuples():
+        text = "a curve" + ("" if np.isnan(row.p_value) else f", {p_clause(row.p_value)}")
+        style = {"va": "center", "fontsize": 8, "color": "#444444", "backgroundcolor": "white"}
+        axes.text(0.02, terms.index(row.term), text, transform=axes.get_yaxis_transform(), **style)
+    for number, shown in rows[~rows["is_curve"]].groupby("number"):
         # An infinite coefficient runs off the plot, and must not set its scale.
         point, low, high = shown[names].clip(*(1e-6, 1e6) if is_ratio else ()).to_numpy().T
         places = shown["term"].map(terms.index) + 0.7 * (number - (count - 1) / 2) / count
@@ -118,7 +140,15 @@ def predicted_curves(predicted: pd.DataFrame, new: Any, ax: Any) -> Any:
     return figure
 
 
-def effect_curves(result: Estimates, curves: pd.DataFrame, column: str, ax: Any) -> Any:
+def effect_curves(
+    result: Estimates,
+    curves: pd.DataFrame,
+    column: str,
+    ax: Any,
+    labels: Labels | None = None,
+    clock: Clock = Clock(),
+) -> Any:
+    label = column if labels is None else labels.name(column)
     across = "time" if "time" in curves else "value"
     parts = dict(list(curves.groupby("part", sort=False)))
     figure, panels = plotting.panels(ax, len(parts), min(len(parts), 3), size=(5, 3.4))
@@ -136,8 +166,10 @@ def effect_curves(result: Estimates, curves: pd.DataFrame, column: str, ax: Any)
         if part.ratio:
             axes.set_yscale("log")
             plotting.as_ratios(axes.yaxis, *axes.get_ylim())
-        axes.set_title(curves.attrs["contrast"], fontsize=10, **AS_TYPED)
-        axes.set_xlabel("Time" if across == "time" else column, **AS_TYPED)
+        axes.set_title(
+            curves.attrs["contrast"].replace(f"{column} = ", f"{label} = "), fontsize=10, **AS_TYPED
+        )
+        axes.set_xlabel(clock.axis if across == "time" else label, **AS_TYPED)
         axes.set_ylabel(f"{part.axis}, with 95% CI", **AS_TYPED)
     return figure
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,13 +19,12 @@ from ..inference.summary import summary_table, wald_test
 from ..inference.terms import Groups, Terms, groups_of, with_terms
 from ..records.estimates import Coefficient, Estimates
 from ..support import limits
-from ..support.errors import Error, counted
+from ..support.errors import Error, counted, in_words
 from ..support.notes import kind_of
-from .labels import Labels
+from .labels import Labels, is_curve
 from .paper_table import PaperTable
-from .text import shift_lines
+from .text import pooling_clause, shift_lines
 
-_SPLINES = ("ns(", "bs(", "rcs(", "pspline(", "poly(")
 _NUMBERS = ["estimate", "std_error", "p_value", "ci_low", "ci_high", "ratio"]
 _NUMBERS += ["ratio_low", "ratio_high"]
 Rows = dict[Coefficient, Any]  # a summary's
@@ -84,7 +84,9 @@ def effects_table(
         ],
         columns=["fit", "part", "term", *_NUMBERS],
     )
-    return PaperTable(Table(f"{name}s", header, rows, footnotes=footnotes), numbers, notes)
+    caption = in_words(f"{ratio}s" for ratio in effects) if effects[1:] else f"{name}s"
+    content = Table(caption.capitalize(), header, rows, footnotes=footnotes)
+    return PaperTable(content, numbers, notes, result.data)
 
 
 def _footnotes(
@@ -92,12 +94,24 @@ def _footnotes(
 ) -> list[str]:
     lines = [f"{line}." for line in shift_lines(result.provenance)]
     if result.n_rows is not None:
-        pooled = f", pooled over {counted(result.m, 'imputation')}" if result.imputed_cells else ""
-        lines.append(f"From {_size(result)}{pooled}.")
+        lines.append(f"From {_size(result)}{pooling_clause(result.m, result.imputed_cells)}.")
+    if result.provenance.get("weights"):
+        lines.append("The counts are not weighted.")
     if "crude" in fits:
         lines.append("A crude ratio is of the term alone, and an adjusted one of the whole model.")
     if complete is not None:
         lines.append(f"The complete cases are {_size(complete)}, in the whole model.")
+    if any(":" in re.sub("`[^`]*`", "", x.whole_term) for x in result.coefficients):
+        lines.append(
+            "A term that is also in an interaction has its effect where the other is zero, or at "
+            "its reference."
+        )
+    if (
+        result.model
+        and result.model.is_survival
+        and "(Intercept)" in {x.name for x in result.coefficients}
+    ):
+        lines.append("The intercept is no ratio, but the level at which every term is zero.")
     if has_splines:
         lines.append("A curve has no one ratio, and its p-value is of the whole term.")
     return lines if result.converged else [*lines, "A fit did not converge: don't rely on these."]
@@ -124,7 +138,7 @@ def _crude_fits(fitted: FittedData, notes: list[str]) -> Rows:
     for term in effects if len(effects) > 1 else ():
         names = set(table.names_in(term))
         is_shared = any(names & set(table.names_in(other)) for other in effects if other != term)
-        if is_shared or term.startswith(_SPLINES):
+        if is_shared or is_curve(term):
             continue
         texts = {
             part: terms.joined([term] if term in terms.effects else [])
@@ -152,11 +166,10 @@ class _Rows:
         self._groups: dict[str, Groups] = {}
         if fitted is not None:
             effects = Terms.of(fitted.design.all_terms).effects
-            special = (*_SPLINES, "tt(")
             plain = [
                 x
                 for x, factors in effects.items()
-                if len(factors) == 1 and not x.startswith(special)
+                if len(factors) == 1 and not (is_curve(x) or x.startswith("tt("))
             ]
             names = map(fitted.design.table.translate, plain)
             self._groups = dict(zip(names, groups_of(fitted, plain, limits.LEVELS), strict=True))
@@ -170,7 +183,7 @@ class _Rows:
         if levels == [""]:
             yield self._row(Entry(label), self._counts(part) * bool(groups), members[0])
             return
-        if term.startswith(_SPLINES):
+        if is_curve(term):
             self.has_splines = True
             yield self._row(Entry(label), self._counts(part), None, self._p_value(term, part))
             return

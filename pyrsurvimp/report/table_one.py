@@ -1,6 +1,7 @@
 """The patients' characteristics, as observed and after imputation."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from ..data.columns import Column
 from ..data.oddities import has_too_many_levels
+from ..data.table import Table as DataTable
+from ..data.table import column_at
 from ..display.page import Entry, Table
 from ..inference.pooling import Floats
 from ..inference.terms import MOST_GROUPS
@@ -31,12 +34,13 @@ def characteristics(
     statistic: str,
     notes: Sequence[str] = (),
     patients: NDArray[np.bool_] | None = None,
+    among: NDArray[np.bool_] | None = None,
 ) -> PaperTable:
-    """`patients` marks the one row of each patient."""
+    """`patients` marks the one row of each patient, `among` all the rows or those."""
     table = data.table()
     is_first = np.full(len(table.source), True) if patients is None else patients
     used = list(dict.fromkeys(names if by is None else [*names, by]))
-    columns = {name: table.column(name).take(is_first) for name in used if name is not None}
+    columns = {name: _as_observed(data, table, name).take(is_first) for name in used}
     imputed = [name for name in columns if name in data.filled_names(table)]
     completions = data.as_numbers(table, imputed) if imputed else []
     if not is_first.all():
@@ -61,9 +65,11 @@ def characteristics(
     ]
     rows = [[Entry("Patients"), *(Entry(f"{n:,.0f}") for n in shown["n"])]]
     for name in names:
-        rows += _rows(numbers[numbers["column"] == name], labels.term(name), statistic)
+        rows += _rows(numbers[numbers["column"] == name], labels.name(name), statistic)
     footnotes = [f"Values are {_STATISTICS[statistic]}, or number (% of the known values)."]
-    if not is_first.all():
+    if numbers["missing"].any():
+        footnotes.append("The share of missing values is of all the patients in that column.")
+    if is_first.sum() < (len(is_first) if among is None else among.sum()):
         footnotes.append("A patient with several rows is described by the first.")
     if imputed:
         footnotes.append(f"Imputed values are means over {counted(data.m, 'completed data set')}.")
@@ -74,7 +80,13 @@ def characteristics(
     caption = "Characteristics of the patients" + ("" if by is None else f", by {labels.term(by)}")
     above = [("", 1), *spans] if imputed and by is not None else []
     content = Table(caption, ["Characteristic", *header], rows, above, footnotes=footnotes)
-    return PaperTable(content, numbers, [*table.notes, *notes])
+    return PaperTable(content, numbers, [*table.notes, *notes], data)
+
+
+def _as_observed(data: Completed, table: DataTable, name: str) -> Column:
+    """The table has the first data set's values of a computed column."""
+    column, holes = table.column(name), column_at(data.original, table.position(name)).isna()
+    return replace(column, values=np.where(holes, np.nan, column.values))
 
 
 def require_statistic(statistic: object) -> str:
@@ -141,8 +153,7 @@ def _description(values: Floats) -> list[float]:
 
 def _rows(numbers: pd.DataFrame, label: str, statistic: str) -> list[list[Entry]]:
     first = numbers.drop_duplicates(["group", "source"])
-    scale = np.nan_to_num(numbers["q3"].abs().mean()) or np.nan_to_num(numbers["sd"].mean()) or 1
-    decimals = max(0, 2 - int(np.floor(np.log10(scale))))
+    decimals = _decimals(numbers, statistic)
     texts = (_number(row, statistic, decimals) for row in first.itertuples())
     rows = [[Entry(label), *map(Entry, texts)]]
     for level, counts in numbers[numbers["count"].notna()].groupby("level", sort=False):
@@ -153,15 +164,37 @@ def _rows(numbers: pd.DataFrame, label: str, statistic: str) -> list[list[Entry]
     return rows
 
 
+def _decimals(numbers: pd.DataFrame, statistic: str) -> tuple[int, int]:
+    """For a value: three digits of its size, and at least one of its spread and of a small positive
+    quartile, unless the quartiles are exact with fewer. For a standard deviation: at least two digits.
+    """
+
+    def needed(size: float, digits: int) -> int:
+        return max(0, digits - 1 - int(np.floor(np.log10(size)))) if size > 0 else 0
+
+    spread = numbers["sd"].mean()
+    places = max(needed(numbers["q3"].abs().mean(), 3), needed(spread, 1))
+    if statistic == "median":
+        places = max(places, needed((numbers["q3"] - numbers["q1"]).mean(), 1))
+        places = max(places, min(needed(numbers["q1"].min(), 1), places + 4))
+        shown = numbers[["q1", "median", "q3"]].dropna().to_numpy(float)
+        exact = (k for k in range(places) if np.allclose(shown, shown.round(k), 1e-12, 0))
+        places = next(exact, places)
+    return places, max(places, needed(spread, 2))
+
+
 def _count(count: float, share: float) -> Entry:
     return Entry(f"{count:,.0f}" + (f" ({share:.0%})" if share > 0 else ""))
 
 
-def _number(row: Any, statistic: str, decimals: int) -> str:
+def _number(row: Any, statistic: str, decimals: tuple[int, int]) -> str:
+    def shown(value: float, places: int = decimals[0]) -> str:
+        """With no comma in four digits, which may be a year."""
+        comma = "," if abs(value) >= 10_000 else ""
+        return "–" if np.isnan(value) else f"{round(value, places) + 0:{comma}.{places}f}"
+
     if np.isnan(row.mean):
         return "" if row.level else "–"
-    q1, median, q3, mean, sd = (
-        f"{value:,.{decimals}f}".replace("nan", "–")
-        for value in (row.q1, row.median, row.q3, row.mean, row.sd)
-    )
-    return f"{median} ({q1} to {q3})" if statistic == "median" else f"{mean} ({sd})"
+    if statistic == "median":
+        return f"{shown(row.median)} ({shown(row.q1)} to {shown(row.q3)})"
+    return f"{shown(row.mean)} ({shown(row.sd, decimals[1])})"

@@ -1,7 +1,7 @@
 """Imputations and results as they print."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -16,6 +16,7 @@ from ..inference.variance_components import intraclass_correlations, variance_co
 from ..records.completed import Completed
 from ..records.estimates import Estimates, RandomPart
 from ..support.errors import counted, listing
+from .labels import is_curve
 
 
 def imputations_page(imputed: Completed) -> Page:
@@ -30,13 +31,17 @@ def result_page(result: Estimates) -> Page:
     heading += shift_lines(result.provenance)
     if not result.converged:
         heading.append("WARNING: the fit did not converge. See the notes.")
-    parts = readable_table(result).groupby("part", sort=False)
+    table = readable_table(result)
+    is_basis = [is_curve(result.coefficients[place].whole_term) for place in table.index]
+    parts = table.assign(is_basis=is_basis).groupby("part", sort=False)
     tables = [_part_table(part_of(result.model, name), rows) for name, rows in parts]
-    if result.extras:
-        tables.append(_extras_table(result))
-    if result.random is not None:
-        tables.append(_components_table(result.random))
-    return Page(heading, tables, result.notes)
+    return Page(heading, [*tables, *further_tables(result)], result.notes)
+
+
+def further_tables(result: Estimates, label: Callable[[str], str] = str) -> list[Table]:
+    """What a fit has beside its coefficients."""
+    tables = [_extras_table(result, label)] if result.extras else []
+    return tables if result.random is None else [*tables, _components_table(result.random, label)]
 
 
 def shift_lines(provenance: Mapping[str, Any]) -> list[str]:
@@ -46,6 +51,12 @@ def shift_lines(provenance: Mapping[str, Any]) -> list[str]:
     return [
         f"Sensitivity analysis, with a shift of {provenance['delta']:+g} in {what}, where imputed"
     ]
+
+
+def pooling_clause(count: int, imputed_cells: Mapping[str, int]) -> str:
+    if not imputed_cells:
+        return ""
+    return f", pooled over {count} imputations" if count > 1 else ", after a single imputation"
 
 
 def run_lines(provenance: Mapping[str, Any]) -> list[str]:
@@ -90,8 +101,9 @@ def _part_table(part: Part, summary: pd.DataFrame) -> Table:
     if part.ratio:
         triples = summary[["ratio", "ratio_low", "ratio_high"]].to_numpy()
         ratios = [ratio_texts(*triple) for triple in triples]
-        columns[part.ratio] = [ratio for ratio, _, _ in ratios]
-        columns["95% CI"] = [f"{low} to {high}" for _, low, high in ratios]
+        shown = list(zip(ratios, summary["is_basis"], strict=True))
+        columns[part.ratio] = ["" if is_basis else x[0] for x, is_basis in shown]
+        columns["95% CI"] = ["" if is_basis else f"{x[1]} to {x[2]}" for x, is_basis in shown]
     else:
         limits = summary[["ci_low", "ci_high"]].to_numpy()
         columns["95% CI"] = [f"{low:#.4g} to {high:#.4g}" for low, high in limits]
@@ -102,13 +114,13 @@ def _part_table(part: Part, summary: pd.DataFrame) -> Table:
     return Table.of(part.caption, [list(columns), *rows])
 
 
-def _components_table(random: RandomPart) -> Table:
+def _components_table(random: RandomPart, label: Callable[[str], str]) -> Table:
     rows, icc = [["component", "(co)variance", "std. dev.", "ICC"]], intraclass_correlations(random)
     for row in variance_components(random).itertuples():
-        terms = " with ".join(filter(None, (row.term, row.other_term)))
+        terms = " with ".join(map(label, filter(None, (row.term, row.other_term))))
         rows.append(
             [
-                f"{row.group}: {terms}" if terms else row.group,
+                f"{label(row.group)}: {terms}" if terms else row.group,
                 f"{row.estimate:#.4g}",
                 "" if row.other_term else f"{row.estimate**0.5:#.4g}",
                 f"{icc[row.group]:.3f}" if terms == "(Intercept)" else "",
@@ -117,13 +129,14 @@ def _components_table(random: RandomPart) -> Table:
     return Table.of("Variance components", rows if icc else [row[:3] for row in rows])
 
 
-def _extras_table(result: Estimates) -> Table:
+def _extras_table(result: Estimates, label: Callable[[str], str]) -> Table:
     def shown(value: float, form: str) -> str:
         return "" if math.isnan(value) else format(value, form)
 
     rows = [["term", "estimate", "std. error", "df", "p"]]
     for row in extras_table(result).itertuples():
         numbers = shown(row.estimate, "#.4g"), shown(row.std_error, "#.3g"), shown(row.df1, ".3g")
-        rows.append([row.term, *numbers, "" if math.isnan(row.p_value) else p_text(row.p_value)])
+        p_value = "" if math.isnan(row.p_value) else p_text(row.p_value)
+        rows.append([label(row.term), *numbers, p_value])
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     return Table.of("Penalised terms", list(map(list, zip(*columns, strict=True))))

@@ -10,9 +10,16 @@ from ..inference.estimated_weights import Weighting
 from ..support.errors import InputError
 from ..treatment.balance import balance_table, each_set, group_labels
 from ..treatment.censoring import Censoring
-from .labels import Labels
+from .labels import Labels, coefficient_labels
 from .shift_plot import against_shift
-from .treatment_text import BALANCED, by_term, gamma_label, held_gammas, tipping_table
+from .treatment_text import (
+    BALANCED,
+    balanced_term,
+    by_term,
+    gamma_label,
+    held_gammas,
+    tipping_table,
+)
 
 
 def balance(weighting: Weighting, labels: Labels, ax: Any) -> Any:
@@ -25,10 +32,7 @@ def balance(weighting: Weighting, labels: Labels, ax: Any) -> Any:
         style = {"color": COLOURS[0], "marker": "|", "ls": "", "ms": 8}
         [lines["after, in the worst data set"]] = axes.plot(table["worst_after"], places, **style)
     axes.axvline(BALANCED, color="#888888", lw=0.8, ls="--", zorder=0)
-    names = [
-        labels.term(name) + colon + level
-        for name, colon, level in (x.partition(": ") for x in table["term"])
-    ]
+    names = [balanced_term(text, labels) for text in table["term"]]
     axes.set_yticks(places, names, **AS_TYPED)
     axes.set(ylim=(len(table) - 0.5, -0.5), xlim=(-0.02, None))
     axes.set_xlabel("Absolute standardised difference", fontsize=9)
@@ -37,10 +41,11 @@ def balance(weighting: Weighting, labels: Labels, ax: Any) -> Any:
     return figure
 
 
-def overlap(weighting: Weighting, ax: Any) -> Any:
+def overlap(weighting: Weighting, ax: Any, labels: Labels | None = None) -> Any:
     """The treated are above the axis, and the others below it."""
     treated, scores, weights = map(np.concatenate, zip(*each_set(weighting), strict=True))
     figure, [axes] = plotting.panels(ax, 1, 1, size=(5.6, 3.2))
+    treatment = (labels or Labels(None, None)).name(weighting.settings["treatment"])
     edges, lines = np.linspace(0, min(1.02 * scores.max(), 1), 31), {}
     for group, sign, name, colour in zip(
         (~treated, treated), (-1, 1), group_labels(weighting), COLOURS, strict=False
@@ -50,9 +55,7 @@ def overlap(weighting: Weighting, ax: Any) -> Any:
                 scores[group], edges, weights=weights[group] if is_after else None
             )[0]
             style = {"fill": not is_after, "alpha": 1 if is_after else 0.3, "color": colour}
-            label = (
-                f"{weighting.settings['treatment']} = {name}, {'after' if is_after else 'before'}"
-            )
+            label = f"{treatment} = {name}, {'after' if is_after else 'before'}"
             lines[label] = axes.stairs(sign * counts / counts.sum(), edges, **style)
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * abs(share):.3g}%")
     axes.set_xlabel("Propensity score", fontsize=9)
@@ -61,12 +64,14 @@ def overlap(weighting: Weighting, ax: Any) -> Any:
     return figure
 
 
-def against_gamma(found: Censoring, ax: Any) -> Any:
-    tips, terms = tipping_table(found), []
-    if tips.empty:
-        raise InputError("The model has no hazard ratio to plot. See rmst() and curves().")
+def against_gamma(found: Censoring, ax: Any, labels: Labels | None = None) -> Any:
+    tips, terms, names = tipping_table(found), [], coefficient_labels(found.fits[0], labels)
     varied = [name for name in held_gammas(found) if tips[name].nunique() > 1]
-    for (labels, rows), tip in zip(by_term(found), tips.to_dict("records"), strict=True):
-        title = ", ".join([str(labels[1]), *(f"{name} = {tip[name]:g}" for name in varied)])
-        terms.append(((labels[0], title), rows))
-    return against_shift(terms, tips, found.fitted.model, f"The {gamma_label(found)}", ax)
+    for ((part, term, *_), rows), tip in zip(by_term(found), tips.to_dict("records"), strict=True):
+        if term in names:
+            title = ", ".join([names[str(term)], *(f"{x} = {tip[x]:g}" for x in varied)])
+            terms.append(((part, title), rows))
+    if not terms:
+        raise InputError("The model has no hazard ratio to plot. See rmst() and curves().")
+    shown = tips[tips["term"].isin(names)]
+    return against_shift(terms, shown, found.fitted.model, f"The {gamma_label(found, labels)}", ax)

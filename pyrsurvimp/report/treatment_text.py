@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..display import printing
 from ..display.page import Table
-from ..families.base import Cite
 from ..inference.estimated_weights import Weighting
 from ..inference.tipping import tipping_points
 from ..support import references
@@ -15,6 +14,9 @@ from ..support.errors import counted, in_words
 from ..treatment.balance import balance_table, group_labels, overlap_table
 from ..treatment.censoring import Censoring
 from ..treatment.propensity import ESTIMANDS
+from .labels import Labels, coefficient_labels
+from .model_text import terms_in_words
+from .setting import Setting
 from .text import result_page
 
 BALANCED = 0.1  # a standardised difference below which two groups count as alike
@@ -31,16 +33,23 @@ def _aim(settings: dict[str, object]) -> str:
     return f"Matched 1 to {settings['ratio']}{within}"
 
 
-def adjusted_page(weighting: Weighting) -> printing.Page:
+def balanced_term(text: str, labels: Labels) -> str:
+    name, colon, level = text.partition(": ")
+    return labels.term(name) + colon + level
+
+
+def adjusted_page(weighting: Weighting, labels: Labels | None = None) -> printing.Page:
+    labels = labels or Labels(None, None)
     settings, balance, count = (
         weighting.settings,
         balance_table(weighting),
         len(weighting.completions),
     )
+    treatment = labels.name(settings["treatment"])
+    balance["term"] = [balanced_term(text, labels) for text in balance["term"]]
     heading = [
         f"Propensity score: {settings['treatment']} ~ {settings['terms'].strip()}",
-        f"{_aim(settings)}; the treated have {settings['treatment']} = "
-        f"{group_labels(weighting)[1]}",
+        f"{_aim(settings)}; the treated have {treatment} = {group_labels(weighting)[1]}",
         *([f"Means over {count} imputations"] if count > 1 else []),
     ]
     groups = [
@@ -56,9 +65,7 @@ def adjusted_page(weighting: Weighting) -> printing.Page:
         for term, *values in balance.to_numpy()
     ]
     tables = [
-        Table.of(
-            "", [[settings["treatment"], "patients", "used", "effective size", "scores"], *groups]
-        ),
+        Table.of("", [[treatment, "patients", "used", "effective size", "scores"], *groups]),
         Table.of("Standardised differences", [["term", "before", "after", "worst after"], *terms]),
     ]
     uneven = balance["term"][balance["after"].abs() > BALANCED].tolist()
@@ -66,15 +73,19 @@ def adjusted_page(weighting: Weighting) -> printing.Page:
     return printing.Page(heading, tables, weighting.data.notes, lines)
 
 
-def weighting_methods(weighting: Weighting, cite: Cite, *, is_known: bool) -> str:
-    settings = weighting.settings
-    text = (
-        f"A propensity score was fitted by the logistic regression {settings['treatment']} ~ "
-        f"{settings['terms'].strip()}"
+def weighting_methods(weighting: Weighting, setting: Setting, *, is_known: bool) -> str:
+    settings, cite = weighting.settings, setting.cite
+    treatment = setting.labels.name(settings["treatment"])
+    terms = terms_in_words(weighting.formula, weighting.table, setting.labels)
+    source = setting.name_of(
+        f"Propensity score: {settings['treatment']} ~ {settings['terms'].strip()}"
     )
+    text = f"A propensity score was fitted by a logistic regression of {treatment} on {terms} ({source})"
+    if settings["sampling"] is not None:
+        text += f", with the sampling weights {setting.labels.name(settings['sampling'])}"
     if len(weighting.completions) > 1:
-        text += f" in each data set, where the effect was estimated too {cite(references.LEYRAT)}"
-    text += f". The treated had {settings['treatment']} = {group_labels(weighting)[1]}"
+        text += f", in each data set, where the effect was estimated too {cite(references.LEYRAT)}"
+    text += f". The treated had {treatment} = {group_labels(weighting)[1]}"
     if "estimand" not in settings:
         aim = _aim(settings).replace(
             "Matched", "Treated patients were matched to the nearest others,"
@@ -116,32 +127,38 @@ def tipping_table(found: Censoring) -> pd.DataFrame:
     )
 
 
-def gamma_label(found: Censoring) -> str:
+def _treatment(found: Censoring, labels: Labels | None) -> str:
+    name = str(found.question.treatment)
+    return name if labels is None else labels.name(name)
+
+
+def gamma_label(found: Censoring, labels: Labels | None = None) -> str:
     arm = found.question.scenarios.attrs.get("swept")
-    return "gamma" + ("" if arm is None else f" where {found.question.treatment} is {arm}")
+    return "gamma" + ("" if arm is None else f" where {_treatment(found, labels)} is {arm}")
 
 
-def _assumption(found: Censoring) -> str:
-    question = found.question
-    base = "a like patient who stayed"
-    base += f" with {question.treatment} = {question.reference}" if question.reference else ""
+def _assumption(found: Censoring, labels: Labels | None) -> str:
+    reference, base = found.question.reference, "a like patient who stayed"
+    base += f" with {_treatment(found, labels)} = {reference}" if reference else ""
     return f"the hazard was exp(gamma) times that of {base}"
 
 
-def censoring_page(found: Censoring) -> printing.Page:
+def censoring_page(found: Censoring, labels: Labels | None = None) -> printing.Page:
     run, held, tables, lines = found.provenance, held_gammas(found), [], []
     heading = [
         f"Event times imputed {run['m']} times for "
         f"{counted(run['censoring']['leavers'], 'patient')} who left; seed {run['seed']}",
-        f"After leaving, {_assumption(found)}",
+        f"After leaving, {_assumption(found, labels)}",
         result_page(found.fits[0]).heading[0],
     ]
     terms = list(zip(by_term(found), tipping_table(found).to_dict("records"), strict=True))
+    names = coefficient_labels(found.fits[0], labels)
+    terms = [(rows, tip) for rows, tip in terms if tip["term"] in names]
     word = rf"(?<![\w.]){re.escape(str(found.question.treatment))}(?![\w.])"
     named = {x.name for x in found.fits[0].coefficients if re.search(word, x.whole_term)}
     of_treatment = [(rows, tip) for rows, tip in terms if tip["term"] in named]
     for (_, rows), tip in of_treatment or terms:
-        title = ", ".join([str(tip["term"]), *(f"with {x} = {tip[x]:g}" for x in held)])
+        title = ", ".join([names[tip["term"]], *(f"with {x} = {tip[x]:g}" for x in held)])
         cells = [
             [
                 f"{x.gamma:g}",
@@ -152,7 +169,7 @@ def censoring_page(found: Censoring) -> printing.Page:
             for x in rows.itertuples()
         ]
         tables.append(
-            Table.of(title, [[gamma_label(found), "hazard ratio", "95% CI", "p"], *cells])
+            Table.of(title, [[gamma_label(found, labels), "hazard ratio", "95% CI", "p"], *cells])
         )
         points = [f"{tip[side]:.3g}" for side in ("below", "above") if not np.isnan(tip[side])]
         if len(rows) > 1:
@@ -163,7 +180,8 @@ def censoring_page(found: Censoring) -> printing.Page:
     return printing.Page(heading, tables, found.notes, lines)
 
 
-def censoring_methods(found: Censoring, cite: Cite) -> str:
+def censoring_methods(found: Censoring, setting: Setting) -> str:
+    labels, cite = setting.labels, setting.cite
     settings, scenarios = found.provenance["censoring"], found.question.scenarios
     ranges = [
         f"{name.replace('gamma_', 'gamma in the arm ')} "
@@ -175,8 +193,8 @@ def censoring_methods(found: Censoring, cite: Cite) -> str:
         f"{found.provenance['m']} times and "
         f"with the seed {found.provenance['seed']}, the event times of the "
         f"{counted(settings['leavers'], 'censored patient')} "
-        f"with {settings['who']}, up to the cut-off {settings['end']} "
+        f"with {labels.term(str(settings['who']))}, up to the cut-off {labels.term(str(settings['end']))} "
         f"{cite(references.JACKSON)}. They were drawn from "
-        f"the Cox model on the assumption that, after leaving, {_assumption(found)}, with "
+        f"the Cox model on the assumption that, after leaving, {_assumption(found, labels)}, with "
         f"{in_words(ranges)}."
     )

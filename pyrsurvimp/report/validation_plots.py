@@ -8,16 +8,19 @@ from ..display import plotting
 from ..display.plotting import AS_TYPED, COLOURS
 from ..prediction.links import CLOGLOG
 from ..validation.record import GROUPS, Checked
+from .clock import Clock
 from .validation_text import title_of
 
 _GREY = "#777777"
 
 
-def _panels(checked: Checked, ax: Any, size: tuple[float, float]) -> tuple[Any, list[Any]]:
+def _panels(
+    checked: Checked, ax: Any, size: tuple[float, float], clock: Clock
+) -> tuple[Any, list[Any]]:
     count = len(checked.panels)
     figure, panels = plotting.panels(ax, count, min(count, 2), size=size)
     for axes, panel in zip(panels, checked.panels, strict=True):
-        axes.set_title(title_of(panel.keys), fontsize=9, **AS_TYPED)
+        axes.set_title(title_of(panel.keys, clock), fontsize=9, **AS_TYPED)
     return figure, panels
 
 
@@ -31,8 +34,8 @@ def _line_with_band(axes: Any, rows: Any, x: str, y: str) -> Any:
     return axes.plot(rows[x], rows[y], color=COLOURS[0])[0]
 
 
-def calibration(checked: Checked, ax: Any) -> Any:
-    figure, panels = _panels(checked, ax, (4.4, 4))
+def calibration(checked: Checked, ax: Any, clock: Clock = Clock()) -> Any:
+    figure, panels = _panels(checked, ax, (4.4, 4), clock)
     is_internal = checked.optimism is not None
     for axes, panel in zip(panels, checked.panels, strict=True):
         curve, points = checked.calibration_curve(panel), checked.calibration_points(panel)
@@ -59,9 +62,9 @@ def calibration(checked: Checked, ax: Any) -> Any:
     return figure
 
 
-def decision_curve(checked: Checked, thresholds: Any, ax: Any) -> Any:
+def decision_curve(checked: Checked, thresholds: Any, ax: Any, clock: Clock = Clock()) -> Any:
     table = checked.net_benefit(thresholds, 0.95)
-    figure, panels = _panels(checked, ax, (4.6, 3.4))
+    figure, panels = _panels(checked, ax, (4.6, 3.4), clock)
     size = len(table) // len(panels)
     for number, (axes, panel) in enumerate(zip(panels, checked.panels, strict=True)):
         rows = table.iloc[number * size : (number + 1) * size].sort_values("threshold")
@@ -81,7 +84,7 @@ def decision_curve(checked: Checked, thresholds: Any, ax: Any) -> Any:
     return figure
 
 
-def risk_group_curves(checked: Checked, ax: Any) -> Any:
+def risk_group_curves(checked: Checked, ax: Any, clock: Clock = Clock()) -> Any:
     sample, last = checked.cohort.sample, checked.times.max()
     times = np.linspace(max(sample.start.min(), 0), last, 61)
     table = checked.risk_groups(times, 0.95)
@@ -100,7 +103,7 @@ def risk_group_curves(checked: Checked, ax: Any) -> Any:
         axes.set(xlim=(times[0], last), ylim=(0, None))
         _label(
             axes,
-            "Time",
+            clock.axis,
             f"Risk{f' of cause {cause}' if cause else ''}: observed, and predicted (dashed)",
         )
     plotting.legend(panels[0], list(lines.values()), list(lines), loc="upper left")

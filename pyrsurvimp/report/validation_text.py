@@ -8,11 +8,12 @@ import pandas as pd
 
 from ..display import printing
 from ..display.page import Table
-from ..families.base import Cite
 from ..prediction.predictor import Handover
 from ..support import references
 from ..support.errors import counted, in_words
 from ..validation.record import Checked
+from .clock import Clock
+from .setting import Setting
 
 NAMES = {
     "harrell_c": "Harrell's C",
@@ -27,9 +28,9 @@ NAMES = {
 }
 
 
-def title_of(keys: Mapping[str, Any]) -> str:
+def title_of(keys: Mapping[str, Any], clock: Clock) -> str:
     cause = f"Cause {keys['cause']}, at" if "cause" in keys else "At"
-    return f"{cause} the time {keys['time']:g}"
+    return f"{cause} {clock.moment(keys['time'])}"
 
 
 def _number(value: float) -> str:
@@ -50,7 +51,7 @@ def _counts(checked: Checked) -> str:
     return f"{counted(int(sample.is_first.sum()), 'patient')} with {counted(events, 'event')}"
 
 
-def validation_page(checked: Checked) -> printing.Page:
+def validation_page(checked: Checked, clock: Clock = Clock()) -> printing.Page:
     run, is_internal, summary = (
         checked.provenance,
         checked.optimism is not None,
@@ -73,7 +74,7 @@ def validation_page(checked: Checked) -> printing.Page:
     header = ["measure", *(["apparent", "corrected"] if is_internal else ["estimate"]), "95% CI"]
     tables = [
         Table.of(
-            title_of(panel.keys),
+            title_of(panel.keys, clock),
             [
                 header,
                 *(
@@ -94,14 +95,14 @@ def validation_page(checked: Checked) -> printing.Page:
     return printing.Page(heading, tables, checked.notes)
 
 
-def group_tables(checked: Checked) -> list[Table]:
+def group_tables(checked: Checked, clock: Clock) -> list[Table]:
     groups, header = (
         checked.risk_groups(None, 0.95),
         ["Risk group", "Patients", "Events", "Predicted", "Observed", "95% CI"],
     )
     return [
         Table.of(
-            f"{title_of(panel.keys)}: the risk in each group",
+            f"{title_of(panel.keys, clock)}: the risk in each group",
             [
                 header,
                 *(
@@ -121,14 +122,15 @@ def group_tables(checked: Checked) -> list[Table]:
     ]
 
 
-def validation_methods(checked: Checked, cite: Cite) -> list[str]:
+def validation_methods(checked: Checked, setting: Setting) -> list[str]:
     """What TRIPOD asks of the missing data and of the performance."""
     run, patients = checked.provenance, int(checked.cohort.sample.is_first.sum())
-    lacking = [f"{name} ({count:,})" for name, count in run["missing"].items()]
-    times = in_words(f"{time:g}" for time in checked.times)
+    cite = setting.cite
+    lacking = [f"{setting.labels.name(name)} ({count:,})" for name, count in run["missing"].items()]
+    times = in_words(map(setting.clock().moment, checked.times))
     measured = (
-        "Discrimination, calibration and net benefit were measured at the "
-        f"{'times' if checked.times[1:].size else 'time'} {times} {cite(references.MCLERNON)}, "
+        "Discrimination, calibration and net benefit were measured at "
+        f"{times} {cite(references.MCLERNON)}, "
         "with risk groups cut at the 16th, 50th and 84th centiles of the linear predictor in the "
         f"development data {cite(references.ROYSTON_ALTMAN)}."
     )

@@ -130,3 +130,32 @@ SHU = (
     "Shu D, Young JG, Toh S, Wang R (2021). Variance estimation in inverse probability weighted "
     "Cox models. Biometrics 77:1101–1117."
 )
+HOU = (
+    "Hou J, Chambers CD, Xu R (2018). A nonparametric maximum likelihood approach for survival "
+    "data with observed cured subjects, left truncation and right-censoring. Lifetime Data "
+    "Analysis 24:612–651."
+)
+LITTLE = (
+    "Little RJA (1988). A test of missing completely at random for multivariate data with missing "
+    "values. Journal of the American Statistical Association 83:1198–1202."
+)
+MALLER_ZHOU = (
+    "Maller RA, Zhou S (1994). Testing for sufficient follow-up and outliers in survival data. "
+    "Journal of the American Statistical Association 89:1499–1506."
+)
+SCHEMPER = (
+    "Schemper M, Smith TL (1996). A note on quantifying follow-up in studies of failure time. "
+    "Controlled Clinical Trials 17:343–346."
+)
+TIBSHIRANI = (
+    "Tibshirani R (1997). The lasso method for variable selection in the Cox model. Statistics in "
+    "Medicine 16:385–395."
+)
+XIE = (
+    "Xie P, Escobar-Bach M, Van Keilegom I (2023). Testing for sufficient follow-up in censored "
+    "survival data by using extremes. arXiv:2309.00868."
+)
+YUEN_MUSTA = (
+    "Yuen TP, Musta E (2024). Testing for sufficient follow-up in survival data with a cure "
+    "fraction. arXiv:2403.16832."
+)

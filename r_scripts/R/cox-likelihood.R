@@ -92,9 +92,7 @@ draw_hazard_jumps <- function(sets, at_risk) {
 draw_smooth_hazards <- function(sets, x, beta, lived, offset, stratum, count) {
   jumps <- sets$events / partial_likelihood(sets, x, lived, offset)$at_risk(beta)
   pooled <- c(0, cumsum(jumps))
-  periods <- min(max(sum(sets$events) %/% (10 * count), 1), 12)
-  period <- ceiling(periods * cumsum(sets$events) / sum(sets$events))
-  period <- match(period, unique(period))
+  period <- periods_of_events(sets$events, count)
   edges <- c(0, pooled[-1][!duplicated(period, fromLast = TRUE)])
   in_periods <- function(steps) {
     reached <- outer(pooled[steps + 1], edges, pmin)
@@ -123,6 +121,13 @@ draw_smooth_hazards <- function(sets, x, beta, lived, offset, stratum, count) {
       )
     }
   )
+}
+
+# The period of each step. A period has about ten `events` for each of `count` strata.
+periods_of_events <- function(events, count) {
+  periods <- min(max(sum(events) %/% (10 * count), 1), 12)
+  period <- ceiling(periods * cumsum(events) / sum(events))
+  match(period, unique(period))
 }
 
 # `log_risk` has a value for each of `rows`, candidate after candidate.

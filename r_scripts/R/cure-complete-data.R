@@ -1,13 +1,13 @@
 # The two regressions that a cure model falls into once it is known who is uncured. Each gives its
 # log-likelihood, score and information. `uncured` holds indicators or probabilities.
 
-logistic_derivatives <- function(x, uncured, coefficients) {
-  log_odds <- c(x %*% coefficients)
+logistic_derivatives <- function(x, uncured, coefficients, weight = 1, offset = 0) {
+  log_odds <- c(x %*% coefficients) + offset
   probability <- expit(log_odds)
   list(
-    value = sum((uncured - 1) * log_odds + log(probability)),
-    score = c(crossprod(x, uncured - probability)),
-    information = crossprod(x, probability * (1 - probability) * x)
+    value = sum(weight * (uncured * log_odds - log1p_exp(log_odds))),
+    score = c(crossprod(x, weight * (uncured - probability))),
+    information = crossprod(x, weight * probability * (1 - probability) * x)
   )
 }
 
@@ -15,12 +15,14 @@ logistic_derivatives <- function(x, uncured, coefficients) {
 cox_derivatives <- function(sets, z, uncured, coefficients) {
   log_risk <- c(z %*% coefficients)
   weighted_risk <- uncured * bounded_exp(log_risk)
-  jumps <- breslow_jumps(sets, weighted_risk)
-  expected <- weighted_risk * hazard_at_exit(sets, jumps)
-  weighted_means <- risk_set_totals(sets, weighted_risk * z) * (jumps / sqrt(sets$deaths))
+  totals <- risk_set_totals(sets, weighted_risk * cbind(1, z))
+  jumps <- sets$deaths / totals[, 1]
+  lived <- hazard_at_exit(sets, jumps) - hazard_at_entry(sets, jumps)
+  expected <- sets$weight * weighted_risk * lived
+  weighted_means <- totals[, -1, drop = FALSE] * (jumps / sqrt(sets$deaths))
   list(
-    value = sum(log_risk[sets$event]) + sum(sets$deaths * log(jumps)),
-    score = c(crossprod(z, sets$event - expected)),
+    value = sum((sets$weight * log_risk)[sets$event]) + sum(sets$deaths * log(pmax.int(jumps, 0))),
+    score = c(crossprod(z, sets$weight * sets$event - expected)),
     information = crossprod(z, expected * z) - crossprod(weighted_means)
   )
 }

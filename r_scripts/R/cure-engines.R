@@ -3,6 +3,7 @@
 
 # `builtin` is our fit to the same problem. Gives the estimate, any covariance, and convergence.
 run_cure_engine <- function(engine, problem, builtin, precise = TRUE) {
+  if (engine != "builtin") refuse_beyond_engine(engine, problem$sets)
   switch(engine,
     builtin = builtin,
     smcure = run_smcure(package_input(problem), builtin, precise),
@@ -11,11 +12,23 @@ run_cure_engine <- function(engine, problem, builtin, precise = TRUE) {
   )
 }
 
+refuse_beyond_engine <- function(engine, sets) {
+  beyond <- c(
+    "strata()" = max(sets$stratum) > 1, "weights or cluster()" = !is.null(sets$unit),
+    "delayed entry" = engine == "smcure" && !is.null(sets$entry)
+  )
+  if (any(beyond)) {
+    refuse(engine, " can't take ", names(which(beyond))[1], ". Use the engine builtin.")
+  }
+}
+
 package_input <- function(problem) {
   incidence <- sprintf("a%d", seq_len(ncol(problem$x) - 1))
   latency <- sprintf("b%d", seq_len(ncol(problem$z)))
   frame <- data.frame(problem$sets$rank, problem$sets$event + 0, problem$x[, -1], problem$z)
   names(frame) <- c("time", "event", incidence, latency)
+  # Between two ranks, where it ties with no event.
+  if (!is.null(problem$sets$entry)) frame$start <- problem$sets$entry$rank + 0.5
   list(frame = frame, incidence = incidence, latency = latency)
 }
 
@@ -46,6 +59,11 @@ run_cureph <- function(input) {
   caller <- list2env(list(frame = input$frame), parent = loadNamespace("curephEM"))
   caller$model.frame <- stats::model.frame
   response <- quote(Surv.cure(time, event))
+  if (!is.null(input$frame$start)) { # with which it must be told who is cured
+    end <- max(input$frame$time[input$frame$event == 1]) + 0.75
+    caller$frame <- input$frame[input$frame$start < end, ]
+    response <- bquote(Surv.cure(start, time, event, end = .(end)))
+  }
   fitting <- call(
     "cureph", stats::reformulate(c("1", input$incidence), response, env = caller),
     formula2 = stats::reformulate(c("1", input$latency), env = caller), data = quote(frame)

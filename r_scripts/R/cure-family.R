@@ -3,15 +3,36 @@
 cure_family <- function(incidence = NULL, engine = "builtin", resamples = NULL, censored = NULL) {
   if (identical(engine, "smcure") && is.null(resamples)) resamples <- 200 # it has no variance
   list(
-    title = "a cure model", takes = character(), fit = fit_cure, influence = cure_influence,
-    bootstrap = bootstrap_cure,
+    title = "a cure model", takes = c("delayed entry", "weights", "strata()", "cluster()"),
+    fit = fit_cure, influence = cure_influence, bootstrap = bootstrap_cure,
     resamples = if (!is.null(resamples)) whole_number(resamples, "resamples", 10),
     events = function(response) one_kind_of_event(response, censored),
     parts = function(terms) {
-      if (!is.null(incidence)) incidence <- right_side(incidence, "incidence", environment(terms))
-      list(incidence = if (is.null(incidence)) terms else incidence, latency = terms)
+      if (is.null(incidence)) {
+        terms_alone <- terms
+        terms_alone[[2]] <- with_strata_as_factors(terms[[2]])
+        return(list(incidence = terms_alone, latency = terms))
+      }
+      incidence <- right_side(incidence, "incidence", environment(terms))
+      if (any(grouping_functions %in% all.names(incidence))) {
+        refuse("strata() and cluster() belong in the main formula. In the incidence, use factor().")
+      }
+      list(incidence = incidence, latency = terms)
     },
     arguments = function(model) c(model$formulas, list(engine = engine)),
     sampler = function(...) list(likelihood = cure_likelihood)
   )
+}
+
+# The default incidence. It has no baseline to stratify, so it takes the strata as factors.
+with_strata_as_factors <- function(node) {
+  if (is_call_to(node, "cluster")) {
+    return(1)
+  }
+  if (is_call_to(node, "strata")) {
+    factors <- lapply(unname(as.list(node)[-1]), function(argument) call("factor", argument))
+    return(Reduce(function(sum, term) call("+", sum, term), factors))
+  }
+  if (is_call_to(node, c("+", "("))) node[-1] <- lapply(as.list(node)[-1], with_strata_as_factors)
+  node
 }

@@ -7,11 +7,12 @@ fit_cure <- function(data, outcome, incidence, latency, engine = "builtin", obse
   columns <- cure_columns(data, outcome, incidence, latency, observed)
   problem <- columns$problem
   builtin <- estimate_cure(problem)
-  note_short_plateau(problem$sets)
+  note_short_plateau(columns)
+  note_late_start(outcome)
   kept <- columns$estimable
   infinite <- is_unbounded(builtin$covariance, columns$unscale)
   note_cure_divergence(columns$part[kept][infinite], columns$name[kept][infinite])
-  fit <- run_cure_engine(engine, problem, builtin)
+  fit <- run_cure_engine(engine, problem, with_robust_covariance(builtin, problem))
   if (!fit$converged && !any(infinite)) {
     note_not_converged("The cure model's fit did not converge.")
   }
@@ -32,14 +33,16 @@ fit_cure <- function(data, outcome, incidence, latency, engine = "builtin", obse
   )
 }
 
-# The estimates from resampled rows, one row each: NA where the fit failed or is not finite.
+# The estimates from resampled rows or clusters, one row each: NA where the fit is not finite.
 # Events are not resampled apart from the rest, which would hide the intercept's variance.
 bootstrap_cure <- function(data, outcome, incidence, latency, resamples, engine = "builtin",
                            observed = data) {
   columns <- cure_columns(data, outcome, incidence, latency, observed)
   estimates <- matrix(NA_real_, resamples, length(columns$name))
+  unit <- columns$problem$sets$unit
+  clusters <- if (anyDuplicated(unit)) split(seq_along(unit), unit) else seq_len(nrow(outcome))
   for (resample in seq_len(resamples)) {
-    rows <- sample.int(nrow(outcome), replace = TRUE)
+    rows <- unlist(clusters[sample.int(length(clusters), replace = TRUE)], use.names = FALSE)
     estimate <- refit_cure(engine, with_rows(columns$problem, rows))
     if (!is.null(estimate)) estimates[resample, ] <- on_data_scale(estimate, columns)
   }
@@ -90,50 +93,41 @@ note_cure_divergence <- function(parts, names) {
   }
 }
 
-note_short_plateau <- function(sets) {
-  count <- sum(sets$on_plateau)
+note_short_plateau <- function(columns) {
+  sets <- columns$problem$sets
+  counts <- c(rowsum(0 + sets$on_plateau, sets$stratum))
+  sizes <- tabulate(sets$stratum)
+  where <- function(is_chosen) {
+    if (length(counts) > 1) paste(" in", columns$name_strata(which(is_chosen)))
+  }
   advice <- "so cure can't be told from a late event. Check the follow-up with follow_up."
-  if (count == 0) {
-    note("The survival curve has no plateau: nobody was followed past the last event, ", advice)
-  } else if (count < 5 || count < 0.01 * length(sets$event)) {
+  if (any(counts == 0)) {
     note(
-      "The survival curve has almost no plateau: only ", count, " of ", length(sets$event),
-      " rows were followed past the last event, ", advice
+      "The survival curve has no plateau", where(counts == 0),
+      ": nobody was followed past the last event, ", advice
+    )
+  }
+  if (any(is_short <- counts > 0 & (counts < 5 | counts < 0.01 * sizes))) {
+    note(
+      "The survival curve has almost no plateau", where(is_short), ": only ", sum(counts[is_short]),
+      " of ", sum(sizes[is_short]), " rows were followed past the last event, ", advice
+    )
+  }
+  if (length(counts) > 1 && any(is_small <- tabulate(sets$stratum[sets$event]) < 10)) {
+    note(
+      "There are under 10 events", where(is_small), ". The last of so few comes early, so too ",
+      "many are taken as cured. Merge small strata, or make the column a covariate."
     )
   }
 }
 
-# See check-misfit.R. The hazard is estimated too, so a row's score has its pull on that.
-cure_influence <- function(data, outcome, incidence, latency, engine = "builtin", observed = data) {
-  columns <- cure_columns(data, outcome, incidence, latency, observed)
-  problem <- columns$problem
-  fit <- estimate_cure(problem)
-  local <- observed_model(problem, fit$state)
-  if (is.null(local)) refuse("The cure model's likelihood is too flat.")
-  place <- order(problem$sets$order)
-  passed <- problem$sets$event_times_passed[place] + 1
-  hazard <- cumsum(c(0, fit$state$jumps))
-  hazard_slopes <- rbind(0, local$hazard_slopes())
-  score <- function(new, rows) {
-    both <- rbind(data, new)
-    of_part <- function(formula, part) {
-      x <- model_columns(bind_formula(formula, observed), both)$x
-      x <- x[-seq_len(nrow(data)), part$estimable, drop = FALSE]
-      (x - down_columns(part$centre, x)) / down_columns(part$spread, x)
-    }
-    x <- cbind(1, of_part(incidence, columns$parts$incidence))
-    z <- of_part(latency, columns$parts$latency)
-    log_odds <- c(x %*% fit$estimate[problem$incidence])
-    risk <- bounded_exp(c(z %*% fit$estimate[problem$latency]))
-    exposure <- hazard[passed[rows]] * risk
-    event <- outcome$event[rows]
-    uncured <- pmax(event, expit(log_odds - exposure) * !problem$sets$on_plateau[place[rows]])
-    cbind(x * (uncured - expit(log_odds)), z * (event - uncured * exposure)) -
-      uncured * risk * hazard_slopes[passed[rows], , drop = FALSE]
+# Nothing shows the events before the first entry.
+note_late_start <- function(outcome) {
+  first <- if (!is.null(outcome$start)) min(outcome$start)
+  if (isTRUE(first > 0.1 * stats::median(outcome$time[outcome$event == 1]))) {
+    note(
+      "Nobody was followed before the time ", signif(first, 3), ", so the chance of cure is that ",
+      "of a patient who is still free of the event then."
+    )
   }
-  kept <- columns$estimable
-  list(
-    part = columns$part[kept], name = columns$name[kept], changes = changes_in(score),
-    covariance = tcrossprod(fit$covariance, columns$unscale)
-  )
 }

@@ -3,6 +3,9 @@
 # Its parameters are the `coefficients` (incidence, then latency) and the `jumps` of the baseline
 # hazard. A local model gives the `score` and `information` of the coefficients with the hazard
 # eliminated, and `jumps(step, fraction)`: the hazard that goes with a step in them.
+#
+# A row's likelihood is that of its outcome, over that of being free of the event at its entry. Both
+# have the same form, so each sum is one over the exits less one over the entries.
 
 # `x` (with its intercept) and `z` are the columns of the incidence and of the latency, with their
 # rows in the order of `sets`.
@@ -13,11 +16,14 @@ sorted_problem <- function(x, z, sets) {
 
 # Some rows of a problem, perhaps repeated. NULL if they have no event.
 with_rows <- function(problem, rows) {
-  event <- problem$sets$event[rows]
-  if (!any(event)) {
+  sets <- problem$sets
+  if (!any(sets$event[rows])) {
     return(NULL)
   }
-  sets <- risk_sets(list(time = problem$sets$rank[rows], event = event))
+  sets <- risk_sets(Filter(length, list(
+    start = sets$entry$rank[rows], time = sets$rank[rows], event = sets$event[rows],
+    stratum = sets$stratum[rows], weight = if (length(sets$weight) > 1) sets$weight[rows]
+  )))
   rows <- rows[sets$order]
   sorted_problem(problem$x[rows, , drop = FALSE], problem$z[rows, , drop = FALSE], sets)
 }
@@ -30,23 +36,29 @@ with_coefficients <- function(problem, kept) {
   )
 }
 
+# It has each row's `exposure` and chance of being `uncured` at its exit, and those at its `entry`.
 cure_state <- function(problem, coefficients, jumps) {
   sets <- problem$sets
   log_odds <- c(problem$x %*% coefficients[problem$incidence])
   log_risk <- c(problem$z %*% coefficients[problem$latency])
   risk <- bounded_exp(log_risk)
-  exposure <- hazard_at_exit(sets, jumps) * risk
-  posterior_log_odds <- log_odds - exposure
+  at_end <- function(end) {
+    exposure <- hazard_at(end, sets, jumps) * risk
+    each <- sets$event * 0
+    each[end$event] <- (log_odds - exposure + log_risk)[end$event]
+    each[end$unknown] <- log1p_exp((log_odds - exposure)[end$unknown])
+    list(exposure = exposure, uncured = uncured_probability(end, log_odds, exposure), each = each)
+  }
+  exit <- at_end(sets)
+  entry <- if (is.null(sets$entry)) {
+    list(exposure = 0, uncured = expit(log_odds), each = log1p_exp(log_odds))
+  } else {
+    at_end(sets$entry)
+  }
   list(
-    coefficients = coefficients,
-    jumps = jumps,
-    log_odds = log_odds,
-    risk = risk,
-    exposure = exposure,
-    uncured = uncured_probability(sets, log_odds, exposure),
-    log_likelihood = sum((posterior_log_odds + log_risk)[sets$event]) +
-      sum(sets$deaths * log(jumps)) +
-      sum(log1p_exp(posterior_log_odds[sets$unknown])) - sum(log1p_exp(log_odds))
+    coefficients = coefficients, jumps = jumps, log_odds = log_odds, risk = risk,
+    exposure = exit$exposure, uncured = exit$uncured, entry = entry,
+    log_likelihood = sum(sets$weight * (exit$each - entry$each)) + sum(sets$deaths * log(jumps))
   )
 }
 
@@ -56,10 +68,34 @@ initial_cure_state <- function(problem, coefficients = NULL) {
   uncured <- replace(as.numeric(sets$event), sets$unknown, 0.5)
   if (is.null(coefficients)) {
     coefficients <- numeric(ncol(problem$x) + ncol(problem$z))
-    coefficients[1] <- stats::qlogis((sum(uncured) + 0.5) / (length(uncured) + 1))
+    share <- (sum(sets$weight * uncured) + 0.5) / (sum(sets$weight + 0 * uncured) + 1)
+    coefficients[1] <- stats::qlogis(share)
   }
   risk <- bounded_exp(c(problem$z %*% coefficients[problem$latency]))
   cure_state(problem, coefficients, breslow_jumps(sets, uncured * risk))
+}
+
+# `term(end, uncured, exposure)` at the exits, less the same at the entries if any is delayed.
+exits_less_entries <- function(sets, state, term) {
+  at_exit <- term(sets, state$uncured, state$exposure)
+  if (is.null(sets$entry)) {
+    return(at_exit)
+  }
+  at_exit - term(sets$entry, state$entry$uncured, state$entry$exposure)
+}
+
+# Each row's weighted residuals in the two parts. Times its columns, they are its scores.
+cure_residuals <- function(sets, state) {
+  expected <- state$uncured * state$exposure - state$entry$uncured * state$entry$exposure
+  list(
+    incidence = sets$weight * (state$uncured - state$entry$uncured),
+    latency = sets$weight * (sets$event - expected)
+  )
+}
+
+cure_score <- function(problem, state) {
+  residuals <- cure_residuals(problem$sets, state)
+  c(crossprod(problem$x, residuals$incidence), crossprod(problem$z, residuals$latency))
 }
 
 # Newton's model. In the cumulative hazards H1..HK the observed information is tridiagonal, so
@@ -68,23 +104,26 @@ observed_model <- function(problem, state) {
   sets <- problem$sets
   x <- problem$x
   z <- problem$z
-  prior <- expit(state$log_odds)
-  uncured <- state$uncured
-  doubt <- uncured * (1 - uncured)
-  latency_weight <- uncured - doubt * state$exposure
-  between <- crossprod(x, doubt * state$exposure * z)
+  doubt_of <- function(uncured) uncured * (1 - uncured)
+  by_both <- function(term) sets$weight * exits_less_entries(sets, state, term)
+  between <- crossprod(x, by_both(function(end, uncured, exposure) doubt_of(uncured) * exposure) * z)
+  of_latency <- by_both(function(end, uncured, exposure) {
+    (uncured - doubt_of(uncured) * exposure) * exposure
+  })
+  of_incidence <- sets$weight * (doubt_of(state$entry$uncured) - doubt_of(state$uncured))
   information <- rbind(
-    cbind(crossprod(x, (prior * (1 - prior) - doubt) * x), between),
-    cbind(t(between), crossprod(z, latency_weight * state$exposure * z))
+    cbind(crossprod(x, of_incidence * x), between),
+    cbind(t(between), crossprod(z, of_latency * z))
   )
-  score <- c(crossprod(x, uncured - prior), crossprod(z, sets$event - uncured * state$exposure))
 
-  totals <- risk_set_totals(
-    sets, state$risk * cbind(uncured, doubt * state$risk, doubt * x, latency_weight * z)
-  )
+  totals <- exits_less_entries(sets, state, function(end, uncured, exposure) {
+    doubt <- doubt_of(uncured)
+    by_row <- cbind(uncured, doubt * state$risk, doubt * x, (uncured - doubt * exposure) * z)
+    totals_not_ended(end, sets$weight * state$risk * by_row)
+  })
   totals[, 1] <- sets$deaths / state$jumps - totals[, 1]
-  by_interval <- totals - rbind(totals[-1, , drop = FALSE], 0)
-  root <- factor_tridiagonal(sets$deaths / state$jumps^2, -by_interval[, 2])
+  by_interval <- less_neighbour(sets, totals)
+  root <- factor_in_blocks(sets$deaths / state$jumps^2, -by_interval[, 2], sets$steps_by_stratum)
   if (is.null(root)) {
     return(NULL)
   }
@@ -92,42 +131,48 @@ observed_model <- function(problem, state) {
   half_solved <- root$forward(by_interval[, -2, drop = FALSE])
   eliminated <- crossprod(half_solved)
   list(
-    score = score - eliminated[-1, 1],
+    score = cure_score(problem, state) - eliminated[-1, 1],
     information = information - eliminated[-1, -1, drop = FALSE],
     hazard_gain = eliminated[1, 1],
-    # Of sums of the cumulative hazards, by each column of `weights`: the loadings of their error
-    # given the coefficients, and how they move with those.
-    hazard_uncertainty = function(weights) {
-      own <- root$forward(weights)
-      list(loadings = own, slopes = -crossprod(own, half_solved)[, -1, drop = FALSE])
-    },
-    # How the cumulative hazard at each event time moves with each coefficient.
-    hazard_slopes = function() {
-      -matrix(apply(half_solved[, -1, drop = FALSE], 2, root$back), nrow(half_solved))
-    },
+    root = root, half_solved = half_solved[, -1, drop = FALSE],
     jumps = function(step, fraction) {
-      change <- fraction * root$back(c(half_solved %*% c(1, -step)))
+      change <- fraction * root$back(half_solved %*% c(1, -step))
       # On the log scale, where a jump stays positive.
-      state$jumps * bounded_exp((change - c(0, change[-length(change)])) / state$jumps)
+      state$jumps * bounded_exp(c(less_neighbour(sets, change, by = -1)) / state$jumps)
     }
   )
 }
 
 # EM's model, which is concave everywhere: the complete-data likelihood, at P(uncured).
 expected_model <- function(problem, state) {
+  sets <- problem$sets
+  alpha <- state$coefficients[problem$incidence]
   beta <- state$coefficients[problem$latency]
-  incidence <- logistic_derivatives(problem$x, state$uncured, state$coefficients[problem$incidence])
-  latency <- cox_derivatives(problem$sets, problem$z, state$uncured, beta)
+  incidence <- logistic_derivatives(problem$x, state$uncured, alpha, sets$weight)
+  latency <- cox_derivatives(sets, problem$z, state$uncured, beta)
   information <- diag(length(state$coefficients))
   information[problem$incidence, problem$incidence] <- incidence$information
   information[problem$latency, problem$latency] <- latency$information
-  list(
+  model <- list(
     score = c(incidence$score, latency$score),
     information = information,
     hazard_gain = Inf, # unknown, so that only Newton's model can declare convergence
     jumps = function(step, fraction) {
       risk <- bounded_exp(c(problem$z %*% (beta + fraction * step[problem$latency])))
-      breslow_jumps(problem$sets, state$uncured * risk)
+      breslow_jumps(sets, state$uncured * risk)
     }
   )
+  if (is.null(sets$entry)) model else with_steps_uphill(model, problem, state)
+}
+
+# With delayed entry EM's step need not climb. The true score does, and so does a hazard that is
+# multiplied by the ratio of the positive to the negative part of its own score.
+with_steps_uphill <- function(model, problem, state) {
+  sets <- problem$sets
+  risk <- sets$weight * state$risk
+  gains <- sets$deaths / state$jumps + total_not_ended(sets$entry, risk * state$entry$uncured)
+  growth <- gains / total_not_ended(sets, risk * state$uncured)
+  model$score <- cure_score(problem, state)
+  model$jumps <- function(step, fraction) state$jumps * growth^fraction
+  model
 }

@@ -58,14 +58,14 @@ newton_step <- function(score, curvature, coefficients) {
 # nothing, which takes the estimate to machine precision.
 estimate_cure <- function(problem) {
   state <- maximise_cure(problem)
-  model <- observed_model(problem, state)
-  if (is.null(model)) model <- expected_model(problem, state) # only without convergence
+  local <- observed_model(problem, state)
+  model <- if (is.null(local)) expected_model(problem, state) else local # only without convergence
   curvature <- positive_curvature(model$information)
   converged <- state$converged && curvature$is_concave && is.finite(model$hazard_gain)
   list(
     estimate = state$coefficients + if (converged) newton_step(model$score, curvature) else 0,
     covariance = curvature$vectors %*% (t(curvature$vectors) / curvature$values),
-    converged = converged, state = state
+    converged = converged, state = state, local = local
   )
 }
 

@@ -15,87 +15,112 @@ predict_cure_survival <- function(data, outcome, incidence, latency, new, times,
   fit <- cure_for_prediction(data, outcome, incidence, latency, new, observed)
   failures <- cure_failures(fit)
   both <- vapply(times, function(time) {
-    own <- failures(time)
-    hazard <- fit$information$hazard_uncertainty(cbind(seq_along(fit$moments) == own$passed))
-    gradient <- own$gradient + outer(own$by_hazard, c(hazard$slopes))
+    found <- failures(time)
+    hazard <- hazard_uncertainty(fit, outer(seq_along(fit$moments), found$steps, `==`) + 0)
+    gradient <- found$gradient + found$by_hazard * hazard$slopes[fit$stratum, , drop = FALSE]
     variance <- rowSums((gradient %*% fit$covariance) * gradient) +
-      own$by_hazard^2 * sum(hazard$loadings^2)
-    total <- -log1p(-own$failed)
-    c(log(total), variance / ((1 - own$failed) * total)^2)
+      found$by_hazard^2 * colSums(hazard$loadings^2)[fit$stratum]
+    total <- -log1p(-found$failed)
+    c(log(total), variance / ((1 - found$failed) * total)^2)
   }, numeric(2 * nrow(new)))
   rows <- seq_len(nrow(new))
   list(estimate = both[rows, , drop = FALSE], variance = both[-rows, , drop = FALSE])
 }
 
 # A function of the time. It gives each new row's chance of having `failed`, with its derivatives in
-# the coefficients and in the cumulative hazard, which has `passed` so many steps.
+# the coefficients and in the cumulative hazard, and the last of the `steps` of each stratum by then.
 cure_failures <- function(fit) {
-  if (is.null(fit$information)) refuse("The cure model did not converge, so it can't predict.")
+  if (is.null(fit$local)) refuse("The cure model did not converge, so it can't predict.")
+  sets <- fit$problem$sets
   uncured <- expit(c(fit$x %*% fit$estimate[fit$problem$incidence]))
   risk <- bounded_exp(c(fit$z %*% fit$estimate[fit$problem$latency]))
-  baseline <- c(0, cumsum(fit$state$jumps))
+  baseline <- c(0, cumsum_within(fit$state$jumps, sets$steps_by_stratum))
+  lasts <- cumsum(tabulate(sets$step_stratum))
   function(time) {
-    passed <- findInterval(time, fit$moments)
-    exposure <- baseline[passed + 1] * risk
-    spared <- exp(-exposure) * (time <= max(fit$moments)) # the uncured don't outlast the last event
+    passed <- tabulate(sets$step_stratum[fit$moments <= time], length(lasts))
+    steps <- (passed > 0) * (c(0, lasts)[seq_along(lasts)] + passed)
+    exposure <- baseline[steps + 1][fit$stratum] * risk
+    # The uncured don't outlast the last event.
+    spared <- exp(-exposure) * (time <= fit$moments[lasts])[fit$stratum]
     failed <- uncured * (1 - spared)
     list(
-      failed = failed, passed = passed, by_hazard = uncured * spared * risk,
+      failed = failed, steps = steps, by_hazard = uncured * spared * risk,
       gradient = cbind(failed * (1 - uncured) * fit$x, uncured * spared * exposure * fit$z)
     )
   }
 }
 
-# See predict-standardise.R.
+# See predict-standardise.R. The risk at an infinite time is the share who are uncured, and the
+# risk `among_uncured` is the risk over that share.
 standardise_cure <- function(data, outcome, worlds, share, times, taus, incidence, latency,
-                             observed = data, ...) {
+                             observed = data, among_uncured = FALSE, ...) {
   lapply(worlds, function(world) {
     fit <- cure_for_prediction(data, outcome, incidence, latency, world, observed)
-    failures <- cure_failures(fit)
-    plan <- nodes_of_measures(times, taus, function(tau) {
-      edges <- c(0, fit$moments[fit$moments < tau], tau)
+    plan <- nodes_of_measures(c(Inf, times), taus, function(tau) {
+      edges <- unique(c(0, sort(fit$moments[fit$moments < tau]), tau))
       list(time = edges[-1] - diff(edges) / 2, width = diff(edges))
     })
-    found <- summed_over_nodes(function(time) {
-      own <- failures(time)
-      list(value = own$failed, gradient = colSums(share * cbind(own$by_hazard, own$gradient)))
-    }, plan$nodes, plan$mix, nrow(world))
-    passed <- findInterval(plan$nodes, fit$moments) + 1
-    by_hazard <- sums_by_unit(found$gradients[, 1] * plan$mix, passed, length(fit$moments) + 1)
-    hazard <- fit$information$hazard_uncertainty(by_hazard[-1, , drop = FALSE])
-    gradient <- crossprod(plan$mix, found$gradients[, -1, drop = FALSE]) + hazard$slopes
-    loadings <- rbind(hazard$loadings, coefficient_loadings(gradient, fit$covariance))
-    list(list(values = found$values, loadings = loadings, end = max(outcome$time)))
+    curve <- mean_cure_failures(fit, share, plan)
+    means <- colSums(share * curve$values)
+    for (name in names(curve)) {
+      whole <- curve[[name]]
+      curve[[name]] <- whole[, -1, drop = FALSE]
+      if (among_uncured) { # the ratio, made linear
+        curve[[name]] <- (curve[[name]] - outer(whole[, 1], means[-1] / means[1])) / means[1]
+      }
+    }
+    if (among_uncured) curve$values <- curve$values + down_columns(means[-1] / means[1], curve$values)
+    list(c(curve, list(end = max(outcome$time))))
   })
+}
+
+# The patients' `values` of the measures of a `plan`, and the `loadings` or `influence` of their mean.
+mean_cure_failures <- function(fit, share, plan) {
+  failures <- cure_failures(fit)
+  strata <- seq_len(max(fit$problem$sets$stratum))
+  found <- summed_over_nodes(function(time) {
+    at <- failures(time)
+    by_hazard <- sums_by_unit(cbind(share * at$by_hazard), fit$stratum, length(strata))
+    list(value = at$failed, gradient = c(at$steps, by_hazard, crossprod(at$gradient, share)))
+  }, plan$nodes, plan$mix, length(share))
+  by_hazard <- sums_by_unit(
+    c(found$gradients[, length(strata) + strata]) *
+      plan$mix[rep(seq_along(plan$nodes), length(strata)), , drop = FALSE],
+    c(found$gradients[, strata]) + 1, length(fit$moments) + 1
+  )
+  hazard <- hazard_uncertainty(fit, by_hazard[-1, , drop = FALSE])
+  gradient <- hazard$slopes +
+    crossprod(plan$mix, found$gradients[, -c(strata, length(strata) + strata), drop = FALSE])
+  error <- if (is.null(fit$influence)) {
+    list(loadings = rbind(hazard$loadings, coefficient_loadings(gradient, fit$covariance)))
+  } else {
+    list(influence = hazard$loadings + tcrossprod(fit$influence, gradient))
+  }
+  c(found["values"], error)
 }
 
 cure_risks <- function(data, ...) {
   pmax(predict_cure_survival(data, ..., new = data)$estimate, -1e300)
 }
 
-# The fit, with the new rows' columns `x` and `z` on its scale.
+# The fit, with the new rows' `stratum`, and their columns `x` and `z` on its scale.
 cure_for_prediction <- function(data, outcome, incidence, latency, new, observed) {
   fit <- remembered(builtin_cure_fit, data, outcome, incidence, latency, observed)
-  of_new_rows <- function(formula, part) {
-    all <- model_columns(bind_formula(formula, observed), rbind(data, new[names(data)]))$x
-    own <- fit$parts[[part]]
-    if (!identical(as.character(colnames(all)), as.character(own$name))) {
-      refuse("A new row has a level that the model has not seen, in the ", part, ".")
-    }
-    x <- all[-seq_len(nrow(data)), own$estimable, drop = FALSE]
-    unname((x - down_columns(own$centre, x)) / down_columns(own$spread, x))
-  }
-  x <- cbind(1, of_new_rows(incidence, "incidence"))
-  c(list(x = x, z = of_new_rows(latency, "latency")), fit)
+  both <- rbind(data, new[names(data)])
+  c(fit, list(
+    x = cbind(1, columns_of_new_rows(incidence, fit$parts$incidence, both, nrow(data), observed)),
+    z = columns_of_new_rows(latency, fit$parts$latency, both, nrow(data), observed),
+    stratum = strata_of_rows(bind_formula(latency, observed), both, nrow(data))[-seq_len(nrow(data))]
+  ))
 }
 
+# `moments` are the times of its steps, and `local` is observed_model() there.
 builtin_cure_fit <- function(data, outcome, ...) {
   columns <- cure_columns(data, outcome, ...)
-  fit <- estimate_cure(columns$problem)
-  state <- profile_hazard(columns$problem, fit$estimate)
-  list(
-    estimate = fit$estimate, covariance = fit$covariance, problem = columns$problem,
-    moments = sort(outcome$time, decreasing = TRUE)[columns$problem$sets$at_risk],
-    parts = columns$parts, state = state, information = observed_model(columns$problem, state)
-  )
+  problem <- columns$problem
+  fit <- estimate_cure(problem)
+  fit$state <- profile_hazard(problem, fit$estimate)
+  fit["local"] <- list(observed_model(problem, fit$state))
+  moments <- outcome$time[problem$sets$order][problem$sets$at_risk]
+  c(with_robust_covariance(fit, problem), columns, list(moments = moments))
 }

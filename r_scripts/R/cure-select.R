@@ -9,7 +9,7 @@ select_cure <- function(data, outcome, incidence, latency, tuning = "bic", folds
   if (length(estimable) == 0) refuse("The model has no term that can be estimated.")
   groups <- c(0, match(labels[columns$estimable[-1]], estimable))
   problem <- lasso_problem(columns$problem, groups)
-  note_short_plateau(problem$sets)
+  note_short_plateau(columns)
 
   lambdas <- 1.001 * problem$largest_lambda * 0.01^seq(0, 1, length.out = 40)
   path <- lasso_path(problem, lambdas)

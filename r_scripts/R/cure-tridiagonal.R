@@ -2,8 +2,8 @@
 #   -link[k], link[k] + link[k + 1] + leak[k], -link[k + 1].
 # Substitution with it is a cumulative sum, so only the pivots need a loop.
 
-# Gives `forward(right)`, whose crossprod() is right' inverse right, and `back()`, which turns one
-# column of that into the solution. NULL unless the matrix is positive definite.
+# Gives `forward(right)`, whose crossprod() is right' inverse right, and `back()`, which turns
+# that into the solution. NULL unless the matrix is positive definite.
 factor_tridiagonal <- function(link, leak) {
   pivot <- pivot_excess(link, leak) + c(link[-1], 0)
   if (!isTRUE(all(pivot > 0))) {
@@ -13,8 +13,27 @@ factor_tridiagonal <- function(link, leak) {
   scale <- carried / sqrt(pivot)
   list(
     forward = function(right) scale * column_cumsums(right / carried),
-    back = function(half_solved) rev(cumsum(rev(scale * half_solved))) / carried
+    back = function(half_solved) {
+      upward <- rev(seq_along(scale))
+      column_cumsums((scale * half_solved)[upward, , drop = FALSE])[upward, , drop = FALSE] / carried
+    }
   )
+}
+
+# The same, for a matrix that has one such block for each of the `runs` of its rows.
+factor_in_blocks <- function(link, leak, runs) {
+  if (is.null(runs)) {
+    return(factor_tridiagonal(link, leak))
+  }
+  roots <- lapply(runs, function(run) factor_tridiagonal(link[run], leak[run]))
+  if (any(vapply(roots, is.null, logical(1)))) {
+    return(NULL)
+  }
+  sapply(c("forward", "back"), function(way) {
+    function(x) {
+      do.call(rbind, Map(function(root, run) root[[way]](x[run, , drop = FALSE]), roots, runs))
+    }
+  })
 }
 
 # Each pivot less the next link. Adding the large links in would round the small leaks away.

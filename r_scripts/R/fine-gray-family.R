@@ -23,7 +23,10 @@ fine_gray_sampler <- function(data, outcome, formula, tt) {
     if (!is.null(tt)) "tt()"
   )
   if (is.null(beyond)) {
-    added <- "a hazard of the competing event among those who never had the cause"
+    added <- paste(
+      "a hazard of the competing event among those who never had the cause, and with an imputed",
+      "censoring time for each patient who had a competing event"
+    )
     return(list(likelihood = subdistribution_likelihood, added = added[any(outcome$cause == 2)]))
   }
   list(likelihood = cause_specific_likelihood, approximation = paste0(

@@ -91,17 +91,21 @@ fine_gray_baselines <- function(data, outcome, cause, ...) {
 # Of the latency. Its slopes are in the coefficients of both parts.
 cure_baselines <- function(data, outcome, incidence, latency, observed = data, ...) {
   fit <- builtin_cure_fit(data, outcome, incidence, latency, observed)
-  if (is.null(fit$information)) refuse("The cure model did not converge, so it can't predict.")
-  hazard <- cumsum(fit$state$jumps)
-  grid <- coarse_steps(outcome, fit$moments)
-  error <- fit$information$hazard_uncertainty(outer(seq_along(hazard), grid, `==`) + 0)
-  unscale <- cure_columns(data, outcome, incidence, latency, observed)$unscale
-  list(list(list(
-    time = fit$moments, hazard = hazard, origin = rbind(fit$parts$latency$centre), offset = 0,
-    end = max(outcome$time), grid = fit$moments[grid],
-    slopes = error$slopes %*% solve(unscale, tol = 0) / hazard[grid],
-    variance = colSums(error$loadings^2) / hazard[grid]^2
-  )))
+  if (is.null(fit$local)) refuse("The cure model did not converge, so it can't predict.")
+  sets <- fit$problem$sets
+  list(lapply(seq_len(max(sets$stratum)), function(stratum) {
+    steps <- which(sets$step_stratum == stratum)
+    time <- fit$moments[steps]
+    hazard <- cumsum(fit$state$jumps[steps])
+    grid <- coarse_steps(outcome[sets$order[sets$stratum == stratum], ], time)
+    error <- hazard_uncertainty(fit, outer(seq_along(fit$moments), steps[grid], `==`) + 0)
+    list(
+      time = time, hazard = hazard, origin = rbind(fit$parts$latency$centre), offset = 0,
+      end = max(outcome$time), grid = time[grid],
+      slopes = error$slopes %*% solve(fit$unscale, tol = 0) / hazard[grid],
+      variance = colSums(error$loadings^2) / hazard[grid]^2
+    )
+  }))
 }
 
 # A parametric model has no baseline. This is the place of each stratum's scale among the scales.

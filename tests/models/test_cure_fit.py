@@ -175,8 +175,8 @@ def test_a_collinear_term_is_left_out_with_a_note():
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
-        ((f"{LATENCY} + strata(x)",), {}, "strata"),
-        (("Surv(x, time + 2, status) ~ w",), {}, "delayed entry"),
+        ((f"{LATENCY} + w:strata(x)", "w"), {}, "interaction"),
+        ((LATENCY, "w + strata(x)"), {}, "main formula"),
         ((LATENCY, "w - 1"), {}, "intercept"),
         ((LATENCY, "status ~ w"), {}, "terms alone"),
         ((LATENCY, "grop"), {}, "Did you mean 'group'"),

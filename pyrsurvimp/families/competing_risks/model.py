@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...support import references
 from ...support.errors import checks_options
-from ..base import Cite, Part, Value, require_value
+from ..base import Part, Value, Wording, require_value
 from ..cox.model import Cox
 from ..hazards import HazardModel
 
@@ -98,8 +98,6 @@ class CompetingRisks(HazardModel):
     def provenance(self) -> dict[str, Any]:
         return super().provenance() | {"censored": self.censored}
 
-    def describe(self, design: "Design", provenance: Mapping[str, Any], cite: Cite) -> str:
-        source = references.PUTTER
-        return (
-            f"The model was Cox's for each cause's hazard, {self._details(design)} {cite(source)}."
-        )
+    def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
+        source = words.cite(references.PUTTER)
+        return f"Each cause's hazard had a Cox proportional hazards model {source}, {self._details(words)}"

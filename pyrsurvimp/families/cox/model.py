@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...support import references
 from ...support.errors import checks_options
-from ..base import Cite, Part
+from ..base import Part, Wording
 from ..hazards import HazardModel
 
 if TYPE_CHECKING:
@@ -79,5 +79,5 @@ class Cox(HazardModel):
 
         return read_outcome(self._sides[0], table), []
 
-    def describe(self, design: "Design", provenance: Mapping[str, Any], cite: Cite) -> str:
-        return f"The model was Cox's, {self._details(design)} {cite(references.THERNEAU)}."
+    def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
+        return f"The model was a Cox proportional hazards model {words.cite(references.THERNEAU)}, {self._details(words)}"

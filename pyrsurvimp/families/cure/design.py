@@ -4,26 +4,50 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from ... import bridge
 from ...bridge.packages import install_advice
 from ...data.table import Table
 from ...design.base import Design
 from ...design.outcome import read_outcome
+from ...design.patients import with_patients
 from ...design.survival import refuse_cox_terms, survival_design
+from ...design.weights import with_weights
 from ...formula.syntax import Apply, Node, parse, split_formula
 from ...support.errors import InputError, SetupError
 
 
-def cure_design(table: Table, formula: str, incidence: str | None, engine: str) -> Design:
+def cure_design(
+    table: Table, formula: str, incidence: str, engine: str, weights: str | None
+) -> Design:
     if engine != "builtin" and bridge.versions([engine])[engine] is None:
         raise SetupError(f"The R package {engine} is not installed. {install_advice([engine])}")
     response, latency = split_formula(formula)
-    parts = {"incidence": latency if incidence is None else _incidence_terms(incidence)}
-    outcome = read_outcome(response, table)
-    if "start" in outcome.parts:
-        raise InputError("A cure model can't take delayed entry. Use Surv(time, status).")
-    design = survival_design(table, outcome, parts | {"latency": latency}, check=_require_plain)
+    outcome = with_weights(read_outcome(response, table), table, weights)
+    parts = {"incidence": _incidence_terms(incidence), "latency": latency}
+    design = with_patients(survival_design(table, outcome, parts, check=_require_its_terms))
+    _require_one_history(design)
     return replace(design, has_nothing_to_fit=False)  # as it has an intercept
+
+
+def _require_one_history(design: Design) -> None:
+    """A patient's follow-up may be split into rows, but cure is settled once, at the start."""
+    if design.has_recurrences:
+        raise InputError(
+            "A cure model is of a patient's first event, and here follow-up goes on after one. "
+            "Keep each patient's rows up to her first event."
+        )
+    if design.patient is None:
+        return
+    table, rows = design.table, design.outcome.known
+    cells = pd.DataFrame({name: table.column(name).values[rows] for name in design.covariates})
+    changes = (cells.groupby(design.patient).nunique() > 1).any()
+    if changes.any():
+        raise InputError(
+            f"Column {changes.idxmax()!r} changes within a patient ({design.patient!r}), and a cure "
+            "model takes baseline covariates only. Use its first value, or use ps.Cox."
+        )
 
 
 def _incidence_terms(text: str) -> Node:
@@ -35,12 +59,17 @@ def _incidence_terms(text: str) -> Node:
     return tree
 
 
-def _require_plain(part: str, found: Mapping[str, Any]) -> None:
+def _require_its_terms(part: str, found: Mapping[str, Any]) -> None:
     refuse_cox_terms(found["specials"], "a cure model")
-    if found["strata"] or found["clusters"]:
+    groupings = [*found["specials"]["strata"], *found["specials"]["cluster"]]
+    if any(call in label and call != label for call in groupings for label in found["labels"]):
         raise InputError(
-            "A cure model can't take strata() or cluster(). Make the column a covariate, or fit "
-            "each stratum apart."
+            "In a cure model, strata() can't be in an interaction. Write factor() in that term."
+        )
+    if groupings and part == "incidence":
+        raise InputError(
+            "strata() and cluster() belong in the main formula, each as a term of its own. The "
+            "incidence has no baseline to stratify, so use factor() there."
         )
     if found["specials"]["offset"]:
         raise InputError("A cure model can't take offset(). Make the column a covariate.")

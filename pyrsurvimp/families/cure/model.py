@@ -1,12 +1,23 @@
 """The Cox proportional hazards mixture cure model."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...support import references
 from ...support.errors import InputError, checks_options, unknown, whole_number
-from ..base import SELECTION_NOTE, Bootstrap, Cite, Model, Part, SurvivalModel, one_line
+from ..base import (
+    SELECTION_NOTE,
+    Bootstrap,
+    Model,
+    Part,
+    SurvivalModel,
+    Wording,
+    one_line,
+    outcome_text,
+    require_column_name,
+)
 
 if TYPE_CHECKING:
     from ...data.table import Table
@@ -20,21 +31,25 @@ _ENGINES = ("builtin", "curephEM", "smcure")
 class Cure(SurvivalModel):
     """A logistic model of being uncured (incidence), and a Cox model of the uncured (latency).
 
-    Whoever is followed past the last event is taken as cured. Ties are Breslow's.
+    Whoever is followed past the last event of her stratum is taken as cured. Ties are Breslow's.
 
     Parameters
     ----------
     formula
         The outcome and the latency's terms, such as ``"Surv(time, status) ~ rx + nodes"``.
+        ``Surv(entry, time, status)`` gives delayed entry, ``strata(centre)`` a baseline hazard for
+        each centre, and ``cluster(centre)`` a robust variance.
     incidence
         The incidence's terms, such as ``"rx + differ"``, or ``"1"`` for none. By default the
-        latency's.
+        latency's, with any strata as factors.
     engine
         ``"builtin"`` (this package's R code), or the R package ``"curephEM"`` or ``"smcure"``.
     variance
         ``"analytic"`` or ``"bootstrap"``. By default analytic, except with smcure, which has none.
     resamples
         The number of bootstrap samples of each data set.
+    weights
+        A column of sampling or treatment weights. The variance is then robust.
 
     References
     ----------
@@ -54,6 +69,7 @@ class Cure(SurvivalModel):
     engine: str = "builtin"
     variance: str | None = None
     resamples: int = 200
+    weights: str | None = None
     _is_selected: bool = field(default=False, init=False, repr=False, compare=False)
 
     title: ClassVar = "a cure model"
@@ -66,8 +82,11 @@ class Cure(SurvivalModel):
         "risks": "cure_risks",
         "selection": "select_cure",
         "baselines": "cure_baselines",
+        "proportional_hazards": "cure_proportionality",
+        "dfbeta": "dfbeta_of_cure",
     }
     risk_form: ClassVar = "mixture"
+    tested_hazards: ClassVar = "hazards of the uncured"
     parts: ClassVar = {
         "incidence": Part(
             "Incidence: the odds of being uncured", "odds ratio", "Odds ratio of being uncured"
@@ -95,6 +114,14 @@ class Cure(SurvivalModel):
         if self.engine == "smcure" and self.variance == "analytic":
             raise InputError("smcure has no analytic variance. Use variance='bootstrap'.")
         whole_number("resamples", self.resamples, 10, 100_000)
+        require_column_name("weights", self.weights)
+
+    @property
+    def _incidence(self) -> str:
+        if self.incidence is not None:
+            return self.incidence
+        terms = self.formula.strip().removeprefix(outcome_text(self.formula)).strip()[1:]
+        return _with_strata_as_factors(terms)
 
     @property
     def _variance(self) -> str:
@@ -116,7 +143,7 @@ class Cure(SurvivalModel):
     def design(self, table: "Table") -> "Design":
         from .design import cure_design
 
-        design = cure_design(table, self.formula, self.incidence, self.engine)
+        design = cure_design(table, self.formula, self._incidence, self.engine, self.weights)
         if self.has_forgotten_selection:
             design.notes.append(SELECTION_NOTE)
         return design
@@ -133,27 +160,35 @@ class Cure(SurvivalModel):
         return super().in_script(design) | options
 
     def provenance(self) -> dict[str, Any]:
-        incidence = self.formula.split("~", 1)[1] if self.incidence is None else self.incidence
         return {
             "model": "Cure",
             "formula": self.formula,
-            "incidence": incidence.strip().removeprefix("~").strip(),
+            "incidence": self._incidence.strip().removeprefix("~").strip(),
             "variance": self._variance,
             "resamples": self.resamples if self.bootstrap else None,
+            **({} if self.weights is None else {"weights": self.weights}),
         }
 
     def heading(self) -> str:
-        return f"{super().heading()}; incidence ~ {one_line(self.provenance()['incidence'])}"
+        text = f"{super().heading()}; incidence ~ {one_line(self.provenance()['incidence'])}"
+        return text if self.weights is None else f"{text}; weights = {self.weights}"
 
-    def describe(self, design: "Design", provenance: Mapping[str, Any], cite: Cite) -> str:
-        source = cite(references.SY_TAYLOR)
-        samples = f"{self.resamples:,} bootstrap samples"
-        return (
-            f"The model was a mixture cure model {source} with the Cox latency "
-            f"{one_line(self.formula)} and the logistic incidence {provenance['incidence']}. Its "
-            f"standard errors "
-            f"came from {samples if self.bootstrap else 'the observed information'}."
+    def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
+        strata = f", stratified by {words.strata}" if words.strata else ""
+        ties = "Efron" if self.engine == "curephEM" else "Breslow"
+        text = (
+            f"The model was a mixture cure model {words.cite(references.SY_TAYLOR)}. The chance of "
+            f"being uncured (the incidence) had a logistic model with {words.terms['incidence']}. "
+            f"The hazard of the uncured (the latency) had a Cox model with {words.terms['latency']}"
+            f"{strata}, and with {ties}'s handling of ties. A patient who was followed past the "
+            f"last event{' of her stratum' if strata else ''} was taken as cured."
         )
+        if "start" in design.outcome.parts:
+            source = words.cite(references.HOU)
+            text += f" The likelihood was conditional on being free of the event at entry {source}."
+        if not (self.bootstrap or self.has_robust_variance(design)):
+            text += " The standard errors came from the observed information."
+        return text
 
     def with_terms(self, terms: Mapping[str, str]) -> "Cure":
         formula = self._with_right_side(terms["latency"])
@@ -171,3 +206,26 @@ class Cure(SurvivalModel):
         model = super().from_saved(saved)
         object.__setattr__(model, "_is_selected", saved["is_selected"])
         return model
+
+
+def _with_strata_as_factors(terms: str) -> str:
+    """The incidence has no baseline to stratify. This is text, as a heading must not need R."""
+    kept = []
+    for term in _split_outside_brackets(terms, "+"):
+        grouping = re.fullmatch(r"\s*(strata|cluster)\s*\((.*)\)\s*", term, re.DOTALL)
+        if grouping is None:
+            kept.append(term)
+        elif grouping[1] == "strata":
+            kept += [f" factor({x.strip()}) " for x in _split_outside_brackets(grouping[2], ",")]
+    return "+".join(kept) or "1"
+
+
+def _split_outside_brackets(text: str, sign: str) -> list[str]:
+    pieces, depth = [""], 0
+    for token in re.finditer(r"""([`"'])(?:\\.|(?!\1).)*\1|.""", text, re.DOTALL):
+        depth += (token[0] == "(") - (token[0] == ")")
+        if token[0] == sign and depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += token[0]
+    return pieces

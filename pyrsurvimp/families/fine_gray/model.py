@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...support import references
 from ...support.errors import InputError, checks_options
-from ..base import Cite, Part, Value, require_value
+from ..base import Part, Value, Wording, require_value
 from ..hazards import HazardModel
 
 if TYPE_CHECKING:
@@ -70,6 +70,7 @@ class FineGray(HazardModel):
         "subdistribution": Part(ratio="subhazard ratio", axis="Subdistribution hazard ratio")
     }
     telling_option: ClassVar = "cause"
+    tested_hazards: ClassVar = "subdistribution hazards"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,10 +111,12 @@ class FineGray(HazardModel):
     def provenance(self) -> dict[str, Any]:
         return super().provenance() | {"censored": self.censored}
 
-    def describe(self, design: "Design", provenance: Mapping[str, Any], cite: Cite) -> str:
-        source = cite(references.FINE_GRAY)
-        robust = "" if self.weights else " Its variance was robust."
+    def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
         return (
-            f"The model was Fine and Gray's for the cause {self.cause}, {self._details(design)} "
-            f"{source}.{robust}"
+            f"The model was Fine and Gray's for the subdistribution hazard "
+            f"{words.cite(references.FINE_GRAY)}, {self._details(words)} A patient with a "
+            "competing event stayed at risk, weighted by the Kaplan–Meier estimate of her chance of being still uncensored."
         )
+
+    def has_robust_variance(self, design: "Design") -> bool:
+        return True

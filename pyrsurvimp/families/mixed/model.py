@@ -8,8 +8,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from ...support import references
-from ...support.errors import InputError, checks_options
-from ..base import Cite, Model, Part, one_line
+from ...support.errors import InputError, checks_options, in_words
+from ..base import Model, Part, Wording
 from . import EXAMPLE
 
 if TYPE_CHECKING:
@@ -95,13 +95,22 @@ class Mixed(Model):
         df = None if self.df_complete in (None, math.inf) else self.df_complete
         return {"model": "Mixed", "formula": self.formula, "reml": self.reml, "df_complete": df}
 
-    def describe(self, design: "Design", provenance: Mapping[str, Any], cite: Cite) -> str:
-        formula = one_line(self.formula)
+    def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
+        mixed = cast("MixedDesign", design)
+        text = f"of {words.name(mixed.response)} on {words.terms['fixed']}"
         if provenance["engines"]["fit"] != "lme4":
-            return f"The model was linear, {formula}, fitted by least squares."
+            return f"The model was a linear regression {text}, fitted by least squares."
+        random = []
+        for term in mixed.random:
+            names = design.table.names_in(term.effects)
+            has_intercept = not re.search(r"(?<![\w.])(0|- ?1)([.]0)?(?![\w.])", term.effects)
+            effects = ["intercepts"] if has_intercept else []
+            effects += [f"coefficients of {words.name(design.table.symbol(x))}" for x in names]
+            groups = (words.name(design.table.symbol(columns[-1])) for columns in term.groupings)
+            random.append(f"random {in_words(effects)} for each {' and each '.join(groups)}")
         return (
-            f"The model was a linear mixed model, {formula}, fitted by "
-            f"{'restricted ' if self.reml else ''}maximum likelihood {cite(references.BATES)}."
+            f"The model was a linear mixed model {text}, with {in_words(random)}, fitted by "
+            f"{'restricted ' if self.reml else ''}maximum likelihood {words.cite(references.BATES)}."
         )
 
     def notes_on_clusters(self, fewest: int) -> list[str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...support import references
 from ...support.errors import checks_options, unknown
-from ..base import Cite, Part, SurvivalModel, one_line, require_column_name
+from ..base import Part, SurvivalModel, Wording, require_column_name
 
 if TYPE_CHECKING:
     from ...data.table import Table
@@ -113,10 +113,10 @@ class Parametric(SurvivalModel):
         weights = f"; weights = {self.weights}" if self.weights else ""
         return f"{super().heading()}; {_DISTRIBUTIONS[self.distribution]}{weights}"
 
-    def describe(self, design: "Design", provenance: Mapping[str, Any], cite: Cite) -> str:
-        source = cite(references.KALBFLEISCH)
-        weights = f", the weights {self.weights} and a robust variance" if self.weights else ""
+    def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
+        strata = f", and a scale for each stratum of {words.strata}" if words.strata else ""
         return (
-            f"The model was an accelerated failure time model, {one_line(self.formula)}, with the "
-            f"{_DISTRIBUTIONS[self.distribution]} distribution{weights} {source}."
+            f"The model was an accelerated failure time model {words.cite(references.KALBFLEISCH)} "
+            f"of the {_DISTRIBUTIONS[self.distribution]} distribution, with {words.terms['time']}"
+            f"{strata}."
         )
