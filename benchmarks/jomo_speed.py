@@ -37,7 +37,7 @@ if __name__ == "__main__":
         }
         rounds = [{name: timed(commands[name]) for name in commands} for _ in range(options.rounds)]
     print(rounds[0]["Plain R"][1], rounds[0]["Command, 1 worker"][1], sep="\n")
-    print("| Process | Seconds | Ratio to plain R (range) |\n|---|---|---|")
+    print("| Process | Seconds | Relative time (range) |\n|---|---|---|")
     for name in commands:
         ratios = spread([each[name][0] / each["Plain R"][0] for each in rounds])
         print(f"| {name} | {statistics.median(each[name][0] for each in rounds):.1f} | {ratios} |")

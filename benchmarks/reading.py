@@ -85,7 +85,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     rounds = parser.parse_args().rounds
-    print("| File | Cells | Seconds | Ratio to pandas | Added MB | Ratio to pandas |")
+    print("| File | Cells | Seconds | Relative time | Added MB | Relative memory |")
     print("|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as name:
         for kind, rows in (("clean", 10**5), ("european", 10**5), ("clean", 10**6)):

@@ -92,7 +92,7 @@ def two_workers(rounds: int) -> None:
     # The order alternates, so that a drift in the machine's speed favours no side.
     orders = [list(sides)[:: (-1) ** number] for number in range(rounds)]
     runs = [{label: sides[label]() for label in order} for order in orders]
-    print("| m = 20 | Seconds | Throughput (range) |")
+    print("| m = 20 | Seconds | Times faster than one worker (range) |")
     print("|---" * 3 + "|")
     for label in sides:
         ratio = spread([run["One worker"] / run[label] for run in runs])

@@ -35,7 +35,7 @@ def at_size(method: str, rows: int) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    print("| Method | Rows | Seconds | At ten times | Ratio | Added MB | At ten times | Ratio |")
+    print("| Method | Rows | Seconds | At ten times | Growth | Added MB | At ten times | Growth |")
     print("|---" * 8 + "|")
     for method in sys.argv[1:] or CASES:
         rows = CASES[method][1]

@@ -56,7 +56,7 @@ def main() -> None:
         {name: seconds(command) for name, command in EVERY_ROUND.items()}
         for _ in range(options.rounds)
     ]
-    print("| Process | Seconds | Ratio to plain R (range) |\n|---|---|---|")
+    print("| Process | Seconds | Relative time (range) |\n|---|---|---|")
     for name in EVERY_ROUND:
         ratios = [times[name] / times[YARDSTICK] for times in rounds]
         median = statistics.median(times[name] for times in rounds)

@@ -25,6 +25,8 @@ if __name__ == "__main__":
     parser.add_argument("--reps", type=int, default=2000)
     reps = parser.parse_args().reps
     sizes = (in_new_process(peak_megabytes, count) for count in (reps, 10 * reps))
-    print(f"| Process | Peak MB at {reps:,} replicates | At ten times | Ratio |\n|---|---|---|---|")
+    print(
+        f"| Process | Peak MB at {reps:,} replicates | At ten times | Growth |\n|---|---|---|---|"
+    )
     for name, small, large in zip(("Main", "Worker"), *sizes, strict=True):
         print(f"| {name} | {small:.0f} | {large:.0f} | {large / small:.2f} |")

@@ -30,7 +30,7 @@ def beside_plain_r(count: int) -> None:
         theirs.append({learner: seconds for learner, (seconds, _) in plain.items()})
         gaps.append({learner: gap for learner, (_, gap) in plain.items()})
         ours.append({k: cpu_seconds(partial(STUDY.replay, SCENARIO, number, k)) for k in LEARNERS})
-    print("| Learner | Plain R, CPU seconds | Ours | Ratio (range) | Largest gap in predictions |")
+    print("| Learner | Plain R, CPU seconds | Ours | Times faster (range) | Largest gap |")
     print("|---" * 5 + "|")
     for label, learners in {**{name: [name] for name in LEARNERS}, "All five": LEARNERS}.items():
         a, b = ([sum(times[k] for k in learners) for times in side] for side in (theirs, ours))
@@ -56,7 +56,7 @@ def two_workers(count: int, reps: int) -> None:
     # The order alternates, so that a drift in the machine's speed favours neither side.
     orders = [(2, 1) if number % 2 else (1, 2) for number in range(count)]
     rounds = [{workers: timed_run(workers, reps) for workers in order} for order in orders]
-    print("| Workers | Seconds | Throughput (range) | Cores kept busy (range) |")
+    print("| Workers | Seconds | Times faster than one worker (range) | Cores kept busy (range) |")
     print("|---" * 4 + "|")
     for workers in (1, 2):
         seconds, cores = zip(*(runs[workers] for runs in rounds), strict=True)
