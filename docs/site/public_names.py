@@ -10,9 +10,12 @@ from typing import Any
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.util import logging
 
 import pyrsurvimp as ps
 from pyrsurvimp.families.base import Model
+
+logger = logging.getLogger(__name__)
 
 HOMES = {
     "pyrsurvimp": ps,
@@ -31,7 +34,7 @@ SECTIONS = (
 )
 INTRODUCTION = """\
 These pages are made from the docstrings, so ``help(ps.analyze)`` shows the same text. The examples
-follow ``import pyrsurvimp as ps``. The :doc:`/reference` has all the calls on one page, with the commands.
+follow ``import pyrsurvimp as ps``. The :doc:`/reference` has all the calls and commands on a page.
 """
 
 
@@ -68,15 +71,21 @@ def members_of(public: type) -> list[str]:
     if issubclass(public, Model | ps.methods.Method | Exception):
         return []  # these have options, and their other members serve the package
     parents = [parent for parent in public.__mro__[1:] if parent in public_names().values()]
-    return [
-        name
-        for owner in public.__mro__
+    members = {
+        name: member
+        for owner in reversed(public.__mro__)
         if owner.__module__.startswith("pyrsurvimp.") and owner not in parents
         for name, member in vars(owner).items()
         if not name.startswith("_")
-        and (inspect.isfunction(member) or isinstance(member, property | classmethod))
-        and member.__doc__
-    ]
+    }
+    names = []
+    for name, member in members.items():
+        is_method = inspect.isfunction(member) or isinstance(member, classmethod | staticmethod)
+        if is_method and not member.__doc__:
+            logger.warning("the method %s.%s has no docstring", public.__name__, name)
+        elif is_method or (isinstance(member, property) and member.__doc__):
+            names.append(name)
+    return names
 
 
 def heading(text: str, line: str) -> str:

@@ -159,8 +159,8 @@ class Imputations(Holder[Completed], Sequence[pd.DataFrame]):
         """Run any analysis on each data set, and pool it by Rubin's rules.
 
         `function` takes a completed frame. It returns the estimates, as a Series or a dict, and
-        their covariance; or a fit of lifelines or statsmodels, or one of `fit`. `df_complete` is as
-        for `ps.pool`, and the function may return it third.
+        their covariance; or a fit of lifelines or statsmodels, or one of `ps.fit`. `df_complete` is
+        as for `ps.pool`, and the function may return it third.
         """
         return as_result(fits_by(function, self._record, df_complete))
 

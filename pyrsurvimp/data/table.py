@@ -1,7 +1,7 @@
 """The columns that an analysis uses, under generated names.
 
-R never sees the user's names or labels. Column 3 is `x3_` and its second level is `x3_l2_`, so no
-name can collide with another or be run as code, and R's output is translated back in one pass.
+R computes without the user's names or labels. Column 3 is `x3_` and its second level is `x3_l2_`,
+so no name can collide with another or be run as code, and R's output is translated in one pass.
 In a message, `x0_l5_` is the fifth row.
 """
 

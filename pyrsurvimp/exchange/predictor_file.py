@@ -1,4 +1,4 @@
-"""A predictor as one JSON file. docs/saving.md describes the format."""
+"""A predictor as one JSON file. docs/predictor.md describes the format."""
 
 import dataclasses
 import hashlib
