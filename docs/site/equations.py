@@ -13,7 +13,8 @@ def as_mathml(node: nodes.Element, display: str) -> str:
     mathml = convert(node.astext(), display=display)
     if "\\" in mathml:  # the converter prints a command that it does not know
         logger.warning("unknown command in the equation %s", node.astext(), location=node)
-    return mathml
+    # The converter makes a letter of \sim, which then has no space around it.
+    return mathml.replace("<mi>&#x0007E;</mi>", "<mo>&#x0223C;</mo>")
 
 
 def visit_inline(translator: HTML5Translator, node: nodes.math) -> None:

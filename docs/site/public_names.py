@@ -101,7 +101,7 @@ def page_of(path: str, public: Any) -> str:
     if not inspect.isclass(public):
         return f"{text}.. autofunction:: {target}\n"
     members = members_of(public)
-    text += f".. autoclass:: {target}\n"
+    text += f".. auto{'exception' if issubclass(public, Exception) else 'class'}:: {target}\n"
     return text + (f"   :members: {', '.join(members)}\n" if members else "")
 
 

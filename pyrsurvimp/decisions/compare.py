@@ -49,7 +49,7 @@ _FEWEST_ROWS = 40
 
 
 class Comparison(printing.Displayed, Reportable):
-    """Made by `compare`.
+    """How each method did on data like yours. Made by `compare`.
 
     Attributes
     ----------

@@ -25,7 +25,7 @@ _VERDICTS = (
 
 
 class Replication(printing.Displayed):
-    """Made by `replicate`.
+    """A published study's run, beside the paper's figures. Made by `replicate`.
 
     Attributes
     ----------

@@ -26,7 +26,7 @@ OverallMeasures = Callable[[Cell], Mapping[str, Measure]]
 
 
 class Run(printing.Displayed):
-    """Made by `Study.run`. Every table is also a CSV file in `folder`.
+    """A study's results. Made by `Study.run`. Every table is also a CSV file in `folder`.
 
     Attributes
     ----------
