@@ -14,7 +14,7 @@ from .base import Account, Method, Plan, Problem
 class Smcfcs(Method):
     """Draws that respect the Cox model's interactions and non-linear terms.
 
-    It can't take strata() or delayed entry.
+    It can't take strata(), delayed entry, weights, frailty() or tt().
 
     Parameters
     ----------
