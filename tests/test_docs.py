@@ -91,6 +91,28 @@ def test_the_tutorials_numbers_are_those_of_its_code(tmp_path, monkeypatch):
     assert 0.04 < names["subgroups"].tests().set_index("by").loc["age > 50", "p_value"] < 0.05
 
 
+@pytest.mark.slow
+def test_the_cure_examples_numbers_are_those_of_its_code():
+    page, names = DOCS / "cure-example.md", {}
+    for block in python_blocks(page)[:-1]:
+        exec(block, names)
+    text, limits = page.read_text(), ["estimate", "ci_low", "ci_high"]
+    assert f"```\n\n{textwrap.indent(str(names['result']), '    ')}\n\n" in text
+    shares, gaps = (
+        100 * x[limits] for x in (names["curves"].cure_fraction(), names["curves"].difference())
+    )
+    p_values = names["result"].test_proportional_hazards()["p_value"]
+    for sentence in (
+        "of {:.0f}, {:.0f} and {:.0f} patients".format(*names["enough"].summary()["plateau_rows"]),
+        "{:.1f}% would be cured (95% CI {:.1f} to {:.1f})".format(*shares.iloc[0]),
+        "both drugs {:.1f}% ({:.1f} to {:.1f})".format(*shares.iloc[2]),
+        "{:.1f} percentage points more ({:.1f} to {:.1f})".format(*gaps.iloc[1]),
+        f"proportional (p = {p_values[0]:.2f})",
+        f"with time (p = {p_values[1]:.2f})",
+    ):
+        assert sentence in " ".join(text.split())
+
+
 def signatures_in_reference():
     """Each call in the first column of the tables, with what it belongs to."""
     for heading, owner in {

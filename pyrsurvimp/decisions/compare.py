@@ -185,9 +185,9 @@ class Comparison(printing.Displayed, Reportable):
         section.methods.append(
             f"Ways of handling the missing values were compared for {model} in {run['reps']:,} "
             f"resamples of {run['rows']:,} rows, drawn from the {run['complete_rows']:,} complete "
-            f"ones with the seed {run['seed']}. Values were removed from each by logistic models of "
-            f"the data's own missing values, and a multiple imputation had {run['m']} data sets. "
-            "The fit to the complete rows served as the truth."
+            f"ones with the seed {run['seed']}. Values were removed from each by logistic models "
+            f"of the data's own missing values, and a multiple imputation had {run['m']} data "
+            "sets. The fit to the complete rows served as the truth."
         )
         section.notes = self.notes
         return section

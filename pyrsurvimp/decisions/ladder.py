@@ -74,9 +74,9 @@ class Ladder(printing.Displayed, Reportable):
             verdict = printing.p_text(row.p_value), "yes" if row.kept else "no"
             rows.append([setting.labels.term(row.term), row.step, row.test, *verdict])
         text = (
-            f"Terms were chosen in steps, at the level {self._alpha:g}: fixed effects by Wald tests "
-            "(D1) and random effects by likelihood-ratio tests (D4), with the random intercepts kept "
-            f"whatever their test said. That gave {setting.name_of(self.model)}."
+            f"Terms were chosen in steps, at the level {self._alpha:g}: fixed effects by Wald "
+            "tests (D1) and random effects by likelihood-ratio tests (D4), with the random "
+            f"intercepts kept whatever their test said. That gave {setting.name_of(self.model)}."
         )
         table = PrintedTable.of("The steps to the hierarchical model", rows)
         return Section("Selection of the terms", [table], [text], self.notes)

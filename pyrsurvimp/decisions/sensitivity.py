@@ -125,15 +125,18 @@ class Sensitivity(printing.Displayed, Reportable):
             ratios = dict.fromkeys(
                 x.ratio or "estimate" for x in main.model.parts.values() if x.is_effect
             )
-            caption = f"The {in_words(ratios) if ratios else 'ratio'} (95% CI) when the imputed values of {shifted} are shifted"
+            caption = (
+                f"The {in_words(ratios) if ratios else 'ratio'} (95% CI) when the imputed values "
+                f"of {shifted} are shifted"
+            )
             table = replace(PrintedTable.of(caption, rows), footnotes=[_TIPPING])
             caption = f"Each effect against the shift of {shifted}, with a 95% band."
             section.blocks += [table, picture(caption, self._plot(labels, None))]
         where = f" in {labels.term(run['shifted_where'])}" if run.get("shifted_where") else ""
         section.methods.append(
             f"The sensitivity to values that were not missing at random was assessed by shifting "
-            f"the imputed values of {shifted}{where} by {len(shifts)} amounts from {shifts[0]:g} to "
-            f"{shifts[-1]:g}, and fitting {setting.name_of(main.model)} again to each."
+            f"the imputed values of {shifted}{where} by {len(shifts)} amounts from {shifts[0]:g} "
+            f"to {shifts[-1]:g}, and fitting {setting.name_of(main.model)} again to each."
         )
         if main.data.filled is not setting.fitted.imputed.filled:
             section.methods.append(f"For this analysis, {imputed_separately(main.data, setting)}")

@@ -38,7 +38,7 @@ class Part(NamedTuple):
 
 
 class Wording(NamedTuple):
-    """A design in words: the `terms` of each formula, the `strata` if any, and any R text's `name`."""
+    """A design in words: each formula's `terms`, the `strata` if any, and any R text's `name`."""
 
     terms: Mapping[str, str]
     strata: str

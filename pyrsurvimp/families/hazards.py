@@ -112,5 +112,8 @@ class HazardModel(SurvivalModel):
             f"with {words.terms['hazard']}{strata} and with {self.ties.title()}'s handling of ties."
         )
         if self.tt is not None:
-            text += f" An effect that changed with time was that of {self.tt}, for the covariate x at the time t."
+            text += (
+                f" An effect that changed with time was that of {self.tt}, for the covariate x at "
+                "the time t."
+            )
         return text

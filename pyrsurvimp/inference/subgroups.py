@@ -32,9 +32,9 @@ _EFFECT += ["ratio_low", "ratio_high"]
 class SubgroupEffects:
     """`data` are those of the subgroups' fits, which may have been imputed for them.
 
-    `contrasts` has the treated level and the reference of each coefficient of a treatment with a few
-    values, and `by_arm` the patients and events by part, column, level and such a value. Earlier
-    releases have neither, nor the `columns` of the fits.
+    `contrasts` has the treated level and the reference of each coefficient of a treatment with a
+    few values, and `by_arm` the patients and events by part, column, level and such a value.
+    Earlier releases have neither, nor the `columns` of the fits.
     """
 
     result: Estimates

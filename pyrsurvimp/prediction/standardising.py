@@ -65,6 +65,8 @@ def standardised(result: Estimates, column: str | None, values: Any) -> CurveSou
         arguments.append({**changed, **shared, "worlds": frames})
     parts = design.outcome.parts
     moments = np.unique(parts["time"][rows & (parts["event"] == 1)])
+    if has_cure := "cure" in fitted.model.r_functions:  # just after which no uncured are left
+        moments = np.append(moments, min(moments[-1] * (1 + 1e-12), parts["time"][rows].max()))
     source = CurveSource(
         "standardised_curves",
         arguments,
@@ -89,7 +91,7 @@ def standardised(result: Estimates, column: str | None, values: Any) -> CurveSou
         is_smooth=require_survival(fitted.model).has_smooth_curves,
         is_count=design.has_recurrences,
         columns=(*design.outcome.columns, *design.covariates),
-        has_cure="cure" in fitted.model.r_functions,
+        has_cure=has_cure,
     )
     test = _test(result, fitted, name) if name else "A test needs groups. Name a column."
     source.tests = [test] * source.curves_a_group

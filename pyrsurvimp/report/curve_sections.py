@@ -20,7 +20,7 @@ from .subgroup_plot import subgroup_forest
 
 
 def all_curves(given: Sequence[CurveSource], setting: Setting) -> list[Section]:
-    """With the plain ones, the standardised ones and those of the uncured, if they are not given."""
+    """With the plain ones, the standardised ones and those of the uncured, unless given."""
     for source in given:
         setting.require_same_data("set of curves", source.data)
     result, fitted, by = setting.result, setting.fitted, setting.by

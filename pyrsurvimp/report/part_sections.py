@@ -176,12 +176,12 @@ def validation(checked: Checked, setting: Setting) -> Section:
     _require_same_model(checked.model, setting, "validation", "validate")
     clock, kind = setting.clock(), checked.provenance["validation"]
     page = validation_page(checked, clock)
-    section = Section("Performance of the model")
+    section = Section(f"Performance of the model: {kind} validation")
     section.blocks.append(Paragraph([" ".join(f"{line}." for line in page.heading[1:])]))
     for table in (*page.tables, *group_tables(checked, clock)):
         if table.header[0] == "term":
             table = _with_labels(table, setting.labels.term)
-        caption = f"{kind.title()} validation: {table.caption[0].lower()}{table.caption[1:]}"
+        caption = f"{kind.title()} validation, {table.caption[0].lower()}{table.caption[1:]}"
         section.blocks.append(titled(table, caption))
     section.blocks += [
         picture(

@@ -166,7 +166,7 @@ def _rows(numbers: pd.DataFrame, label: str, statistic: str) -> list[list[Entry]
 
 def _decimals(numbers: pd.DataFrame, statistic: str) -> tuple[int, int]:
     """For a value: three digits of its size, and at least one of its spread and of a small positive
-    quartile, unless the quartiles are exact with fewer. For a standard deviation: at least two digits.
+    quartile, unless the quartiles are exact with fewer. A standard deviation has at least two.
     """
 
     def needed(size: float, digits: int) -> int:

@@ -80,7 +80,10 @@ def weighting_methods(weighting: Weighting, setting: Setting, *, is_known: bool)
     source = setting.name_of(
         f"Propensity score: {settings['treatment']} ~ {settings['terms'].strip()}"
     )
-    text = f"A propensity score was fitted by a logistic regression of {treatment} on {terms} ({source})"
+    text = (
+        f"A propensity score was fitted by a logistic regression of {treatment} on {terms} "
+        f"({source})"
+    )
     if settings["sampling"] is not None:
         text += f", with the sampling weights {setting.labels.name(settings['sampling'])}"
     if len(weighting.completions) > 1:
@@ -193,7 +196,8 @@ def censoring_methods(found: Censoring, setting: Setting) -> str:
         f"{found.provenance['m']} times and "
         f"with the seed {found.provenance['seed']}, the event times of the "
         f"{counted(settings['leavers'], 'censored patient')} "
-        f"with {labels.term(str(settings['who']))}, up to the cut-off {labels.term(str(settings['end']))} "
+        f"with {labels.term(str(settings['who']))}, up to the cut-off "
+        f"{labels.term(str(settings['end']))} "
         f"{cite(references.JACKSON)}. They were drawn from "
         f"the Cox model on the assumption that, after leaving, {_assumption(found, labels)}, with "
         f"{in_words(ranges)}."

@@ -55,7 +55,7 @@ def mixed():
                 "cure-exact",
                 m=2,
             ),
-            ["by their distribution under a mixture", "logistic incidence x", "Barnard"],
+            ["by their distribution under a mixture", "a logistic model with x.", "Barnard"],
             ["Efron", "Royston", "approximation"],
         ),
         (
@@ -73,7 +73,11 @@ def mixed():
             lambda: ps.impute(make_trial(), COX, m=2, bounds={"marker": (0, 50)}).fit(
                 ps.Cox("Surv(time, status) ~ marker")
             ),
-            [f"under the Cox model {COX.formula}", "drawn below 0 or above 50"],
+            [
+                "under model 2 of the appendix",
+                f"Model 2. Cox model: {COX.formula}",
+                "drawn below 0 or above 50",
+            ],
             ["under the analysis model", "Royston"],
         ),
         (
@@ -106,13 +110,13 @@ def test_word_has_what_the_page_has(tmp_path):
     holes, holed = used["x"].isna(), used[["x", "arm"]].isna().any(axis=1)
     for said in (
         f"x ({holes.sum()}; {holes.mean():.1%})",
-        f"Of these rows, {holed.sum()} (",
+        f"Of the {len(used)} rows, {holed.sum()} (",
         "left out 2 rows without an outcome",
         f"the {(~holed).sum()} complete rows",
         "from a pilot of 20",
         "Surv(time, status) ~ strata(arm)",
         "factor(x > 0):arm",
-        "standardised by setting arm",
+        "standardised by setting =1+1 <b>",
         "Nonparametric estimation from incomplete observations",
     ):
         assert said in text
@@ -138,5 +142,5 @@ def test_every_family_has_its_curves(model, tmp_path):
     result = ps.analyze(with_holes(make_rich_trial(150), "x"), model, m=2, seed=1)
     result.report(tmp_path / "a.html", by="arm")
     page = re.sub(r"base64,[^\"]+", "", (tmp_path / "a.html").read_text())
-    assert "Standardised curves" in page and "The report has no" not in page
+    assert re.search(r"Figure \d+. Standardised", page) and "The report has no" not in page
     assert not re.search(r"\bnan\b", page)

@@ -100,4 +100,7 @@ class CompetingRisks(HazardModel):
 
     def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
         source = words.cite(references.PUTTER)
-        return f"Each cause's hazard had a Cox proportional hazards model {source}, {self._details(words)}"
+        return (
+            f"Each cause's hazard had a Cox proportional hazards model {source}, "
+            f"{self._details(words)}"
+        )

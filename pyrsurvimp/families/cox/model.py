@@ -80,4 +80,7 @@ class Cox(HazardModel):
         return read_outcome(self._sides[0], table), []
 
     def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
-        return f"The model was a Cox proportional hazards model {words.cite(references.THERNEAU)}, {self._details(words)}"
+        return (
+            f"The model was a Cox proportional hazards model {words.cite(references.THERNEAU)}, "
+            f"{self._details(words)}"
+        )

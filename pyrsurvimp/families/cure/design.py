@@ -45,7 +45,8 @@ def _require_one_history(design: Design) -> None:
     changes = (cells.groupby(design.patient).nunique() > 1).any()
     if changes.any():
         raise InputError(
-            f"Column {changes.idxmax()!r} changes within a patient ({design.patient!r}), and a cure "
+            f"Column {changes.idxmax()!r} changes within a patient ({design.patient!r}), and a "
+            "cure "
             "model takes baseline covariates only. Use its first value, or use ps.Cox."
         )
 

@@ -115,7 +115,8 @@ class FineGray(HazardModel):
         return (
             f"The model was Fine and Gray's for the subdistribution hazard "
             f"{words.cite(references.FINE_GRAY)}, {self._details(words)} A patient with a "
-            "competing event stayed at risk, weighted by the Kaplan–Meier estimate of her chance of being still uncensored."
+            "competing event stayed at risk, weighted by the Kaplan–Meier estimate of her chance "
+            "of being still uncensored."
         )
 
     def has_robust_variance(self, design: "Design") -> bool:

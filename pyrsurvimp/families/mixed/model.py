@@ -110,7 +110,8 @@ class Mixed(Model):
             random.append(f"random {in_words(effects)} for each {' and each '.join(groups)}")
         return (
             f"The model was a linear mixed model {text}, with {in_words(random)}, fitted by "
-            f"{'restricted ' if self.reml else ''}maximum likelihood {words.cite(references.BATES)}."
+            f"{'restricted ' if self.reml else ''}maximum likelihood "
+            f"{words.cite(references.BATES)}."
         )
 
     def notes_on_clusters(self, fewest: int) -> list[str]:
