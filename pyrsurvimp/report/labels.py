@@ -14,6 +14,7 @@ from ..support.errors import InputError, unknown
 _NAME = re.compile(r"`[^`]*`|\"[^\"]*\"|[\w.]+(?![\w.(])")
 _COLON = re.compile(r":(?=(?:[^`]*`[^`]*`)*[^`]*$)")  # outside backticks
 _CURVES = dict.fromkeys(("ns", "bs", "rcs", "pspline"), "spline") | {"poly": "polynomial"}
+_WORDS = _CURVES | {"tt": "changing with time"}
 _QUOTED = r"`[^`]*`|\"[^\"]*\""
 
 
@@ -83,10 +84,9 @@ class Labels:
             return self._texts[text]
         if len(variables := _COLON.split(text)) > 1:
             return " × ".join(map(self.term, variables))
-        if (call := outer_call(text)) and call.function in _CURVES:
-            return f"{self.term(call.first)} ({_CURVES[call.function]})"
-        if call and call.function == "tt":
-            return f"{self.term(call.first)} × function of time"
+        call = outer_call(text)
+        if call and call.function in _WORDS and (label := self.term(call.first)) != call.first:
+            return f"{label} ({_WORDS[call.function]})"
         text = re.sub(r"^(?:as\.)?factor\(([^,]*)\)$|^I\((.*)\)$", r"\1\2", text)
         return _NAME.sub(lambda found: self._printed.get(found[0], found[0]), text)
 

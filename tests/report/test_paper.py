@@ -139,7 +139,9 @@ def test_a_report_takes_every_part_and_says_how_each_was_made(tmp_path):
         "Share of the data sets": selection,
         "values of w in the": ps.sensitivity(result, result.model, "w", [1], where="x == 1"),
         "Correlations with being missing": ps.missingness(trial),
-        "2 resamples of 297 rows": ps.compare(trial, full, ["complete-case"], reps=2, seed=1),
+        "2 resamples of 297 rows": ps.compare(
+            trial, full, ["complete-case", "mice"], reps=2, m=2, seed=1
+        ),
         "and group (": result.subgroups("x", ["group"]),
         "a propensity score that the model did not use": imputed.weight("x ~ z + w"),
         "A further analysis used the complete cases": ps.fit(trial, full),
@@ -184,7 +186,7 @@ def test_subgroups_that_imputed_are_not_said_to_lack_nothing(tmp_path):
 
     texts = [text.get_text() for text in subgroups.plot().axes[0].texts]
     for sex, counts in colon[colon.obstruct == 1].groupby("sex").status:
-        assert f"{counts.sum()} / {len(counts)}" in texts and f"sex {sex}\nevents / n" in texts
+        assert f"{counts.sum():.0f} / {len(counts)}" in texts and f"sex {sex}\nevents / n" in texts
     assert texts[-2:] == ["← Favours\nsex 1", "Favours →\nsex 0"]
     times = ps.fit(colon, ps.Parametric("Surv(time, status) ~ sex")).subgroups("sex", ["obstruct"])
     assert times.plot().axes[0].texts[-1].get_text() == "Favours →\nsex 1"
@@ -204,7 +206,7 @@ def test_a_splines_basis_has_no_ratio():
     rows = [text.get_text() for text in result.plot().axes[0].get_yticklabels()]
     assert rows == ["trt", "rcs(karno, 3)", "prior", "rcs(karno, 3):prior"]
     assert [" to " in line for line in str(result).splitlines() if "karno'" in line] == [False] * 2
-    assert result.table().to_frame()["Term"].tolist()[-1] == "karno (spline) × prior"
+    assert result.table({"karno": "Score"}).to_frame().iloc[-1, 0] == "Score (spline) × prior"
 
 
 @pytest.mark.parametrize(
@@ -225,16 +227,14 @@ def test_a_unit_is_read_only_where_it_is_said(expression, label, unit):
 
 def test_table_one_keeps_the_digits_that_a_column_needs_and_every_hole():
     frame = make_rich_trial(90).assign(year=np.tile(np.arange(2001, 2010), 10))
-    frame["gravity"] = 1.015 + 0.004 * np.tile([-1, 0, 1], 30)
+    frame["gravity"] = 1.015 + 0.004 * np.tile(np.linspace(-1.5, 1.5, 10), 9)
     cells = (
         ps.table_one(frame, ["year", "gravity"], statistic="mean").to_frame().iloc[:, 1].tolist()
     )
-    assert cells == ["90", "2005 (2.6)", "1.015 (0.0033)"]
+    assert cells == ["90", "2005 (2.6)", "1.015 (0.0039)"]
     holed = with_holes(frame, "x")
     imputed = ps.impute(holed, ps.Cox("Surv(time, status) ~ x"), m=2, seed=1)
-    numbers = ps.table_one(
-        imputed.assign(high=lambda d: d.x > 0, twice=lambda d: 2 * d.x), ["twice"]
-    )
+    numbers = ps.table_one(imputed.assign(twice=lambda d: 2 * d.x), ["twice"])
     observed = numbers.summary().query("source == 'observed'").iloc[0]
     assert observed["missing"] == holed.x.isna().sum()
     assert observed["median"] == pytest.approx(2 * holed.x.median())
