@@ -214,7 +214,8 @@ class Comparison(printing.Displayed, Reportable):
                 coverage.loc[coverage["value"].idxmin()],
                 self._measure(method, "seconds").iloc[0],
             )
-            rows.append([method, *(f"{row['value']:.2f} ({row['mcse']:.2f})" for row in shown)])
+            texts = (f"{row['value']:.2f} ({row['mcse']:.2f})" for row in shown)
+            rows.append([method, *(text.removesuffix(" (nan)") for text in texts)])
         caption = (
             "Error and bias are in full-data standard errors; Monte Carlo errors are in brackets"
         )

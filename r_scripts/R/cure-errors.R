@@ -73,8 +73,9 @@ cure_influence <- function(data, outcome, incidence, latency, engine = "builtin"
   slopes <- rbind(0, hazard_slopes(fit$local))
   score <- function(new, rows) {
     both <- rbind(data, new)
-    x <- cbind(1, columns_of_new_rows(incidence, columns$parts$incidence, both, nrow(data), observed))
-    z <- columns_of_new_rows(latency, columns$parts$latency, both, nrow(data), observed)
+    of_part <- function(...) columns_of_new_rows(..., both, nrow(data), observed)
+    x <- cbind(1, of_part(incidence, columns$parts$incidence))
+    z <- of_part(latency, columns$parts$latency)
     log_odds <- c(x %*% fit$estimate[columns$problem$incidence])
     risk <- bounded_exp(c(z %*% fit$estimate[columns$problem$latency]))
     sorted <- place[rows]

@@ -19,6 +19,7 @@ cure_family <- function(incidence = NULL, engine = "builtin", resamples = NULL, 
       }
       list(incidence = incidence, latency = terms)
     },
+    check = require_one_history,
     arguments = function(model) c(model$formulas, list(engine = engine)),
     sampler = function(...) list(likelihood = cure_likelihood)
   )
@@ -35,4 +36,25 @@ with_strata_as_factors <- function(node) {
   }
   if (is_call_to(node, c("+", "("))) node[-1] <- lapply(as.list(node)[-1], with_strata_as_factors)
   node
+}
+
+# A patient's follow-up may be split into rows, but cure is settled once, at the start.
+require_one_history <- function(model, book) {
+  if (is.null(model$patient)) {
+    return(NULL)
+  }
+  rows <- nrow(model$outcome)
+  patient <- group_numbers(coded_columns(model$patient, book), rows)
+  is_followed_on <- model$outcome$time < stats::ave(model$outcome$time, patient, FUN = max)
+  refuse_rows(
+    is_followed_on & model$outcome$event == 1, "A patient is followed after an event",
+    "A cure model is of the first event, so keep each patient's rows up to it."
+  )
+  changes <- lapply(coded_columns(model$covariates, book), function(column) {
+    (column != column[match(patient, patient)]) %in% TRUE
+  })
+  refuse_rows(
+    Reduce(`|`, changes), "A covariate changes within a patient",
+    "A cure model takes baseline covariates only, so use its first value."
+  )
 }

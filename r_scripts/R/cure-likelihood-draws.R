@@ -89,7 +89,10 @@ draw_cure_model <- function(sets, z, ridge, stratum, strata, previous) {
 
 # A column that is constant within the strata has no part in the latency.
 varies_within <- function(z, stratum) {
-  colSums(abs(z - z[match(stratum, stratum), , drop = FALSE]) > 1e-9) > 0 | all(stratum == stratum[1])
+  if (all(stratum == stratum[1])) {
+    return(rep(TRUE, ncol(z)))
+  }
+  colSums(abs(z - z[match(stratum, stratum), , drop = FALSE]) > 1e-9) > 0
 }
 
 # cox_derivatives(), within the current `stratum` of each row if that is given.

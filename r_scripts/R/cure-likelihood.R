@@ -106,7 +106,8 @@ observed_model <- function(problem, state) {
   z <- problem$z
   doubt_of <- function(uncured) uncured * (1 - uncured)
   by_both <- function(term) sets$weight * exits_less_entries(sets, state, term)
-  between <- crossprod(x, by_both(function(end, uncured, exposure) doubt_of(uncured) * exposure) * z)
+  of_both <- by_both(function(end, uncured, exposure) doubt_of(uncured) * exposure)
+  between <- crossprod(x, of_both * z)
   of_latency <- by_both(function(end, uncured, exposure) {
     (uncured - doubt_of(uncured) * exposure) * exposure
   })

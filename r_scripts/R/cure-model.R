@@ -6,10 +6,12 @@
 #' `mice::pool()` takes the fits.
 #'
 #' @param formula The outcome and the latency's terms, such as `Surv(time, status) ~ rx + nodes`.
+#'   It may have a time of entry, `strata()` for the latency's baseline, and `cluster()`.
 #' @param data A data frame. By default the variables come from the formula's environment, as they
 #'   do inside `with()`. Incomplete rows are dropped, with a warning.
 #' @param incidence The incidence's terms, such as `~ rx + differ`, or `~ 1` for none. By default
-#'   they are the latency's.
+#'   they are the latency's, with any strata as factors.
+#' @param weights A column of sampling or treatment weights. The variance is then robust.
 #'
 #' @section Method:
 #' A patient with the covariates \eqn{x} in the incidence and \eqn{z} in the latency survives to the
@@ -37,12 +39,14 @@
 #'   summary(mice::pool(with(imputed, cure_model(Surv(time, status) ~ nodes))))
 #' }
 #' @export
-cure_model <- function(formula, data = NULL, incidence = NULL) {
+cure_model <- function(formula, data = NULL, incidence = NULL, weights = NULL) {
   env <- parent.frame()
-  spec <- model_spec(formula, "cure", NULL, NULL, NULL, list(incidence = incidence), env)
+  weights <- substitute(weights)
+  spec <- model_spec(formula, "cure", NULL, weights, NULL, list(incidence = incidence), env)
   if (is.null(data)) {
     terms <- if (!is.null(incidence)) all.vars(right_side(incidence, "incidence", env))
-    data <- variables_as_frame(union(all.vars(spec$formula), terms), environment(spec$formula))
+    names <- unique(c(all.vars(spec$formula), terms, all.vars(weights)))
+    data <- variables_as_frame(names, environment(spec$formula))
   }
   call <- match.call()
   with_codebook(data, function(book) {

@@ -28,7 +28,7 @@ predict_cure_survival <- function(data, outcome, incidence, latency, new, times,
 }
 
 # A function of the time. It gives each new row's chance of having `failed`, with its derivatives in
-# the coefficients and in the cumulative hazard, and the last of the `steps` of each stratum by then.
+# the coefficients and in the cumulative hazard, and each stratum's last of the `steps` by then.
 cure_failures <- function(fit) {
   if (is.null(fit$local)) refuse("The cure model did not converge, so it can't predict.")
   sets <- fit$problem$sets
@@ -62,19 +62,20 @@ standardise_cure <- function(data, outcome, worlds, share, times, taus, incidenc
     })
     curve <- mean_cure_failures(fit, share, plan)
     means <- colSums(share * curve$values)
+    ratios <- means[-1] / means[1]
     for (name in names(curve)) {
       whole <- curve[[name]]
       curve[[name]] <- whole[, -1, drop = FALSE]
       if (among_uncured) { # the ratio, made linear
-        curve[[name]] <- (curve[[name]] - outer(whole[, 1], means[-1] / means[1])) / means[1]
+        curve[[name]] <- (curve[[name]] - outer(whole[, 1], ratios)) / means[1]
       }
     }
-    if (among_uncured) curve$values <- curve$values + down_columns(means[-1] / means[1], curve$values)
+    if (among_uncured) curve$values <- curve$values + down_columns(ratios, curve$values)
     list(c(curve, list(end = max(outcome$time))))
   })
 }
 
-# The patients' `values` of the measures of a `plan`, and the `loadings` or `influence` of their mean.
+# The patients' `values` of a `plan`'s measures, and the `loadings` or `influence` of their mean.
 mean_cure_failures <- function(fit, share, plan) {
   failures <- cure_failures(fit)
   strata <- seq_len(max(fit$problem$sets$stratum))
@@ -107,10 +108,11 @@ cure_risks <- function(data, ...) {
 cure_for_prediction <- function(data, outcome, incidence, latency, new, observed) {
   fit <- remembered(builtin_cure_fit, data, outcome, incidence, latency, observed)
   both <- rbind(data, new[names(data)])
+  strata <- strata_of_rows(bind_formula(latency, observed), both, nrow(data))
   c(fit, list(
     x = cbind(1, columns_of_new_rows(incidence, fit$parts$incidence, both, nrow(data), observed)),
     z = columns_of_new_rows(latency, fit$parts$latency, both, nrow(data), observed),
-    stratum = strata_of_rows(bind_formula(latency, observed), both, nrow(data))[-seq_len(nrow(data))]
+    stratum = strata[-seq_len(nrow(data))]
   ))
 }
 

@@ -80,7 +80,7 @@ scaled_latency_residuals <- function(fit, place, term, spread) {
     pseudo_inverse(crossprod(curves, information %*% curves))
   centre <- ifelse(is_single, beta / spread, 1)[!duplicated(term)]
   list(
-    time = fit$moments[step], x = place[step], y = y / down_columns(sizes, y) + down_columns(centre, y),
-    weight = rep_len(sets$weight, nrow(z))[sets$event]
+    time = fit$moments[step], x = place[step], weight = rep_len(sets$weight, nrow(z))[sets$event],
+    y = y / down_columns(sizes, y) + down_columns(centre, y)
   )
 }

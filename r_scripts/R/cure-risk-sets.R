@@ -17,7 +17,9 @@ risk_sets <- function(outcome) {
   origin <- (stratum - 1) * (ranks$count + 1)
   steps <- rev(unique((origin + rank)[event]))
   step_stratum <- as.integer(steps %/% (ranks$count + 1) + 1)
-  end_at <- function(rank, event) end_of_follow_up(origin + rank, event, stratum, steps, step_stratum)
+  end_at <- function(rank, event) {
+    end_of_follow_up(origin + rank, event, stratum, steps, step_stratum)
+  }
   sets <- end_at(rank, event)
   passed <- sets$event_times_passed[event]
   c(sets, list(

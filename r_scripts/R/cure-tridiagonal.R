@@ -15,7 +15,8 @@ factor_tridiagonal <- function(link, leak) {
     forward = function(right) scale * column_cumsums(right / carried),
     back = function(half_solved) {
       upward <- rev(seq_along(scale))
-      column_cumsums((scale * half_solved)[upward, , drop = FALSE])[upward, , drop = FALSE] / carried
+      sums <- column_cumsums((scale * half_solved)[upward, , drop = FALSE])
+      sums[upward, , drop = FALSE] / carried
     }
   )
 }

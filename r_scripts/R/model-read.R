@@ -5,6 +5,7 @@
 #   events         from read_response(), each row's `event`; and any `cause`, with their `labels`
 #   read           in place of `takes` and `events`, if its outcome is not Surv(): the whole model
 #   parts          if it has several, their formulas from the model's terms
+#   check          if it has one, it refuses what else the family can't take of the model
 #   arguments      from the model, those of its `fit` and its `influence` (see check-misfit.R)
 #   sampler        from the data, the outcome, the terms and tt: the `likelihood` that the sampler
 #                  takes (see sampler-chain.R), with its `settings`
@@ -100,7 +101,9 @@ read_model <- function(spec, book) {
     id = id, tt = coded_time_function(spec$tt, "tt()" %in% model$features, book),
     outcome_columns = symbols_of(response$columns, book), weights = weights
   ))
-  with_patients(model, book)
+  model <- with_patients(model, book)
+  if (!is.null(family$check)) family$check(model, book)
+  model
 }
 
 # The symbol of a column that is given bare as in coxph(), by its name, or as its values.

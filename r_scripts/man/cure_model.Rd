@@ -4,16 +4,19 @@
 \alias{cure_model}
 \title{Fit a mixture cure model}
 \usage{
-cure_model(formula, data = NULL, incidence = NULL)
+cure_model(formula, data = NULL, incidence = NULL, weights = NULL)
 }
 \arguments{
-\item{formula}{The outcome and the latency's terms, such as \code{Surv(time, status) ~ rx + nodes}.}
+\item{formula}{The outcome and the latency's terms, such as \code{Surv(time, status) ~ rx + nodes}.
+It may have a time of entry, \code{strata()} for the latency's baseline, and \code{cluster()}.}
 
 \item{data}{A data frame. By default the variables come from the formula's environment, as they
 do inside \code{with()}. Incomplete rows are dropped, with a warning.}
 
 \item{incidence}{The incidence's terms, such as \code{~ rx + differ}, or \code{~ 1} for none. By default
-they are the latency's.}
+they are the latency's, with any strata as factors.}
+
+\item{weights}{A column of sampling or treatment weights. The variance is then robust.}
 }
 \value{
 An object of the class \code{survimp_cure}, for \code{print()}, \code{summary()}, \code{coef()}, \code{vcov()},

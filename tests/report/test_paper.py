@@ -186,7 +186,7 @@ def test_subgroups_that_imputed_are_not_said_to_lack_nothing(tmp_path):
 
     texts = [text.get_text() for text in subgroups.plot().axes[0].texts]
     for sex, counts in colon[colon.obstruct == 1].groupby("sex").status:
-        assert f"{counts.sum():.0f} / {len(counts)}" in texts and f"sex {sex}\nevents / n" in texts
+        assert f"{counts.sum():.0f} / {len(counts)}" in texts and f"sex {sex:g}\nevents / n" in texts
     assert texts[-2:] == ["← Favours\nsex 1", "Favours →\nsex 0"]
     times = ps.fit(colon, ps.Parametric("Surv(time, status) ~ sex")).subgroups("sex", ["obstruct"])
     assert times.plot().axes[0].texts[-1].get_text() == "Favours →\nsex 1"

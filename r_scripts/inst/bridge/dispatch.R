@@ -55,10 +55,12 @@ answer_request <- function(inbox) {
   serialize(reply, connection = NULL, xdr = FALSE, version = 2)
 }
 
-# Byte code takes two seconds to make and saves about a tenth, which repays only a long study.
-compile_when_busy <- function(scripts, requests = 1000) {
+# Byte code takes five seconds to make and saves about a tenth, which repays only a long study.
+compile_when_busy <- function(scripts, requests = 1000, seconds = 60) {
   scripts$.requests <- c(scripts$.requests, 0)[1] + 1
-  if (scripts$.requests == requests) {
+  is_busy <- scripts$.requests >= requests && proc.time()[[1]] > seconds
+  if (is_busy && is.null(scripts$.is_compiled)) {
+    scripts$.is_compiled <- TRUE
     functions <- Filter(is.function, as.list(scripts))
     list2env(lapply(functions, compiler::cmpfun, options = list(optimize = 3)), scripts)
   }

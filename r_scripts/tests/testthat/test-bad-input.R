@@ -40,7 +40,7 @@ test_that("a column that can't be used is named", {
 test_that("a wrong option is named", {
   expect_one("error", "no argument auxilary", auxilary = "age")
   expect_one("error", "family must be one of", family = "weibull")
-  expect_one("error", "cure model can't take weights", family = "cure", weights = w)
+  expect_one("error", "cure model can't take id", family = "cure", id = w)
   expect_one("error", "cause must be one of", Surv(time, cause) ~ x, cause = "relaps")
   expect_one("error", "lies outside its bounds", bounds = list(x = c(0, Inf)))
   expect_one("error", "can't rest on itself", derived = list(x = ~w, w = ~x))

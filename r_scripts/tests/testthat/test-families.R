@@ -60,3 +60,14 @@ test_that("misfit flags a model that lacks a strong interaction, and not one tha
   expect_true(found$is_flagged[3] && found$bias[3] < 0)
   expect_match(said(pool_model(wrong, Surv(time, status) ~ x * arm))$warning, "misfit", all = FALSE)
 })
+
+test_that("a cure model takes weights, and a split of the follow-up changes nothing", {
+  trial <- transform(make_cure_trial(300), patient = 1:300, start = 0, w = 1 + 1:300 %% 3)
+  whole <- cure_model(Surv(time, status) ~ x + strata(z), trial, weights = w)
+  copies <- cure_model(Surv(time, status) ~ x + strata(z), trial[rep(1:300, trial$w), ])
+  expect_equal(coef(whole), coef(copies), tolerance = 1e-6)
+  split <- rbind(transform(trial, time = time / 2, status = 0), transform(trial, start = time / 2))
+  formula <- Surv(start, time, status) ~ x + strata(z) + cluster(patient)
+  expect_equal(vcov(cure_model(formula, split, weights = w)), vcov(whole), tolerance = 1e-6)
+  expect_error(cure_model(formula, transform(split, x = x + start)), "changes within a patient")
+})
