@@ -9,45 +9,53 @@ from numpy.typing import NDArray
 
 from .table import Table, column_at
 
-_KEPT = 256  # of each column's distinct hashes, the smallest
+_MOST_COLUMNS = 40
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """By column: some hashes of its values, and how often each occurs. Row order plays no part."""
+    """Each value is hashed to a number from -1 to 1. `products` are the sums of the products of
+    those columns, after one of ones. So they follow which values share a row, but not the rows'
+    order. `dropped` counts the rows that had been left out before.
+    """
 
-    columns: dict[str, tuple[NDArray[np.uint64], NDArray[np.intp]]]
+    names: list[str]
+    products: NDArray[np.float64]
+    dropped: int
 
     @classmethod
-    def of(cls, table: Table, names: Iterable[str] | None = None) -> "Fingerprint":
-        wanted = set(table.names if names is None else names)
-        return cls(
-            {
-                name: _counted_hashes(column_at(table.source, position))
-                for position, name in enumerate(table.names)
-                if name in wanted
-            }
-        )
+    def of(cls, table: Table, names: Iterable[str], dropped: int = 0) -> "Fingerprint":
+        used = [name for name in dict.fromkeys(names) if table.names.count(name) == 1]
+        used = used[:_MOST_COLUMNS]
+        hashed = (_hashed(column_at(table.source, table.names.index(name))) for name in used)
+        columns = np.array([np.ones(len(table.source)), *hashed])
+        return cls(used, columns @ columns.T, dropped)
 
-    def differs_in(self, other: "Fingerprint", *, may_have_more: bool) -> list[str]:
-        """Of the columns that both have. With `may_have_more`, this one may have further rows."""
-        found = []
-        for name in (name for name in self.columns if name in other.columns):
-            ours, theirs = (pd.Series(*each.columns[name][::-1]) for each in (self, other))
-            if len(ours) == _KEPT:
-                theirs = theirs[theirs.index <= ours.index[-1]]
-            surplus = ours.sub(theirs, fill_value=0)
-            if (surplus < 0).any() or (surplus.any() and not may_have_more):
-                found.append(name)
-        return found
+    def matches(self, other: "Fingerprint") -> bool:
+        """In the columns that both have, and but for the rows that either dropped."""
+        names = [name for name in self.names if name in other.names]
+        gaps = self._of(names) - other._of(names)
+        if not names or np.abs(gaps).max() < _ROUNDING:
+            return bool(names)
+        slack = self.dropped + other.dropped
+        if gaps[0, 0] != other.dropped - self.dropped or np.abs(gaps).max() > slack + _ROUNDING:
+            return False
+        # What is left must be the products of the one side's further rows.
+        is_one_sided = not (self.dropped and other.dropped)
+        return not is_one_sided or np.linalg.eigvalsh(gaps * gaps[0, 0])[0] > -_ROUNDING * slack
+
+    def _of(self, names: list[str]) -> NDArray[np.float64]:
+        places = [0, *(1 + self.names.index(name) for name in names)]
+        return self.products[np.ix_(places, places)]
 
 
-def _counted_hashes(series: pd.Series) -> tuple[NDArray[np.uint64], NDArray[np.intp]]:
+def _hashed(series: pd.Series) -> NDArray[np.float64]:
     """A number is the same whether it is stored as an integer, a float or a category."""
     try:
         values = series.astype("Float64").to_numpy(np.float64, na_value=np.nan) + 0.0
         values = np.where(np.isnan(values), np.nan, values)
     except (TypeError, ValueError):
         values = series.astype(object).where(series.notna(), "").astype(str).to_numpy(object)
-    hashes, counts = np.unique(pd.util.hash_array(values), return_counts=True)
-    return hashes[:_KEPT], counts[:_KEPT]
+    # Few bits, so that the sums are exact in any order.
+    return np.asarray((pd.util.hash_array(values) >> np.uint64(52)) / 2**11 - 1)

@@ -138,7 +138,7 @@ class Sensitivity(printing.Displayed, Reportable):
             f"the imputed values of {shifted}{where} by {len(shifts)} amounts from {shifts[0]:g} "
             f"to {shifts[-1]:g}, and fitting {setting.name_of(main.model)} again to each."
         )
-        if main.data.filled is not setting.fitted.imputed.filled:
+        if setting.is_imputed_apart(main.data):
             section.methods.append(f"For this analysis, {imputed_separately(main.data, setting)}")
         return section
 

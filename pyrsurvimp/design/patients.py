@@ -145,6 +145,15 @@ def last_rows(design: Design, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.asarray(among & (times == latest))
 
 
+def has_joined_rows(design: Design) -> bool:
+    """Whether some row of a patient starts as another of hers stops."""
+    if design.patient is None or "start" not in design.outcome.parts:
+        return False
+    parts = design.outcome.parts
+    before, after = _successive_rows(design, _codes(design, design.patient))
+    return bool((parts["start"][after] == parts["time"][before]).any())
+
+
 def cluster_of(design: Design) -> str | None:
     """The column of the independent units, if they are larger than patients."""
     return next((name for name in design.clusters if name != design.patient), None)

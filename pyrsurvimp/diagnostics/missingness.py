@@ -258,7 +258,7 @@ def missingness(
     if isinstance(by, Model):
         by, model = None, by
     table, notes = Table(df), bridge_notes()
-    origin = Fingerprint.of(table)
+    given = table
     if model is not None:
         options = {"by": by, "covariates": covariates, "outcomes": outcomes}
         also = [
@@ -308,7 +308,7 @@ def missingness(
         [*table.notes, *notes],
         with_engines({"by": grouping, "covariates": baseline, "outcomes": in_order}, fit="stats"),
     )
-    found.origin = origin
+    found.origin = Fingerprint.of(given, [*incomplete, *table.names])
     return found
 
 

@@ -16,6 +16,8 @@ from ..records.recipes import Recipe, computed
 from ..support.errors import listing
 from ..support.notes import Note
 
+_TRIED = (0, 0.25, 0.5, 0.75, 1)  # places among a column's distinct values
+
 
 def with_columns(completed: Completed, recipes: Mapping[str, Any]) -> Completed:
     new = replace(completed, original=completed.original.copy(), assigned=set(completed.assigned))
@@ -68,9 +70,36 @@ def _derive(
         is_known &= is_same.to_numpy(bool) | np.isnan(values[0])
     except Exception:
         is_known &= (original.isna() == completed[0].isna()).all(axis=1).to_numpy()
+    is_known &= ~_moves_with_holes(name, recipe, original, completed[0], each[0], is_known)
     if is_known.all():
         return each[0], None
     return each[0].mask(~is_known), each
+
+
+def _moves_with_holes(
+    name: str,
+    recipe: Any,
+    original: pd.DataFrame,
+    frame: pd.DataFrame,
+    usual: pd.Series,
+    among: Any,
+) -> Any:
+    """The rows whose value would change if their holes had other values, such as extreme ones."""
+    holes = original.isna().to_numpy() & frame.notna().to_numpy()
+    moves, is_open = np.zeros(len(frame), dtype=bool), among & holes.any(axis=1)
+    for share in _TRIED if callable(recipe) and is_open.any() else ():
+        trial = frame.copy()
+        for position in np.flatnonzero(holes.any(axis=0)).tolist():
+            column = frame.iloc[:, position]
+            values = column.dropna().drop_duplicates()
+            values = values if values.dtype == object else values.sort_values()
+            other = values.iloc[round(share * (len(values) - 1))]
+            trial.isetitem(position, column.mask(holes[:, position], other))
+        if (found := Recipe(recipe, None).attempt(name, trial)) is not None:
+            are_known = (found.notna() & usual.notna()).to_numpy()
+            pair = (each.to_numpy(object)[are_known] for each in (found, usual))
+            moves[are_known] |= np.not_equal(*pair)
+    return moves & is_open
 
 
 def with_numbers(completed: Completed, columns: Mapping[str, Any]) -> Completed:

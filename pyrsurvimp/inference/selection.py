@@ -179,7 +179,7 @@ def select_terms(
         [*all_notes, NOTHING_KEPT if is_empty else SELECTION_NOTE],
         with_engines(provenance, selection=choice.engine),
     )
-    found.origin = imputed.fingerprint()
+    found.origin = imputed.fingerprint([*design.outcome.columns, *design.covariates])
     return found
 
 

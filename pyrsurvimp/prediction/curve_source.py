@@ -49,6 +49,8 @@ class CurveSource:
         Whether events recur. The curves are then their mean number, in place of a risk.
     has_cure, among_uncured
         Whether they level off at a share who are cured, and whether they are of the others alone.
+    has_equal_cure
+        Whether the model assumes that the groups have the same share who are cured.
     strata
         The expressions within which the groups are tested.
     is_censored, is_robust
@@ -76,6 +78,7 @@ class CurveSource:
     is_count: bool = False
     has_cure: bool = False
     among_uncured: bool = False
+    has_equal_cure: bool = False
     strata: tuple[str, ...] = ()
     is_censored: Any = None
     is_robust: bool = False

@@ -38,8 +38,17 @@ def restricted_means(source: CurveSource, tau: Any, level: float) -> pd.DataFram
 
 def cured_shares(source: CurveSource, level: float) -> pd.DataFrame:
     require_cure(source)
+    _note_equal_cure(source)
     uncured = source.risks([np.inf], level)
     return _frame(source, "time", np.array([np.inf]), _complement(1, uncured)).drop(columns="time")
+
+
+def _note_equal_cure(source: CurveSource) -> None:
+    note = (
+        f"The incidence has no term in {source.title}, so the model assumes that every group has "
+        "the same share who are cured. To estimate a difference, put it in the incidence."
+    )
+    add_notes(source.notes, "prediction", [note] if source.has_equal_cure else [])
 
 
 def require_cure(source: CurveSource) -> None:
@@ -77,6 +86,9 @@ def differences(
     distance = -np.abs(gaps.estimate) / np.maximum(gaps.std_error, 1e-300)
     tail = np.where(df < 1e12, special.stdtr(df, distance), special.ndtr(distance))
     table["p_value"] = 2 * tail.ravel()
+    if is_of_cure and source.has_equal_cure:
+        _note_equal_cure(source)
+        table["p_value"] = np.nan
     return table[table["group"] != source.groups[first]].reset_index(drop=True)
 
 

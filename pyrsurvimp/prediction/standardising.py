@@ -92,6 +92,7 @@ def standardised(result: Estimates, column: str | None, values: Any) -> CurveSou
         is_count=design.has_recurrences,
         columns=(*design.outcome.columns, *design.covariates),
         has_cure=has_cure,
+        has_equal_cure=has_cure and len(labels) > 1 and not _is_in_incidence(fitted, name),
     )
     test = _test(result, fitted, name) if name else "A test needs groups. Name a column."
     source.tests = [test] * source.curves_a_group
@@ -108,6 +109,7 @@ def of_the_uncured(source: CurveSource) -> CurveSource:
             *source.heading[1:],
         ],
         notes=list(source.notes),
+        moments=source.moments[:-1] if len(source.moments) > 1 else source.moments,
         has_cure=False,
         among_uncured=True,
         tests=['Test the latency instead, as in result.test(term, part="latency").'],
@@ -218,6 +220,11 @@ def _check_defined(fitted: FittedData, completion: Filled, worlds: list[Filled])
     rows = np.tile(fitted.rows, len(versions))
     index = table.source.index.append([table.source.index] * len(worlds))
     check_terms(table, design.all_terms, design.covariates, rows, stacked, index)
+
+
+def _is_in_incidence(fitted: FittedData, name: str) -> bool:
+    used = fitted.design.table.names_in(fitted.design.formulas["incidence"])
+    return bool({name, *followers_of(fitted, name)} & {*used})
 
 
 def _test(result: Estimates, fitted: FittedData, name: str) -> WaldTest | str:

@@ -1,7 +1,7 @@
 """Some data, and its completed data sets."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..families.base import Model
 from ..support.errors import InputError, listing
 from ..support.lazy import OnDemand
 from ..support.limits import KEPT_CELLS
-from ..support.notes import noted, restored
+from ..support.notes import noted, restored, rows_left_out
 from .chains import Chains
 from .recipes import Recipe
 from .redraws import Redraws
@@ -125,13 +125,27 @@ class Completed:
         is_small = self.m * len(names) * len(self.original) < KEPT_CELLS
         return [dict(filled) if is_small else filled for filled in each]
 
-    def fingerprint(self, rows: NDArray[np.bool_] | None = None) -> Fingerprint:
-        """Of the columns that no declaration or later step has rewritten."""
+    def fingerprint(
+        self, names: Iterable[str], rows: NDArray[np.bool_] | None = None
+    ) -> Fingerprint:
+        """Of those columns that no declaration or later step has rewritten."""
         known = self.provenance.get("knowledge", {})
         rewritten = {x for kind in ("derived", "applies", "limits") for x in known.get(kind, ())}
         rewritten |= {*self.provenance.get("derived", ())}
         table = Table(self.original if rows is None else self.original[rows])
-        return Fingerprint.of(table, [name for name in table.names if name not in rewritten])
+        dropped = sum(rows_left_out(self.notes).values())
+        return Fingerprint.of(table, (name for name in names if name not in rewritten), dropped)
+
+    def has_draws_of(self, other: "Completed") -> bool:
+        """Whether the two are one imputation, though either may have been saved or added to."""
+        ours, theirs = (
+            {k: x for k, x in each.filled[-1].items() if k not in each.assigned}
+            for each in (self, other)
+        )
+        is_alike = (self.m, ours.keys()) == (other.m, theirs.keys())
+        return is_alike and all(
+            np.array_equal(*(x[k].astype(str) for x in (ours, theirs))) for k in ours
+        )
 
     def provenance_without_model(self) -> dict[str, Any]:
         modelled = {} if self.model is None else self.model.provenance()

@@ -97,9 +97,11 @@ def _sections(setting: Setting, parts: Sequence[Any]) -> tuple[list[Section], li
     def written(kind: type, write: Callable[[Any, Setting], Section]) -> list[Section]:
         return [write(part, setting) for part in given(kind)]
 
+    tables = written(PaperTable, main_sections.given_table)
+    of_patients = [section for section in tables if section.title == "Patients"]
     findings = [
         main_sections.summary(setting),
-        *(written(PaperTable, main_sections.given_table) or [main_sections.patients(setting)]),
+        *(of_patients or [main_sections.patients(setting)]),
         part_sections.balance(setting),
         *written(Completed, part_sections.balance_of_part),
         *written(FollowUp, part_sections.follow_up),
@@ -107,6 +109,7 @@ def _sections(setting: Setting, parts: Sequence[Any]) -> tuple[list[Section], li
         main_sections.effects(setting),
         *curve_sections.all_curves(given(CurveSource), setting),
         *written(SubgroupEffects, curve_sections.subgroups),
+        *(section for section in tables if section.title != "Patients"),
         *written(Estimates, main_sections.other_analysis),
         *written(Reportable, section_of),
         *written(Censoring, part_sections.censoring),

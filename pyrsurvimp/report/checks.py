@@ -193,11 +193,14 @@ def proportionality(setting: Setting) -> Section:
         Table(f"Tests of proportional {hazards}", ["Term", "p"], rows, footnotes=key)
     )
     text = (
-        f"Whether the {hazards} were proportional was judged by a score test of each term's "
+        f"Whether the {hazards} were proportional was tested by each term's "
         f"product with a scale of time {setting.cite(references.GRAMBSCH)}"
     )
     if result.m > 1:
-        text += f", pooled over the imputations {setting.cite(references.LI_CHI_SQUARES)}"
+        text += (
+            ", with the tests pooled over the imputations "
+            f"{setting.cite(references.LI_CHI_SQUARES)}"
+        )
     if len(tests) <= MOST_TERMS:
         each = ", with a thin line for each data set" if result.m > 1 else ""
         caption = (
@@ -206,7 +209,7 @@ def proportionality(setting: Setting) -> Section:
         )
         figure = schoenfeld_plots(result, setting.labels, None, setting.clock())
         section.blocks.append(picture(caption, figure))
-        text += ", and by plots of Schoenfeld residuals"
+        text += ", and was examined in plots of Schoenfeld residuals"
     section.methods.append(f"{text}.")
     section.notes = [note for note in result.notes if note not in said]
     return section

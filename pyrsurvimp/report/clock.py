@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..data.table import Table, as_r_prints
 
-_UNITS = ("minute", "hour", "day", "week", "month", "year")
+_UNITS = ("minutes", "hours", "days", "weeks", "months", "years")
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,10 @@ class Clock:
         if all(name and table.column(name).kind == "date" for name in ends):
             return cls(label, "days")
         for text in (label, expression) if expression in names else ():
-            words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", text)
-            if len(units := {word.lower().removesuffix("s") for word in words} & {*_UNITS}) == 1:
-                return cls(label, f"{units.pop()}s")
+            # Not after a number, as in "survival at 5 years".
+            words = re.findall(r"(?:\d[\W_]*)?(?:[A-Z]?[a-z]+|[A-Z]+)", text)
+            if len(units := {word.lower() for word in words} & {*_UNITS}) == 1:
+                return cls(label, units.pop())
         return cls(label)
 
     @property

@@ -1,9 +1,11 @@
 """A report's curves, its share who are cured, and its subgroups."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from ..data.table import as_r_prints
 from ..display.documents import picture
-from ..display.page import Paragraph
+from ..display.page import Block, Paragraph, Picture, Table
 from ..imputation.compatibility import term_meanings
 from ..inference.estimated_weights import Weighting
 from ..inference.subgroups import SubgroupEffects
@@ -17,6 +19,7 @@ from .curve_text import cured_table, curves_page, curves_title, weighting_of
 from .methods_text import imputed_separately
 from .setting import Section, Setting
 from .subgroup_plot import subgroup_forest
+from .treatment_text import weighting_methods
 
 
 def all_curves(given: Sequence[CurveSource], setting: Setting) -> list[Section]:
@@ -25,7 +28,11 @@ def all_curves(given: Sequence[CurveSource], setting: Setting) -> list[Section]:
         setting.require_same_data("set of curves", source.data)
     result, fitted, by = setting.result, setting.fitted, setting.by
     sources: list[CurveSource | None] = [*given]
-    if fitted.model.is_survival and all(source.follow_up is None for source in given):
+    title = "" if by is None else as_r_prints(by)
+    own = [x for x in given if not x.among_uncured and _is_own(x, setting)]
+    plain = [x.title for x in own if x.follow_up is not None]
+    adjusted = [x.title for x in own if x.follow_up is None]
+    if fitted.model.is_survival and not (plain and (by is None or title in plain)):
         sources.insert(
             0, _plain(setting) if by else setting.optional("curve", lambda: _plain(setting))
         )
@@ -33,7 +40,7 @@ def all_curves(given: Sequence[CurveSource], setting: Setting) -> list[Section]:
     column = by if by in design.covariates and by not in design.clusters else None
     is_marginal = design.covariates == [by] and Weighting.behind(fitted) is not None
     is_wanted = has_cure or (fitted.model.is_survival and column and not is_marginal)
-    if is_wanted and all(source.follow_up or source.among_uncured for source in given):
+    if is_wanted and not (adjusted and (column is None or column in adjusted)):
         what = "share who are cured" if has_cure else "standardised curves"
         sources.append(setting.optional(what, lambda: standardised(result, column, None)))
     if not any(source.among_uncured for source in given):
@@ -63,6 +70,11 @@ def _curves(source: CurveSource, setting: Setting) -> Section:
             cured.text + (groups + group.text if groups else "") for group, cured, *_ in table.rows
         )
         section.headline = f"The share who were cured (95% CI) was {in_words(shares)}."
+        if source.has_equal_cure:
+            section.headline = (
+                f"The share who were cured (95% CI) was {table.rows[0][1].text}. The model assumed "
+                f"that it does not depend on {labels.term(source.title)}."
+            )
     caption = f"{curves_title(source, labels)}, with 95% bands."
     if curve_plots.has_marks(source):
         caption += " A tick marks a censored patient"
@@ -74,9 +86,31 @@ def _curves(source: CurveSource, setting: Setting) -> Section:
     section.blocks += [picture(caption, figure), *page.tables]
     if page.conclusions and not source.among_uncured:
         section.blocks.append(Paragraph(page.conclusions))
+    if not _is_own(source, setting):
+        start = f"{_name_of_its_model(source, setting).capitalize()}: "
+        section.blocks, section.headline = [_captioned(x, start) for x in section.blocks], ""
     section.notes = source.notes
     setting.columns += source.columns
     return section
+
+
+def _is_own(source: CurveSource, setting: Setting) -> bool:
+    """Whether some curves are of the report's own model, or of its outcome."""
+    if source.follow_up is None:
+        return source.heading[1] == setting.fitted.model.heading()
+    return setting.has_outcome_of(source.provenance["formula"])
+
+
+def _name_of_its_model(source: CurveSource, setting: Setting) -> str:
+    return setting.name_of(source.heading[1 if source.follow_up is None else 0])
+
+
+def _captioned(block: Block, start: str) -> Block:
+    return (
+        replace(block, caption=start + block.caption)
+        if isinstance(block, Table | Picture)
+        else block
+    )
 
 
 def _curve_methods(source: CurveSource, setting: Setting) -> Iterator[str]:
@@ -88,10 +122,12 @@ def _curve_methods(source: CurveSource, setting: Setting) -> Iterator[str]:
         )
         return
     yield from (_standardised if source.follow_up is None else _estimated)(source, setting)
-    if (
-        source.provenance["imputed_cells"]
-        and source.data.filled is not setting.fitted.imputed.filled
-    ):
+    settings = weighting_of(source)
+    if settings is not None and not setting.is_own_weighting(settings):
+        weighting = Weighting.of(source.data, source.data.table(), settings)
+        text = weighting_methods(weighting, setting, is_known=source.follow_up is None)
+        yield f"These curves had a score of their own. {text}"
+    if source.provenance["imputed_cells"] and setting.is_imputed_apart(source.data):
         yield f"For these curves, {imputed_separately(source.data, setting)}"
     if is_pooled and not source.is_count:
         what = "The curves and the shares" if source.has_cure else "The curves"
@@ -108,7 +144,7 @@ def _standardised(source: CurveSource, setting: Setting) -> Iterator[str]:
     mean = "the weighted mean" if source.provenance.get("weights") else "the mean"
     yield (
         f"{what} standardised by {setting_to}taking {mean} over the patients of the predictions of "
-        f"{setting.name_of(source.heading[1])}, with intervals that allow for the sampling of the "
+        f"{_name_of_its_model(source, setting)}, with intervals that allow for the sampling of the "
         f"patients {setting.cite(references.OZENNE)}."
     )
     if weighting_of(source) is not None:
@@ -140,6 +176,10 @@ def _estimated(source: CurveSource, setting: Setting) -> Iterator[str]:
         if source.strata:
             text += f", stratified by {in_words(map(labels.term, source.strata))}"
     yield f"{text}."
+    if not _is_own(source, setting):
+        yield (
+            f"These curves were of another outcome, that of {_name_of_its_model(source, setting)}."
+        )
     if run["rows"] != setting.result.n_rows:
         yield f"These curves are of {counted(run['rows'], 'row')}."
 
@@ -166,7 +206,7 @@ def subgroups(found: SubgroupEffects, setting: Setting) -> Section:
         f"{setting.name_of(found.result.model)} with that one interaction, which was tested by "
         f"Wald's test{pooled}."
     ]
-    if cells and found.data.filled is not setting.fitted.imputed.filled:
+    if cells and setting.is_imputed_apart(found.data):
         methods.append(f"For these models, {imputed_separately(found.data, setting)}")
     if found.data.is_complete_case and any(
         table.column(name).missing.any() for name in found.columns

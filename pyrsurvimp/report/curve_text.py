@@ -115,6 +115,8 @@ def cured_table(source: CurveSource, labels: Labels) -> Table:
         ["Difference", "Reference", *_texts(gaps, _share)],
         ["p", "", *map(p_text, gaps["p_value"])],
     ]
+    if source.has_equal_cure:
+        columns[2:] = [["Difference", *["Zero, by assumption"] * len(groups)]]
     caption = f"The standardised share who are cured, by {columns[0][0]} (95% CI)"
     return replace(Table.of(caption, list(zip(*columns, strict=True))), footnotes=[_POINTS])
 
@@ -128,7 +130,9 @@ def _differences(gaps: pd.DataFrame, labels: list[str], tau: float, show: Any) -
     for group, rows in gaps.groupby("group", sort=False):
         is_area = rows["measure"].isin(["rmst", "area"])
         texts = _texts(rows[~is_area], show) + _texts(rows[is_area], time_writer(tau))
-        columns += [[Labels.plain(group), *texts], ["p", *map(p_text, rows["p_value"])]]
+        is_fixed = rows["std_error"] < 1e-12 * np.where(is_area, tau, 1)  # as after the last event
+        p_values = rows["p_value"].map(p_text).mask(is_fixed, "–")
+        columns += [[Labels.plain(group), *texts], ["p", *p_values]]
     return list(map(list, zip(*columns, strict=True)))
 
 

@@ -31,6 +31,7 @@ from .setting import Section, Setting
 from .table_one import characteristics
 from .text import further_tables
 
+_OTHERS = "Other analyses"
 MOST_TERMS = 24  # that get a crude fit, or a panel of residuals
 
 
@@ -93,22 +94,26 @@ def patients(setting: Setting) -> Section:
     ]
     if not names:
         return Section("Patients")
-    rows = first_rows(design, fitted.rows)
-    made = characteristics(
-        fitted.imputed, names, by, setting.labels, "median", (), rows, fitted.rows
-    )
+    among = fitted.rows | (weighting is not None)  # as matching and trimming leave some out
+    rows = first_rows(design, among)
+    made = characteristics(fitted.imputed, names, by, setting.labels, "median", (), rows, among)
     content = content_of(made)
     if (design.outcome.known & ~fitted.rows).any():
         content = replace(content, caption=content.caption.replace("patients", "complete cases", 1))
     if "weight" in design.outcome.parts:
         how = "matching" if weighting and "estimand" not in weighting.settings else "weighting"
-        content = replace(content, footnotes=[*content.footnotes, f"These are before any {how}."])
+        state = f"all the patients, before the {how}" if weighting else "not weighted"
+        content = replace(content, footnotes=[*content.footnotes, f"These are {state}."])
     return Section("Patients", [content], notes=made.notes)
 
 
 def given_table(table: PaperTable, setting: Setting) -> Section:
     setting.require_same_data("table", table.origin)
-    return Section("Patients", [content_of(table)], notes=table.notes)
+    content = content_of(table)
+    if table.of_model is None:
+        return Section("Patients", [content], notes=table.notes)
+    caption = f"{content.caption} of {setting.name_of(table.of_model)}"
+    return Section(_OTHERS, [replace(content, caption=caption)], notes=table.notes)
 
 
 def effects(setting: Setting) -> Section:
@@ -138,9 +143,11 @@ def other_analysis(result: Estimates, setting: Setting) -> Section:
     setting.require_same_data("result", fitted.imputed)
     setting.columns += fitted.design.covariates
     name = setting.name_of(fitted.model)
-    section = Section("Other analyses", notes=list(result.notes))
+    section = Section(_OTHERS, notes=list(result.notes))
     table = content_of(effects_table(result, setting.labels, None, section.notes, crude=False))
     how = "after imputation" if result.imputed_cells else "without imputation"
+    if (weighting := Weighting.behind(fitted)) is not None:
+        how += ", weighted" if "estimand" in weighting.settings else ", matched"
     section.blocks.append(replace(table, caption=f"{table.caption} of {name}, {how}"))
     text = " ".join(analysis_methods(result, setting))
     section.methods.append(text.replace("The analysis used", "A further analysis used", 1))
@@ -166,19 +173,25 @@ def _add_curved_effects(section: Section, setting: Setting) -> None:
                 caption += " It holds where the columns that it interacts with are at zero, or at "
                 caption += "their reference."
             section.blocks.append(picture(caption, figure))
-        for term in (table.translate(x) for x in curved if name in table.names_in(x)):
-            tests = (_p_of(test, result, term) for test in (wald_test, nonlinearity_test))
-            rows.append([Entry(labels.term(term)), *map(Entry, tests)])
+        for term in (x for x in curved if name in table.names_in(x)):
+            having = [table.translate(x) for x, variables in terms.items() if term in variables]
+            tests = (
+                _p_of(wald_test, result, having),
+                _p_of(nonlinearity_test, result, table.translate(term)),
+            )
+            rows.append([Entry(labels.term(table.translate(term))), *map(Entry, tests)])
     if rows:
         header = ["Term", "p, for any effect", "p, for non-linearity"]
-        section.blocks.append(Table("Tests of each curve", header, rows))
+        section.blocks.append(
+            Table("Tests of each curve, with any interactions that it has", header, rows)
+        )
         section.methods.append(
             "Each curve was tested for any effect, and for a departure from a straight line, by "
             "Wald's test" + (", pooled over the imputations." if result.m > 1 else ".")
         )
 
 
-def _p_of(test: Callable[..., WaldTest], result: Estimates, term: str) -> str:
+def _p_of(test: Callable[..., WaldTest], result: Estimates, term: str | list[str]) -> str:
     try:
         return p_text(test(result, term, None).p_value)
     except InputError:

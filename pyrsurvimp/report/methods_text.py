@@ -17,7 +17,7 @@ from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support import references
 from ..support.errors import counted, in_words
-from ..support.notes import kind_of
+from ..support.notes import kind_of, rows_left_out
 from .model_text import model_sentences, terms_in_words
 from .setting import Setting
 from .treatment_text import weighting_methods
@@ -48,6 +48,8 @@ def size_in_words(result: Estimates) -> str:
     text = counted(rows, "row" if design.clusters or not design.outcome.is_survival else "patient")
     if design.patient is not None and not design.outcome.by_set:
         text = counted(patients, "patient") + (f" in {text}" if patients < rows else "")
+    is_counted = design.outcome.is_counted
+    text = text if (is_counted == is_counted[0]).all() else f"on average {text}"
     return text if result.n_events is None else f"{text}, with {counted(result.n_events, 'event')}"
 
 
@@ -125,14 +127,11 @@ def _data(result: Estimates, fitted: FittedData, setting: Setting) -> Iterator[s
     run, frame, labels = result.provenance, fitted.imputed.original, setting.labels
     incomplete = int((fitted.design.outcome.known & ~fitted.rows).sum())
     cases = "the complete cases: " if incomplete else ""
-    average = "on average " if "weight" in fitted.design.outcome.by_set else ""
-    average = average if result.n_rows != len(frame) else ""
-    yield f"The analysis used {cases}{average}{size_in_words(result)}."
+    yield f"The analysis used {cases}{size_in_words(result)}."
     if incomplete:
         yield f"It left out {counted(incomplete, 'other row')} for missing values."
-    for note in result.notes:
-        if (why := _LEFT_OUT.get(str(kind_of(note)))) is not None:
-            yield f"It left out {' '.join(note.split()[1:3])} {why}."
+    for kind, count in rows_left_out(result.notes).items():
+        yield f"It left out {counted(count, 'row')} {_LEFT_OUT[kind]}."
     if not result.imputed_cells:
         if not incomplete:
             yield "None of them lacked a value that the model needs."

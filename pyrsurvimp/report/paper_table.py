@@ -11,7 +11,6 @@ from ..display import documents, printing
 from ..display.latex import as_latex
 from ..display.page import Table
 from ..io.spreadsheets import csv_text
-from ..records.completed import Completed
 from ..support.errors import checks_options
 from ..support.files import write_together
 
@@ -32,12 +31,11 @@ class PaperTable(printing.Displayed):
     >>> table.save("table_2.docx")
     """
 
-    origin: Fingerprint | None = None  # earlier releases have none
+    # For a report: its data, and any model's heading. Earlier releases have neither.
+    origin: Fingerprint | None = None
+    of_model: str | None = None
 
-    def __init__(
-        self, content: Table, numbers: pd.DataFrame, notes: Sequence[str], data: Completed | None
-    ) -> None:
-        self.origin = None if data is None else data.fingerprint()
+    def __init__(self, content: Table, numbers: pd.DataFrame, notes: Sequence[str]) -> None:
         self._content, self._numbers = content, numbers
         self.notes = list(dict.fromkeys(notes))
 

@@ -9,7 +9,6 @@ from ..diagnostics.follow_up import FollowUp
 from ..display import printing
 from ..display.documents import picture
 from ..display.page import Block, Entry, Paragraph, Table
-from ..families.base import outcome_text
 from ..inference.estimated_weights import Weighting
 from ..inference.selection import Selection
 from ..prediction.pooled import checked_times
@@ -44,11 +43,12 @@ def balance(setting: Setting) -> Section:
 def balance_of_part(data: Completed, setting: Setting) -> Section:
     """The result's own imputations and weighting are in the report already."""
     setting.require_same_data("set of imputations", data)
-    if data.filled is setting.fitted.imputed.filled and (
-        "weighting" not in data.provenance or Weighting.behind(setting.fitted)
+    settings = data.provenance.get("weighting")
+    if not setting.is_imputed_apart(data) and (
+        settings is None or setting.is_own_weighting(settings)
     ):
         return Section(_BALANCE)
-    if "weighting" not in data.provenance:
+    if settings is None:
         raise InputError("Those imputations have nothing to report. Fit them, and give the result.")
     weighting = weighting_of(data)
     section = _balance(weighting, setting)
@@ -65,11 +65,12 @@ def _balance(weighting: Weighting, setting: Setting) -> Section:
     name = labels.name(weighting.settings["treatment"])
     setting.columns += weighting.table.names_in(weighting.formula)
     groups, terms = page.tables
+    groups = titled(groups, f"The groups of {name}, and those used in the {how}")
     is_pooled = len(weighting.completions) > 1
     worst = ["The worst is the largest in size in any data set."] if is_pooled else []
     blocks: list[Block] = [
         Paragraph([" ".join([*(f"{line}." for line in page.heading[1:]), *page.conclusions])]),
-        titled(groups, f"The groups of {name}, and those used in the {how}"),
+        replace(groups, header=[name, *groups.header[1:]]),
         titled(terms, f"Standardised differences before and after {how}", *worst),
         picture(
             f"Balance before and after {how}. Left of the dashed line, the groups are alike.",
@@ -112,16 +113,10 @@ def follow_up(found: FollowUp, setting: Setting) -> Section:
         f"Yuen and Musta's test took events after {clock.moment(run['tau'])} as negligible, and "
         f"allowed {100 * run['epsilon']:g}% of the uncured to have theirs after the study.",
     ]
-    if _bare(outcome_text(f"{run['formula']} ~")) != _bare(
-        outcome_text(setting.fitted.model.formula)
-    ):
+    if not setting.has_outcome_of(run["formula"]):
         source = setting.name_of(f"Follow-up: {run['formula']}")
         methods.append(f"These tests were of the outcome of {source}.")
     return Section("Was follow-up long enough?", blocks, methods, found.notes)
-
-
-def _bare(text: str) -> str:
-    return "".join(text.split())
 
 
 def _with_labels(table: Table, label: Callable[[str], str]) -> Table:
@@ -167,7 +162,7 @@ def censoring(found: Censoring, setting: Setting) -> Section:
         section.blocks.append(picture("Each hazard ratio against gamma, with a 95% band.", figure))
     section.methods.append(treatment_text.censoring_methods(found, setting))
     imputed = found.fitted.imputed
-    if imputed.imputed_cells and imputed.filled is not setting.fitted.imputed.filled:
+    if setting.is_imputed_apart(imputed):
         section.methods.append(f"For this analysis, {imputed_separately(imputed, setting)}")
     return section
 

@@ -86,7 +86,12 @@ def effects_table(
     )
     caption = in_words(f"{ratio}s" for ratio in effects) if effects[1:] else f"{name}s"
     content = Table(caption.capitalize(), header, rows, footnotes=footnotes)
-    return PaperTable(content, numbers, notes, result.data)
+    table = PaperTable(content, numbers, notes)
+    if result.data is not None and result.model is not None:
+        design = FittedData.of(result).design
+        table.origin = result.data.fingerprint([*design.outcome.columns, *design.covariates])
+        table.of_model = result.model.heading()
+    return table
 
 
 def _footnotes(
@@ -101,16 +106,19 @@ def _footnotes(
         lines.append("A crude ratio is of the term alone, and an adjusted one of the whole model.")
     if complete is not None:
         lines.append(f"The complete cases are {_size(complete)}, in the whole model.")
-    if any(":" in re.sub("`[^`]*`", "", x.whole_term) for x in result.coefficients):
+    terms = [x.whole_term for x in result.coefficients]
+    products = [term for term in terms if ":" in re.sub("`[^`]*`", "", term)]
+    if not all(map(is_curve, products)):
         lines.append(
             "A term that is also in an interaction has its effect where the other is zero, or at "
             "its reference."
         )
-    if (
-        result.model
-        and result.model.is_survival
-        and "(Intercept)" in {x.name for x in result.coefficients}
-    ):
+    if any(map(is_curve, products)):
+        lines.append(
+            "The effect of a term that interacts with a curve varies along it. What is shown holds "
+            "only where the curve's basis is zero, which for a natural spline is its lowest value."
+        )
+    if result.model and result.model.is_survival and "(Intercept)" in terms:
         lines.append("The intercept is no ratio, but the level at which every term is zero.")
     if has_splines:
         lines.append("A curve has no one ratio, and its p-value is of the whole term.")

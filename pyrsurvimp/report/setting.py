@@ -1,6 +1,5 @@
 """What the sections of one report share."""
 
-import functools
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,19 +7,17 @@ from typing import Any, TypeVar
 
 from ..data.fingerprint import Fingerprint
 from ..display.page import Block
-from ..families.base import Model
+from ..families.base import Model, outcome_text
 from ..inference.estimated_weights import Weighting
 from ..inference.fitted_data import FittedData
 from ..records.completed import Completed
 from ..records.estimates import Estimates
 from ..support.errors import Error, InputError, listing
-from ..support.notes import kind_of
 from .clock import Clock
 from .labels import Labels
 
 Made = TypeVar("Made")
 _MARK = "\ue000"  # around a reference's place, until the text is whole
-_OF_DROPPED_ROWS = ("no_outcome", "zero_weight", "copies")
 
 
 @dataclass
@@ -110,25 +107,29 @@ class Setting:
             return None
 
     def require_same_data(self, what: str, origin: Completed | Fingerprint | None) -> None:
-        ours = self.fitted.imputed
+        ours, design = self.fitted.imputed, self.fitted.design
         if origin is None:
             self.notes.append(f"The {what} is of an earlier release, so its data were not checked.")
             return
-        if isinstance(origin, Completed) and origin.original is ours.original:
-            return
-        theirs = origin.fingerprint() if isinstance(origin, Completed) else origin
-        has_dropped = any(kind_of(note) in _OF_DROPPED_ROWS for note in ours.notes)
-        differing = [theirs.differs_in(x, may_have_more=has_dropped) for x in self._fingerprints]
-        names = theirs.columns.keys() & self._fingerprints[0].columns.keys()
-        if not names or all(differing):
-            why = f"they differ in {listing(differing[0], 4)}" if names else "they share no column"
+        if isinstance(origin, Completed):
+            if origin.original is ours.original:
+                return
+            origin = origin.fingerprint(self.columns)
+        choices = (None, design.outcome.known)  # as they were given, or those with an outcome
+        if not any(origin.matches(ours.fingerprint(origin.names, rows)) for rows in choices):
             raise InputError(
-                f"That {what} comes from other data than this result: {why}. Make it from the same "
-                "rows, or leave it out of this report."
+                f"That {what} comes from other data than this result: they differ in their rows, "
+                f"or in {listing(origin.names, 6) or 'their columns'}. Make it from the same data, "
+                "or leave it out of this report."
             )
 
-    @functools.cached_property
-    def _fingerprints(self) -> list[Fingerprint]:
-        """Of the data as they were given, and of the rows that have an outcome."""
-        data, known = self.fitted.imputed, self.fitted.design.outcome.known
-        return [data.fingerprint(), *([] if known.all() else [data.fingerprint(known)])]
+    def is_imputed_apart(self, data: Completed) -> bool:
+        return bool(data.imputed_cells) and not data.has_draws_of(self.fitted.imputed)
+
+    def has_outcome_of(self, formula: str) -> bool:
+        ours, theirs = (outcome_text(f"{x} ~") for x in (self.fitted.model.formula, formula))
+        return "".join(ours.split()) == "".join(theirs.split())
+
+    def is_own_weighting(self, settings: Mapping[str, Any]) -> bool:
+        weighting = Weighting.behind(self.fitted)
+        return weighting is not None and weighting.settings == settings

@@ -80,7 +80,9 @@ def characteristics(
     caption = "Characteristics of the patients" + ("" if by is None else f", by {labels.term(by)}")
     above = [("", 1), *spans] if imputed and by is not None else []
     content = Table(caption, ["Characteristic", *header], rows, above, footnotes=footnotes)
-    return PaperTable(content, numbers, [*table.notes, *notes], data)
+    made = PaperTable(content, numbers, [*table.notes, *notes])
+    made.origin = data.fingerprint([*used, *data.provenance.get("columns", [])])
+    return made
 
 
 def _as_observed(data: Completed, table: DataTable, name: str) -> Column:

@@ -43,6 +43,15 @@ def add_notes(notes: list[str], kind: str, texts: Iterable[str]) -> None:
     notes += [note for note in noted(kind, texts) if note not in notes]
 
 
+def rows_left_out(notes: Iterable[str]) -> dict[str, int]:
+    """By the kind of the note that dropped them before the analysis."""
+    return {
+        str(kind_of(note)): int(note.split()[1].replace(",", ""))
+        for note in notes
+        if kind_of(note) in ("no_outcome", "zero_weight", "copies")
+    }
+
+
 def restored(texts: Sequence[str], kinds: Sequence[str] | None = None) -> list[str]:
     """Saved notes, with their kinds."""
     if kinds is not None:

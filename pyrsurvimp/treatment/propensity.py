@@ -66,7 +66,7 @@ def _adjusted(
         "treatment": treatment,
         "treated": 1,
         "terms": table.as_formula(terms),
-        "id": getattr(data.model, "id", None),
+        "id": None if data.model is None else data.model.design(table).patient,
         "sampling": getattr(data.model, "weights", None),
         **options,
     }

@@ -43,8 +43,10 @@ require_one_history <- function(model, book) {
   if (is.null(model$patient)) {
     return(NULL)
   }
-  rows <- nrow(model$outcome)
-  patient <- group_numbers(coded_columns(model$patient, book), rows)
+  patient <- group_numbers(coded_columns(model$patient, book), nrow(model$outcome))
+  if (!any(paste(patient, model$outcome$start) %in% paste(patient, model$outcome$time))) {
+    return(NULL) # a cluster's members, who happen not to overlap
+  }
   is_followed_on <- model$outcome$time < stats::ave(model$outcome$time, patient, FUN = max)
   refuse_rows(
     is_followed_on & model$outcome$event == 1, "A patient is followed after an event",

@@ -9,6 +9,7 @@ fit_cure <- function(data, outcome, incidence, latency, engine = "builtin", obse
   builtin <- estimate_cure(problem)
   note_short_plateau(columns)
   note_late_start(outcome)
+  note_few_clusters(problem$sets$unit)
   kept <- columns$estimable
   infinite <- is_unbounded(builtin$covariance, columns$unscale)
   note_cure_divergence(columns$part[kept][infinite], columns$name[kept][infinite])
@@ -128,6 +129,15 @@ note_late_start <- function(outcome) {
     note(
       "Nobody was followed before the time ", signif(first, 3), ", so the chance of cure is that ",
       "of a patient who is still free of the event then."
+    )
+  }
+}
+
+note_few_clusters <- function(unit) {
+  if (anyDuplicated(unit) && max(unit) < 20) {
+    note(
+      "With only ", max(unit), " clusters, the standard errors are too small. Put that column in ",
+      "strata(), or make it a covariate."
     )
   }
 }

@@ -72,10 +72,11 @@ complete_predictors <- function(formula, data, incomplete, stratum) {
     if (!is.null(stratum)) list(as_regressors(stratum, "the strata"))
   ))
   kept <- independent_columns(predictors)
-  if (!all(kept)) {
+  is_copy <- !kept & colnames(predictors) != "the strata" # which a model may have as a factor too
+  if (any(is_copy)) {
     note(
       "Left out of the imputation models as a copy or a sum of other predictors: ",
-      toString(unique(colnames(predictors)[!kept])), "."
+      toString(unique(colnames(predictors)[is_copy])), "."
     )
   }
   terms <- replace(colnames(predictors), seq_along(modelled$term), modelled$term)

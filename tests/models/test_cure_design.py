@@ -188,6 +188,10 @@ def test_splitting_the_follow_up_changes_nothing():
     model = ps.Cure(f"{LATENCY} + cluster(patient)", "x + arm")
     whole, parts = (ps.fit(frame, model).summary() for frame in (cohort, split))
     pd.testing.assert_frame_equal(whole, parts, atol=1e-7)
+    each = [ps.impute(frame, model) for frame in (cohort, split)]
+    whole, parts = (imputed.weight("arm ~ x").fit().summary() for imputed in each)
+    pd.testing.assert_frame_equal(whole, parts, atol=1e-7)
+    assert each[0].select().model == each[1].select().model
     with pytest.raises(ps.InputError, match="'x' changes within a patient"):
         ps.fit(split.assign(x=np.sin(np.arange(len(split)))), model)
 
@@ -227,11 +231,16 @@ def test_what_can_not_take_the_design_says_so():
 @pytest.mark.slow
 @pytest.mark.parametrize("holed", [["x"], ["x", "stratum"]])
 def test_the_default_imputation_recovers_the_full_data(holed):
-    cohort, rng = make_cohort(4000, digits=6), np.random.default_rng(1)
-    chance = expit(-1 + 1.2 * cohort.status + cohort.entry - 0.3 * cohort.arm)
-    holes = cohort.assign(**{x: cohort[x].mask(rng.random(len(cohort)) < chance) for x in holed})
-    model = ps.Cure(LATENCY, "x + arm", weights="w")
-    full, imputed = ps.fit(cohort, model).summary(), ps.analyze(holes, model, m=8, seed=1).summary()
-    added = np.sqrt(imputed["std_error"] ** 2 - full["std_error"] ** 2 * 0.9)
-    assert (abs(imputed["estimate"] - full["estimate"]) < 3 * added).all()
-    assert (abs(ps.fit(holes, model).summary()["estimate"] - full["estimate"]) > 3 * added).any()
+    """With half missing, the mean gap of four cohorts has a standard error of up to 0.035."""
+    model, gaps = ps.Cure(LATENCY, "x + arm", weights="w"), []
+    for seed in range(4):
+        cohort, rng = make_cohort(2000, seed, digits=6), np.random.default_rng([1, seed])
+        chance = expit(-1 + 1.2 * cohort.status + cohort.entry - 0.3 * cohort.arm)
+        holes = cohort.assign(
+            **{x: cohort[x].mask(rng.random(len(cohort)) < chance) for x in holed}
+        )
+        fits = ps.fit(cohort, model), ps.analyze(holes, model, m=4, seed=1), ps.fit(holes, model)
+        full, *others = (fit.summary()["estimate"] for fit in fits)
+        gaps.append([other - full for other in others])
+    imputed, complete_cases = np.abs(np.mean(gaps, axis=0)).max(axis=1)
+    assert imputed < 3 * 0.035 < complete_cases / 2

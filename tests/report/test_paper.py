@@ -161,15 +161,21 @@ def test_a_report_takes_every_part_and_says_how_each_was_made(tmp_path):
 def test_a_part_of_other_data_is_refused(tmp_path):
     cox = ps.Cox("Surv(time, status) ~ trt + karno")
     result = ps.fit(VETERAN, cox)
-    for other in (VETERAN[1:], VETERAN.assign(time=VETERAN.time + (VETERAN.index == 5))):
+    for other in (VETERAN[1:], VETERAN.assign(trt=3 - VETERAN.trt)):
         for part in (
             ps.kaplan_meier(other, "Surv(time, status) ~ trt"),
-            ps.table_one(other, ["karno"]),
+            ps.table_one(other, ["karno"], "trt"),
             ps.missingness(other),
             ps.fit(other, cox),
         ):
             with pytest.raises(ps.InputError, match="comes from other data"):
                 result.report(tmp_path / "a.html", part)
+    holed = VETERAN.assign(time=VETERAN.time.mask(VETERAN.index == 0))
+    for other in (pd.concat([holed, VETERAN[:1]]), holed.assign(trt=3 - holed.trt)):
+        with pytest.raises(ps.InputError, match="comes from other data"):
+            ps.analyze(holed, cox).report(
+                tmp_path / "a.html", ps.table_one(other, ["karno"], "trt")
+            )
     with pytest.raises(ps.InputError, match="a report takes what was made of the same data"):
         result.report(tmp_path / "a.html", VETERAN)
 
@@ -186,10 +192,44 @@ def test_subgroups_that_imputed_are_not_said_to_lack_nothing(tmp_path):
 
     texts = [text.get_text() for text in subgroups.plot().axes[0].texts]
     for sex, counts in colon[colon.obstruct == 1].groupby("sex").status:
-        assert f"{counts.sum():.0f} / {len(counts)}" in texts and f"sex {sex:g}\nevents / n" in texts
+        assert (
+            f"{counts.sum():.0f} / {len(counts)}" in texts and f"sex {sex:g}\nevents / n" in texts
+        )
     assert texts[-2:] == ["← Favours\nsex 1", "Favours →\nsex 0"]
     times = ps.fit(colon, ps.Parametric("Surv(time, status) ~ sex")).subgroups("sex", ["obstruct"])
     assert times.plot().axes[0].texts[-1].get_text() == "Favours →\nsex 1"
+
+
+@pytest.mark.slow
+def test_a_part_of_another_outcome_model_or_score_is_named_and_displaces_nothing(tmp_path):
+    trial = with_holes(make_cure_trial(300), "w").assign(late=lambda d: d.status * (d.time > 0.3))
+    imputed = ps.impute(trial, ps.Cure("Surv(time, status) ~ w + x + z", "w"), m=2, seed=1)
+    imputed.fit().save(tmp_path / "saved")
+    cox, own = imputed.fit(ps.Cox("Surv(time, status) ~ x")), imputed.fit().standardize("z")
+    parts = [ps.kaplan_meier(trial, "Surv(time, late) ~ x"), cox.standardize("x"), cox.table(), own]
+    parts.append(imputed.weight("z ~ w", estimand="ATT").curves())
+    paper = Paper(ps.load(tmp_path / "saved"), tmp_path, *parts, by="x")
+    for words in (
+        "Figure 2. Kaplan–Meier survival, by x",
+        "Model 3 of the appendix: Kaplan–Meier survival, by x",
+        "Model 3. Kaplan–Meier curves: Surv(time, late) ~ x",
+        "Hazard ratios of model 2 of the appendix",
+        "Table 1. Characteristics of the patients",
+        "The standardised share who are cured, by x",
+        "Zero, by assumption",
+        "weights for the effect in the treated",
+    ):
+        assert words in paper.text
+    assert "imputed separately" not in paper.methods
+    assert own.difference()["p_value"].isna().all() and "assumes that every group" in own.notes[-1]
+
+
+@pytest.mark.cran("MatchIt")
+def test_the_patients_of_a_matched_analysis_are_described_before_it(tmp_path):
+    trial = make_cure_trial(200).assign(arm=lambda d: 1 * (d.w + 2 * d.x > 1.5))
+    result = ps.impute(trial, ps.Cox("Surv(time, status) ~ arm + w")).match("arm ~ w").fit()
+    counts = "Patients {} {} ".format(*trial.groupby("arm").size())
+    assert result.n_rows < 200 and counts in Paper(result, tmp_path).section("Patients")
 
 
 def test_each_censored_patient_has_a_mark_on_her_curve():
@@ -216,7 +256,8 @@ def test_a_splines_basis_has_no_ratio():
         ("t", "Follow-up (Years)", "years"),
         ("os_months/12", "os_months/12", ""),
         ("end - start", "end - start", "days"),
-        ("t", "Today's status", ""),
+        ("t", "Survival at 5 years", ""),
+        ("t", "Five-year survival", ""),
     ],
 )
 def test_a_unit_is_read_only_where_it_is_said(expression, label, unit):
@@ -234,10 +275,10 @@ def test_table_one_keeps_the_digits_that_a_column_needs_and_every_hole():
     assert cells == ["90", "2005 (2.6)", "1.015 (0.0039)"]
     holed = with_holes(frame, "x")
     imputed = ps.impute(holed, ps.Cox("Surv(time, status) ~ x"), m=2, seed=1)
-    numbers = ps.table_one(imputed.assign(twice=lambda d: 2 * d.x), ["twice"])
-    observed = numbers.summary().query("source == 'observed'").iloc[0]
-    assert observed["missing"] == holed.x.isna().sum()
-    assert observed["median"] == pytest.approx(2 * holed.x.median())
+    assigned = imputed.assign(twice=lambda d: 2 * d.x, high=lambda d: d.x > 1)
+    observed = ps.table_one(assigned, ["twice", "high"]).summary().query("source == 'observed'")
+    assert (observed["missing"] == holed.x.isna().sum()).all()
+    assert observed["median"].iloc[0] == pytest.approx(2 * holed.x.median())
 
 
 def test_no_word_is_wider_than_its_cell_in_word(tmp_path):

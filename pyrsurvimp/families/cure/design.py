@@ -11,7 +11,7 @@ from ...bridge.packages import install_advice
 from ...data.table import Table
 from ...design.base import Design
 from ...design.outcome import read_outcome
-from ...design.patients import with_patients
+from ...design.patients import has_joined_rows, with_patients
 from ...design.survival import refuse_cox_terms, survival_design
 from ...design.weights import with_weights
 from ...formula.syntax import Apply, Node, parse, split_formula
@@ -26,8 +26,9 @@ def cure_design(
     response, latency = split_formula(formula)
     outcome = with_weights(read_outcome(response, table), table, weights)
     parts = {"incidence": _incidence_terms(incidence), "latency": latency}
-    design = with_patients(survival_design(table, outcome, parts, check=_require_its_terms))
-    _require_one_history(design)
+    design = survival_design(table, outcome, parts, check=_require_its_terms)
+    if has_joined_rows(named := with_patients(design)) or named.patient is None:
+        _require_one_history(design := named)
     return replace(design, has_nothing_to_fit=False)  # as it has an intercept
 
 

@@ -192,7 +192,9 @@ class Cure(SurvivalModel):
 
     def with_terms(self, terms: Mapping[str, str]) -> "Cure":
         formula = self._with_right_side(terms["latency"])
-        return replace(self, formula=formula, incidence=terms["incidence"])
+        return replace(
+            self, formula=formula, incidence=_with_strata_as_factors(terms["incidence"]).strip()
+        )
 
     @property
     def has_forgotten_selection(self) -> bool:
