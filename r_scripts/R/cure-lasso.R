@@ -9,7 +9,12 @@ lasso_problem <- function(problem, groups) {
   null_model <- function() {
     expected_model(problem, cure_state(problem, null_coefficients, null_fit$jumps))
   }
-  information <- null_model()$information / sum(problem$sets$deaths)
+  information <- null_model()$information
+  information[problem$incidence, problem$incidence] <- logistic_derivatives(
+    problem$x, 0, null_coefficients[problem$incidence],
+    problem$sets$weight * is_first_row(problem$sets)
+  )$information
+  information <- information / sum(problem$sets$deaths)
   columns <- cbind(problem$x, problem$z)
   for (own in split(seq_along(groups), groups)[-1]) {
     columns[, own] <- columns[, own] %*% solve(chol(4 * information[own, own]))

@@ -106,3 +106,11 @@ uncured_probability <- function(end, log_odds, exposure) {
   probability[end$unknown] <- expit(log_odds[end$unknown] - exposure[end$unknown])
   probability
 }
+
+# A row that starts as another of its unit stops is the same patient's.
+is_first_row <- function(sets) {
+  if (is.null(sets$unit) || is.null(sets$entry)) {
+    return(rep(TRUE, length(sets$rank)))
+  }
+  !paste(sets$unit, sets$entry$rank) %in% paste(sets$unit, sets$rank)
+}

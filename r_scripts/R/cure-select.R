@@ -33,20 +33,12 @@ select_cure <- function(data, outcome, incidence, latency, tuning = "bic", folds
 path_bic <- function(problem, path) {
   sets <- lapply(path, function(fit) replace(fit$coefficients != 0, 1, TRUE))
   distinct <- unique(sets)
-  patients <- count_patients(problem$sets)
+  patients <- sum(is_first_row(problem$sets))
   bic <- vapply(distinct, function(kept) {
     fit <- maximise_cure(with_coefficients(problem, kept))
     -2 * fit$log_likelihood + log(patients) * sum(kept)
   }, numeric(1))
   bic[match(sets, distinct)]
-}
-
-# A row that starts as another of its unit stops is the same patient's.
-count_patients <- function(sets) {
-  if (is.null(sets$unit) || is.null(sets$entry)) {
-    return(length(sets$rank))
-  }
-  sum(!paste(sets$unit, sets$entry$rank) %in% paste(sets$unit, sets$rank))
 }
 
 # A hazard fitted without a fold has no jump at that fold's events. So a fold's score is what it
