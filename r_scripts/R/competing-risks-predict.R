@@ -13,9 +13,9 @@ predict_event_free <- function(data, outcome, new, times, ...) {
 # for each of `new`, and a column for each cause and time.
 predict_cause_incidence <- function(data, outcome, new, times, causes, ...) {
   curves <- remembered(cause_curves, data, outcome, causes = causes, ...)
-  paths <- lapply(curves, function(curve) curve$paths(new))
+  paths <- lapply(curves, paths_of_rows, new)
   both <- t(vapply(seq_len(nrow(new)), function(row) {
-    own <- lapply(paths, `[[`, row)
+    own <- lapply(paths, function(path_of) path_of(row))
     refuse_beyond_path(times, own[[1]])
     c(aalen_johansen(own, times))
   }, numeric(2 * length(causes) * length(times))))

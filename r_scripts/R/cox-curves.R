@@ -1,42 +1,70 @@
 # A Cox model's cumulative hazard for a new row, step by step, with what its variance needs. The
 # numbers are survfit()'s, which can't give them with tt(), a frailty or for several causes.
 
-# Gives `paths(new)`, with one for each new row. A path has the `time` of each step, its `hazard`,
-# and the `end` of its stratum's follow-up. Its `error(slopes)` is that of sum(slopes * hazard), for
-# each column of `slopes`: a `variance`, and the `influence` of each unit, which causes share.
+# What predictions need of a fit: see cox_baseline(). survfit()'s formula counts a weight as that
+# many patients, so with weights the errors are by the influence of each unit.
 cox_curves <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL,
                        tt = NULL) {
   if (has_sampling_weights(outcome)) {
     data$.unit <- sampling_units(data, formula, id)
-    return(paths_of_model(cox_with_influence(data, outcome, formula, ties, observed, id, tt)))
+    return(cox_with_influence(data, outcome, formula, ties, observed, id, tt))
   }
   model <- cox_baseline(data, outcome, formula, ties, observed, id, tt)
-  paths_of_model(model[c("columns_of", "steps", "ends", "moments", "covariance")])
+  model[c("columns_of", "steps", "ends", "periods", "covariance")]
 }
 
-paths_of_model <- function(model) {
+# Gives a function from a row of `new` to its path. A path has the `time` of each step, its
+# `hazard`, and the `end` of its stratum's follow-up. Its `error(slopes)` is that of
+# sum(slopes * hazard), for each column of `slopes`: a `variance`, and the `influence` of each unit,
+# which causes share.
+paths_of_rows <- function(model, new) {
   steps <- model$steps
-  paths <- function(new) {
-    new$.unit <- 1
-    columns <- model$columns_of(new)
-    lapply(seq_len(nrow(new)), function(row) {
-      own <- which(steps$stratum == columns$stratum[row])
-      period <- if (is.null(model$moments)) 0 * own else match(steps$time[own], model$moments) - 1
-      rows <- row + nrow(new) * period
-      list(
-        time = steps$time[own], end = model$ends[[columns$stratum[row]]],
-        has_strata = length(model$ends) > 1, hazard = columns$risk[rows] * steps$hazard[own],
-        error = function(slopes) {
-          path_error(model, own, columns$risk[rows] * slopes, columns$x[rows, , drop = FALSE])
-        }
-      )
-    })
+  columns <- columns_on_demand(model, new)
+  function(row) {
+    stratum <- columns$stratum[row]
+    own <- which(steps$stratum == stratum)
+    period <- period_of(model, steps$time[own])
+    patient <- columns$of_rows(row)
+    list(
+      time = steps$time[own], end = model$ends[[stratum]], has_strata = length(model$ends) > 1,
+      hazard = patient$risk[period] * steps$hazard[own],
+      error = function(slopes) {
+        path_error(model, own, patient$risk[period] * slopes, patient$x[period, , drop = FALSE])
+      }
+    )
   }
-  list(paths = paths)
+}
+
+count_periods <- function(model) max(length(model$periods), 1)
+
+period_of <- function(model, times) {
+  pmin(findInterval(times, model$periods, left.open = TRUE) + 1, count_periods(model))
+}
+
+# The places of some `rows`, where a `count` of them is repeated for each period.
+cells_in_periods <- function(rows, count, periods) c(outer(rows, count * (periods - 1), `+`))
+
+# The `stratum` of each row of `new`, and a function for the `x` and `risk` `of_rows`, which run
+# through those rows in each period. With a smooth tt() the memory can't hold those of all at once.
+columns_on_demand <- function(model, new) {
+  if (is.null(new$.unit)) new$.unit <- 1
+  periods <- count_periods(model)
+  if (periods > most_periods && periods * nrow(new) > most_cells) {
+    return(list(
+      stratum = model$columns_of(new, model$periods[1])$stratum,
+      of_rows = function(rows) model$columns_of(new[rows, , drop = FALSE])
+    ))
+  }
+  columns <- model$columns_of(new)
+  list(stratum = columns$stratum[seq_len(nrow(new))], of_rows = function(rows) {
+    cells <- cells_in_periods(rows, nrow(new), seq_len(periods))
+    list(x = columns$x[cells, , drop = FALSE], risk = columns$risk[cells])
+  })
 }
 
 # The `fit` to the `fitted` rows, and its baseline hazard's `steps`. `columns_of(new)` gives the
-# `x`, `risk` and `stratum` of new rows. With tt() it gives them at each of the `moments` in turn.
+# `x`, `risk` and `stratum` of new rows. With tt() it gives them in each of the `periods` in turn,
+# which are known by their last event times.
 cox_baseline <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL,
                          tt = NULL) {
   formula <- cox_formula(formula, observed)
@@ -54,10 +82,11 @@ cox_baseline <- function(data, outcome, formula, ties = "efron", observed = data
   own <- cox_columns_of(fit, fitted$data, nrow(fitted$data))
   origin <- list(x = colMeans(own$x), offset = mean(own$offset))
   fitted$risk <- relative_risks(own, fit$coefficients[kept], origin) * exp(log_frailties(fit))
-  fitted$stratum <- own$stratum
+  fitted[c("stratum", "x")] <- own[c("stratum", "x")]
+  fitted$sets <- event_risk_sets(fitted$outcome, own$stratum, ties)
   list(
-    fit = fit, kept = kept, fitted = fitted, moments = moments,
-    steps = baseline_steps(fitted$outcome, own$stratum, own$x, fitted$risk, ties),
+    fit = fit, kept = kept, fitted = fitted, periods = moments,
+    steps = baseline_steps(fitted$sets, own$x, fitted$risk),
     ends = c(tapply(fitted$outcome$time, own$stratum, max)),
     covariance = as.matrix(fit$var)[kept, kept, drop = FALSE],
     columns_of = column_maker(fit, kept, origin, data, moments)
@@ -70,10 +99,10 @@ relative_risks <- function(columns, beta, origin) {
 }
 
 # A function of its own, so that it keeps nothing of the size of the split rows.
-column_maker <- function(fit, kept, origin, data, moments) {
+column_maker <- function(fit, kept, origin, data, periods) {
   fit[c("x", "y", "residuals", "linear.predictors", "weights", "strata")] <- NULL
-  list(kept, origin, data, moments) # evaluated now, which releases the caller's frame
-  function(new) {
+  list(kept, origin, data, periods) # evaluated now, which releases the caller's frame
+  function(new, moments = periods) {
     if (!is.null(moments)) {
       times <- rep(moments, each = nrow(new))
       new <- list2DF(lapply(new, rep, length(moments)))
@@ -100,40 +129,7 @@ cox_columns_of <- function(fit, rows, fitted) {
   list(x = unname(x[, is_estimated, drop = FALSE]), stratum = stratum, offset = offset)
 }
 
-# For each event time in each stratum: the hazard at a risk of 1, its variance, and the `mean` of x
-# among those at risk. By Efron's rule, tied events leave the risk set a share at a time.
-# `of_ties` adds the plain `middle` of their means, and the hazard and its product with x that a
-# tied event is `spared`.
-baseline_steps <- function(outcome, stratum, x, risk, ties, of_ties = FALSE) {
-  weight <- weights_of_rows(outcome)
-  is_event <- outcome$event == 1
-  sets <- stratified_risk_sets(time_ranks(outcome), is_event, logical(nrow(x)), stratum, weight)
-  centre <- colMeans(x)
-  x <- cbind(1, x - down_columns(centre, x))
-  sum_up <- risk_set_summer(sets, x[sets$row, , drop = FALSE])
-  totals <- summed_by_magnitude((weight * risk)[sets$row], sum_up)
-  events <- which(is_event)[order(sets$rows$exit[is_event])]
-  step <- sets$rows$exit[events]
-  counts <- tabulate(step)
-  gone <- if (ties == "efron") (sequence(counts) - 1) / counts[step] else 0
-  of_events <- rowsum((weight * risk)[events] * x[events, , drop = FALSE], step)
-  left <- totals[step, , drop = FALSE] - gone * of_events[step, , drop = FALSE]
-  share <- (sets$events / counts)[step] / left[, 1]
-  sums <- unname(rowsum(cbind(share / left[, 1], share * left / left[, 1]), step))
-  means <- sums[, -(1:2), drop = FALSE] / sums[, 2]
-  first <- events[!duplicated(step)]
-  list(
-    time = outcome$time[first], stratum = stratum[first], hazard = sums[, 2], variance = sums[, 1],
-    mean = means + down_columns(centre, means),
-    tied = if (of_ties) {
-      each <- left / left[, 1] + down_columns(c(0, centre), left)
-      list(middle = rowsum(each, step) / counts, spared = rowsum(gone * share * each, step))
-    }
-  )
-}
-
 # `slopes` are in the baseline's jumps at its `own` steps, where the new row has the columns `x`.
-# survfit()'s formula counts a weight as that many patients, so with weights it is by the influence.
 path_error <- function(model, own, slopes, x) {
   steps <- model$steps
   if (is.null(model$units)) {

@@ -37,7 +37,7 @@ without_groups <- function(node, columns) {
 
 cox_score_changes <- function(columns_of, completed, outcome, covariance) {
   now <- columns_of(completed)
-  steps <- baseline_steps(outcome, now$stratum, now$x, now$risk, "breslow")
+  steps <- baseline_steps(event_risk_sets(outcome, now$stratum, "breslow"), now$x, now$risk)
   ranks <- time_ranks(outcome)
   start <- rep_len(ranks$start, nrow(outcome))
   moment <- function(stratum, rank) (stratum - 1) * (ranks$count + 1) + rank

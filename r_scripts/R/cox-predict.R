@@ -18,20 +18,83 @@ predict_cox <- function(data, outcome, formula, new, times, ...) {
 # The logarithm of the cumulative hazard, which is survival's complementary log-log, and its
 # variance. Each has a row for each of `new` and a column for each time. The `curves` are summed.
 log_cumulative_hazard <- function(curves, new, times) {
-  own <- seq_along(times)
-  paths <- lapply(curves, function(curve) curve$paths(new))
-  totals <- t(vapply(seq_len(nrow(new)), function(row) {
-    causes <- lapply(paths, function(of_cause) {
-      path <- of_cause[[row]]
+  is_smooth <- max(vapply(curves, count_periods, 0)) > most_periods
+  hazards <- if (is_smooth) hazards_by_row else hazards_by_stratum
+  totals <- hazards(curves, new, times)
+  hazard <- totals[, seq_along(times), drop = FALSE]
+  list(estimate = log(hazard), variance = totals[, -seq_along(times), drop = FALSE] / hazard^2)
+}
+
+# For each row of `new`: its cumulative hazards at the `times`, and then their variances.
+hazards_by_row <- function(curves, new, times) {
+  paths <- lapply(curves, paths_of_rows, new)
+  t(vapply(seq_len(nrow(new)), function(row) {
+    causes <- lapply(paths, function(path_of) {
+      path <- path_of(row)
       refuse_beyond_path(times, path)
       is_passed <- outer(path$time, times, `<=`)
       c(list(hazard = c(path$hazard %*% is_passed)), path$error(is_passed))
     })
     c(Reduce(`+`, lapply(causes, `[[`, "hazard")), total_variance(causes))
   }, c(times, times)))
-  hazard <- totals[, own, drop = FALSE]
-  list(estimate = log(hazard), variance = totals[, -own, drop = FALSE] / hazard^2)
 }
+
+# The same, where a row has only a few risks. Its hazard is then a sum of the baseline's totals in
+# those periods, whose errors all the rows of a stratum share.
+hazards_by_stratum <- function(curves, new, times) {
+  columns <- lapply(curves, columns_on_demand, new)
+  stratum <- columns[[1]]$stratum
+  ends <- curves[[1]]$ends
+  for (own in unique(stratum)) {
+    refuse_beyond_path(times, list(end = ends[[own]], has_strata = length(ends) > 1))
+  }
+  steps <- lapply(curves, function(model) {
+    split(seq_along(model$steps$time), factor(model$steps$stratum, seq_along(ends)))
+  })
+  totals <- matrix(0, nrow(new), 2 * length(times))
+  for (rows in split(seq_along(stratum), stratum)) {
+    patients <- lapply(columns, function(own) own$of_rows(rows))
+    own <- lapply(steps, `[[`, stratum[rows[1]])
+    for (k in seq_along(times)) {
+      causes <- Map(hazard_by_time, curves, own, patients, times[k])
+      joined <- function(part) do.call(cbind, lapply(causes, `[[`, part))
+      variance <- rowSums(joined("variance"))
+      if (!is.null(causes[[1]]$influence)) {
+        variance <- variance + quadratic_forms(joined("multiples"), crossprod(joined("influence")))
+      }
+      totals[rows, k + c(0, length(times))] <- c(rowSums(joined("hazard")), variance)
+    }
+  }
+  totals
+}
+
+# The `hazard` of some `patients` by a `time`, in the stratum that has the `own` steps. With weights
+# its error has, beside the `variance`, a patient's `multiples` of the columns of an `influence`.
+hazard_by_time <- function(model, own, patients, time) {
+  steps <- model$steps
+  own <- own[steps$time[own] <= time]
+  periods <- count_periods(model)
+  is_within <- outer(period_of(model, steps$time[own]), seq_len(periods), `==`)
+  risk <- matrix(patients$risk, ncol = periods)
+  baseline <- c(steps$hazard[own] %*% is_within)
+  expected <- crossprod(is_within * steps$hazard[own], steps$mean[own, , drop = FALSE])
+  by_period <- c(risk) * down_columns(baseline, risk) * patients$x
+  gradient <- unname(rowsum(by_period, c(row(risk)))) - risk %*% expected
+  found <- list(hazard = risk %*% baseline, variance = numeric(nrow(risk)))
+  if (is.null(model$influence)) found$variance <- quadratic_forms(gradient, model$covariance)
+  if (is.null(model$units)) {
+    found$variance <- found$variance + risk^2 %*% c(steps$variance[own] %*% is_within)
+    return(found)
+  }
+  slopes <- matrix(0, length(steps$time), periods)
+  slopes[own, ] <- is_within
+  c(found, list(
+    influence = cbind(baseline_influence(model, slopes), model$influence),
+    multiples = cbind(risk, if (!is.null(model$influence)) gradient)
+  ))
+}
+
+quadratic_forms <- function(rows, matrix) rowSums((rows %*% matrix) * rows)
 
 # For each row and time, a number that rises with the risk of an event by then.
 cox_risks <- function(data, outcome, formula, times, ...) {

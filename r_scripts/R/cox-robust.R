@@ -7,11 +7,10 @@
 row_scores <- function(x, risk, outcome, stratum, multiplier = function(time) 1 + 0 * time) {
   weight <- weights_of_rows(outcome)
   is_event <- outcome$event == 1
-  steps <- baseline_steps(outcome, stratum, x, risk, "breslow")
-  sets <- stratified_risk_sets(time_ranks(outcome), is_event, logical(nrow(x)), stratum, weight)
+  sets <- event_risk_sets(outcome, stratum, "breslow")
+  steps <- baseline_steps(sets, x, risk)
   scale <- multiplier(steps$time)
-  sums <- rbind(0, column_cumsums(scale * steps$hazard * cbind(1, steps$mean)))
-  lived <- sums[sets$rows$exit + 1, , drop = FALSE] - sums[sets$rows$entry + 1, , drop = FALSE]
+  lived <- sums_while_at_risk(sets, scale * steps$hazard * cbind(1, steps$mean))
   last <- pmax(sets$rows$exit, 1)
   exposure <- weight * risk * lived[, 1]
   list(
@@ -22,20 +21,6 @@ row_scores <- function(x, risk, outcome, stratum, multiplier = function(time) 1 
     information = crossprod(x, exposure * x) -
       crossprod(steps$mean, scale * sets$events * steps$mean)
   )
-}
-
-# survival's weighted score residuals, which take it a time that grows with the square of the rows.
-score_residuals <- function(x, risk, outcome, stratum, ties) {
-  weight <- weights_of_rows(outcome)
-  is_event <- outcome$event == 1
-  steps <- baseline_steps(outcome, stratum, x, risk, ties, of_ties = TRUE)
-  ends <- stratified_risk_sets(time_ranks(outcome), is_event, logical(nrow(x)), stratum)$rows
-  sums <- rbind(0, column_cumsums(steps$hazard * cbind(1, steps$mean)))
-  last <- pmax(ends$exit, 1)
-  lived <- sums[ends$exit + 1, , drop = FALSE] - sums[ends$entry + 1, , drop = FALSE] -
-    is_event * steps$tied$spared[last, , drop = FALSE]
-  observed <- is_event * (x - steps$tied$middle[last, -1, drop = FALSE])
-  unname(weight * (observed - risk * (x * lived[, 1] - lived[, -1, drop = FALSE])))
 }
 
 # The independent units of a robust variance, numbered from 1. A frailty is in the model instead.

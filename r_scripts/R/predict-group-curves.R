@@ -120,7 +120,8 @@ group_scores <- function(data, outcome, groups, causes, cause = 1, estimated = N
     weights = outcome$weight, ties = "breslow", iter.max = 0, robust = FALSE, x = TRUE
   ))
   stratum <- match(data$stratum, unique(data$stratum))
-  scores <- score_residuals(fit$x, rep(1, nrow(data)), merge_near_ties(outcome), stratum, "breslow")
+  sets <- event_risk_sets(merge_near_ties(outcome), stratum, "breslow")
+  scores <- score_residuals(sets, fit$x, rep(1, nrow(data)))
   if (!is.null(data$unit)) {
     by_unit <- influence_with_weights(estimated)(sums_by_unit(scores, data$unit, max(data$unit)))
     return(list(score = unname(colSums(scores)), covariance = crossprod(by_unit)))

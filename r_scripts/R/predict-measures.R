@@ -31,9 +31,10 @@ curve_measures <- function(curves, reference = NULL) {
   )
 }
 
-# For each row of `x`, the sum of those below it.
+# For each row of `x`, the sum of those below it. Summed from the end, as a first row may be huge.
 sums_below <- function(x) {
-  down_columns(colSums(x), x) - column_cumsums(x)
+  upward <- rev(seq_len(nrow(x)))
+  column_cumsums(rbind(0, x[upward, , drop = FALSE]))[upward, , drop = FALSE]
 }
 
 # Each row's influence on some measures through a hazard, which jumps at the `moments`. The measures

@@ -28,16 +28,18 @@ cox_baselines <- function(data, outcome, formula, ties = "efron", observed = dat
   )))
 }
 
-# Her columns `x` and her `risk`. With tt() they have a row for each of the model's moments.
+# Her columns `x` and her `risk`. With tt() they have a row for each of the model's periods.
 mean_patient <- function(model) {
   kept <- environment(model$columns_of)
   x <- rbind(kept$origin$x)
-  if (!is.null(model$moments)) {
+  if (!is.null(model$periods)) {
     names <- setdiff(intersect(all.vars(kept$fit$terms), names(kept$data)), ".t")
     rows <- do.call(order, unname(kept$data[names]))
     rows <- rows[!duplicated(group_numbers(kept$data[names], nrow(kept$data))[rows])]
     some <- kept$data[rows[unique(round(seq(1, length(rows), length.out = 200)))], ]
-    x <- rowsum(model$columns_of(some)$x, rep(seq_along(model$moments), each = nrow(some)))
+    x <- do.call(rbind, lapply(blocks_of(model$periods, nrow(some)), function(periods) {
+      rowsum(model$columns_of(some, periods)$x, rep(seq_along(periods), each = nrow(some)))
+    }))
     x <- unname(x) / nrow(some)
   }
   mean <- list(x = x, offset = kept$origin$offset)
@@ -47,11 +49,11 @@ mean_patient <- function(model) {
 # Of the stratum that has the `own` steps and this `outcome`.
 stratum_baseline <- function(own, outcome, end, model, patient) {
   time <- model$steps$time[own]
-  row <- if (is.null(model$moments)) rep(1, length(own)) else match(time, model$moments)
+  row <- period_of(model, time)
   steps <- model$steps$hazard[own] * patient$risk[row]
   found <- list(
     time = time, hazard = cumsum(steps), offset = patient$offset, end = end,
-    origin = patient$x[if (length(own) == 0) 1 else unique(row), , drop = FALSE]
+    origin = patient$x[if (length(own) == 0 || is.null(model$periods)) 1 else row, , drop = FALSE]
   )
   if (length(own) == 0) {
     return(found)

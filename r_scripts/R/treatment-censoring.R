@@ -13,7 +13,8 @@ draw_event_times <- function(data, outcome, leavers, after, cutoffs, gammas, ...
     columns$risk * exp(c((columns$x - down_columns(centre, columns$x)) %*% shift))
   }
   outcome <- merge_near_ties(outcome)
-  steps <- baseline_steps(outcome, fitted$stratum, fitted$x, drawn_risk(fitted), "efron")
+  sets <- event_risk_sets(outcome, fitted$stratum, "efron")
+  steps <- baseline_steps(sets, fitted$x, drawn_risk(fitted))
   events <- signif(steps$hazard^2 / steps$variance, 6) # as rgamma() changes its method at 1
   jumps <- steps$hazard * stats::rgamma(length(events), events) / events
   columns <- model$columns_of(after)

@@ -113,10 +113,8 @@ dfbeta_of_cox <- function(data, outcome, formula, ties = "efron", observed = dat
   # The fit itself has given its warnings.
   fit <- suppressWarnings(call_coxph(formula, data, outcome, ties, id, x = TRUE))
   kept <- !is.na(fit$coefficients)
-  scores <- score_residuals(
-    fit$x[, kept, drop = FALSE], exp(fit$linear.predictors), merge_near_ties(outcome),
-    strata_of_rows(formula, data), ties
-  )
+  sets <- event_risk_sets(merge_near_ties(outcome), strata_of_rows(formula, data), ties)
+  scores <- score_residuals(sets, fit$x[, kept, drop = FALSE], exp(fit$linear.predictors))
   scores %*% model_covariance(fit)[kept, kept, drop = FALSE]
 }
 
