@@ -41,8 +41,9 @@ fit_competing_risks <- function(data, outcome, formula, causes, ties = "efron", 
 robust_across_causes <- function(formula, data, outcome, count, ties, id) {
   cluster <- clusters_of_rows(data, formula, id)
   influence <- lapply(seq_len(count), function(cause) {
-    fit <- suppressWarnings(call_coxph(formula, data, of_cause(outcome, cause), ties, id, x = TRUE))
-    as.matrix(stats::residuals(fit, "dfbeta", weighted = TRUE))
+    own <- of_cause(outcome, cause)
+    fit <- suppressWarnings(call_coxph(formula, data, own, ties, id, x = TRUE))
+    scores_of_fit(fit, formula, data, own, ties) %*% model_covariance(fit)
   })
   influence <- unname(do.call(cbind, influence))
   crossprod(if (is.null(cluster)) influence else rowsum(influence, cluster))

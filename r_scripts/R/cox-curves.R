@@ -70,9 +70,12 @@ cox_baseline <- function(data, outcome, formula, ties = "efron", observed = data
   formula <- cox_formula(formula, observed)
   outcome <- merge_near_ties(outcome)
   fitted <- list(data = data, outcome = outcome)
-  moments <- if (!is.null(tt)) sort(unique(outcome$time[outcome$event == 1]))
+  periods <- if (!is.null(tt)) periods_of_effect(outcome, tt)
+  if (is_fitted_by_step(formula, periods, tt)) {
+    return(smooth_baseline(formula, data, outcome, ties, id, tt, periods))
+  }
   if (!is.null(tt)) {
-    fitted <- split_follow_up(data, outcome, moments, moments)
+    fitted <- split_at_periods(formula, data, outcome, tt, periods)
     formula <- with_time_column(formula, tt)
     if (is.null(id)) id <- ".row"
     data <- fitted$data[fitted$is_last, ]
@@ -81,15 +84,52 @@ cox_baseline <- function(data, outcome, formula, ties = "efron", observed = data
   kept <- !is.na(fit$coefficients) & !is_frailty(fit$term)
   own <- cox_columns_of(fit, fitted$data, nrow(fitted$data))
   origin <- list(x = colMeans(own$x), offset = mean(own$offset))
-  fitted$risk <- relative_risks(own, fit$coefficients[kept], origin) * exp(log_frailties(fit))
-  fitted[c("stratum", "x")] <- own[c("stratum", "x")]
-  fitted$sets <- event_risk_sets(fitted$outcome, own$stratum, ties)
+  risk <- relative_risks(own, fit$coefficients[kept], origin) * exp(log_frailties(fit))
+  sets <- event_risk_sets(fitted$outcome, own$stratum, ties)
+  steps <- baseline_steps(sets, own$x, risk)
+  fitted <- c(fitted, list(
+    stratum = own$stratum, sets = sets, scores = function() score_residuals(sets, own$x, risk),
+    exposure = exposure_of_rows(sets, risk, steps$hazard)
+  ))
   list(
-    fit = fit, kept = kept, fitted = fitted, periods = moments,
-    steps = baseline_steps(fitted$sets, own$x, fitted$risk),
+    fit = fit, kept = kept, fitted = fitted, periods = periods, steps = steps,
     ends = c(tapply(fitted$outcome$time, own$stratum, max)),
     covariance = as.matrix(fit$var)[kept, kept, drop = FALSE],
-    columns_of = column_maker(fit, kept, origin, data, moments)
+    columns_of = column_maker(fit, kept, origin, data, periods)
+  )
+}
+
+# Gives a function of some values of the steps: their sums for each row, by its expected events.
+exposure_of_rows <- function(sets, risk, hazard) {
+  list(sets, risk, hazard) # evaluated now, which releases the caller's frame
+  function(values) sets$weight * risk * sums_while_at_risk(sets, hazard, values)
+}
+
+# The same, with no split rows.
+smooth_baseline <- function(formula, data, outcome, ties, id, tt, periods) {
+  found <- fit_smooth_effects(formula, data, outcome, ties, id, tt)
+  beta <- known_coefficients(found)
+  kept <- !is.na(found$coefficients)
+  data$.row <- seq_len(nrow(data))
+  data$.t <- periods[pmax(findInterval(outcome$time, periods), 1)]
+  fit <- cox_design(with_time_column(formula, tt), data)
+  fit$coefficients[] <- found$coefficients
+  fit[c("var", "naive.var")] <- list(found$var, model_covariance(found))
+  own <- cox_columns_of(fit, data, nrow(data))
+  centre <- colMeans(fit$x)
+  likelihood <- found$likelihood
+  steps <- likelihood$baseline(beta, centre)
+  steps$mean <- steps$mean[, kept, drop = FALSE]
+  origin <- list(x = unname(centre[kept]), offset = mean(own$offset))
+  list(
+    fit = fit, kept = kept, periods = periods, steps = steps,
+    fitted = list(
+      data = data, outcome = outcome, stratum = own$stratum, sets = likelihood$sets,
+      scores = function() likelihood$scores(beta)[, kept, drop = FALSE],
+      exposure = function(values) likelihood$exposure(beta, values)
+    ),
+    ends = c(tapply(outcome$time, own$stratum, max)), covariance = fit$var[kept, kept, drop = FALSE],
+    columns_of = column_maker(fit, kept, origin, data, periods)
   )
 }
 

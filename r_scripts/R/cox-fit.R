@@ -50,14 +50,20 @@ run_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL) {
     columns <- model_columns(formula, data)
     return(c(run_coxph_fit(columns$x, outcome, ties), list(term = columns$term)))
   }
-  if (!is.null(tt) && needs_split_rows(formula, outcome)) {
-    return(coxph_on_split_rows(formula, data, outcome, ties, id, tt))
+  if (!is.null(tt)) {
+    return(fit_time_effects(formula, data, outcome, ties, id, tt))
   }
-  call_coxph(formula, data, outcome, ties, id, tt)
+  call_coxph(formula, data, outcome, ties, id)
 }
 
 call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) {
   data <- droplevels(data)
+  if (!is.null(outcome$is_lingering)) {
+    return(fit_with_lingering(formula, data, outcome, ties, id))
+  }
+  if (is.null(tt) && !is_penalised(formula) && has_robust_variance(formula, data, outcome, id)) {
+    return(coxph_with_sandwich(formula, data, outcome, ties, id, ...))
+  }
   needs_sandwich <- !is.null(outcome$weight) && is_penalised(formula)
   outcome <- merge_near_ties(outcome)
   if (needs_sandwich) ties <- ties_for_penalised(outcome, ties)
@@ -79,6 +85,24 @@ call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) 
     fit$var <- penalised_sandwich(fit, outcome, unit)
   }
   fit
+}
+
+# By coxph()'s rules, and for any weights unless it is to be replaced: see treatment-weights.R.
+has_robust_variance <- function(formula, data, outcome, id) {
+  is_weighted <- !is.null(outcome$weight) && (is.null(outcome$has_later_variance) || !is.null(id))
+  is_weighted || "cluster" %in% all.names(formula) ||
+    (!is.null(id) && anyDuplicated(data[[id]][outcome$event == 1]) > 0)
+}
+
+# coxph()'s own robust variance takes a time that grows with the square of the rows.
+coxph_with_sandwich <- function(formula, data, outcome, ties, id, x = TRUE, ...) {
+  outcome$has_later_variance <- 1
+  fit <- call_coxph(without_groups(formula, NULL), data, outcome, ties, x = TRUE, ...)
+  if (length(fit$coefficients) == 0) {
+    return(fit)
+  }
+  scores <- scores_of_fit(fit, formula, data, outcome, ties)
+  with_sandwich(fit, scores, sampling_units(data, formula, id))
 }
 
 with_terms_named <- function(fit) {
@@ -104,7 +128,7 @@ weight_arguments <- function(formula, outcome, id) {
     return(list(weights = quote(.weight), robust = "cluster" %in% all.names(formula), x = TRUE))
   }
   is_grouped <- !is.null(id) || "cluster" %in% all.names(formula)
-  if (!is_grouped && !is.null(outcome$has_later_variance)) { # see treatment-weights.R
+  if (!is_grouped && !is.null(outcome$has_later_variance)) {
     return(list(weights = quote(.weight), robust = FALSE))
   }
   c(list(weights = quote(.weight), robust = TRUE), if (!is_grouped) list(cluster = quote(.rows)))

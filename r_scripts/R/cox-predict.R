@@ -112,7 +112,7 @@ cox_concordance <- function(data, outcome, formula, ..., id = NULL, tt = NULL) {
   if (!is.null(tt)) {
     return(concordance_of(fit$y, -fit$linear.predictors, fit$strata, fit$weights, fit$unit))
   }
-  if (is.null(c(id, outcome$weight))) {
+  if (is.null(c(id, outcome$weight)) && !"cluster" %in% all.names(read_formula(formula))) {
     return(list(estimate = fit$concordance[["concordance"]], variance = fit$concordance[["std"]]^2))
   }
   unit <- sampling_units(data, formula, id)
@@ -138,6 +138,8 @@ hazard_proportionality <- function(data, outcome, formula, ties = "efron", obser
   if (length(fit$coefficients) == 0) refuse("A model of strata alone has no hazard ratio to test.")
   found <- if (has_sampling_weights(outcome)) {
     robust_proportionality(fit, outcome, sampling_units(data, formula, id))
+  } else if (!is.null(outcome$is_lingering)) {
+    lingering_proportionality(fit, outcome, ties)
   } else {
     zph_in_any_units(fit)
   }

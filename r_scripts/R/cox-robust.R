@@ -10,14 +10,15 @@ row_scores <- function(x, risk, outcome, stratum, multiplier = function(time) 1 
   sets <- event_risk_sets(outcome, stratum, "breslow")
   steps <- baseline_steps(sets, x, risk)
   scale <- multiplier(steps$time)
-  lived <- sums_while_at_risk(sets, scale * steps$hazard * cbind(1, steps$mean))
+  lived <- sums_while_at_risk(sets, steps$hazard, scale * cbind(1, steps$mean))
   last <- pmax(sets$rows$exit, 1)
   exposure <- weight * risk * lived[, 1]
   list(
     observed = weight * is_event * scale[last] * (x - steps$mean[last, , drop = FALSE]),
     expected = exposure * x - weight * risk * lived[, -1, drop = FALSE],
     exposure = exposure,
-    own_part = (weight * risk)^2 * hazard_between(steps$variance, sets$rows$entry, sets$rows$exit),
+    own_part = (weight * risk)^2 *
+      c(sums_while_at_risk(sets, steps$variance, 1 + 0 * scale, sets$watched^2)),
     information = crossprod(x, exposure * x) -
       crossprod(steps$mean, scale * sets$events * steps$mean)
   )
@@ -68,7 +69,7 @@ robust_proportionality <- function(fit, outcome, unit) {
   x <- x / down_columns(spread, x)
   risk <- exp(fit$linear.predictors - mean(fit$linear.predictors))
   stratum <- if (is.null(fit$strata)) rep(1, nrow(x)) else as.integer(fit$strata)
-  place_of <- share_with_events(outcome)
+  place_of <- share_with_events(outcome, stratum)
   plain <- row_scores(x, risk, outcome, stratum)
   timed <- row_scores(x, risk, outcome, stratum, place_of)
   # Less the part that fitting the coefficients takes away.
@@ -117,10 +118,14 @@ leverages <- function(rows, unit, covariance = pseudo_inverse(rows$information))
 }
 
 # A function of the time: one less the weighted Kaplan-Meier curve, just before then.
-share_with_events <- function(outcome) {
+share_with_events <- function(outcome, stratum) {
   is_event <- outcome$event == 1
   moments <- sort(unique(outcome$time[is_event]))
-  at_risk <- weight_at_risk(outcome, moments)
+  at_risk <- if (is.null(outcome$is_lingering)) {
+    weight_at_risk(outcome, moments)
+  } else { # cox.zph() counts rows
+    weight_with_lingering(outcome, stratum, moments, is_counted = !has_sampling_weights(outcome))
+  }
   free <- cumprod(c(1, 1 - c(rowsum(outcome$weight[is_event], outcome$time[is_event])) / at_risk))
   function(time) 1 - free[findInterval(time, moments, left.open = TRUE) + 1]
 }

@@ -15,11 +15,10 @@ cox_with_influence <- function(data, ...) {
     frailty <- rep_len(exp(log_frailties(model$fit)), length(model$fitted$unit))
     model$frailty <- frailty[match(seq_len(model$units), model$fitted$unit)]
   } else if (any(model$kept)) {
-    scores <- score_residuals(model$fitted$sets, model$fitted$x, model$fitted$risk)
-    by_row <- scores %*% model_covariance(model$fit)[model$kept, model$kept, drop = FALSE]
+    by_row <- model$fitted$scores() %*% model_covariance(model$fit)[model$kept, model$kept, drop = FALSE]
     model$influence <- sums_by_unit(by_row, model$fitted$unit, model$units)
   }
-  model$fit <- model$fitted$data <- model$fitted$x <- NULL
+  model$fit <- model$fitted$data <- model$fitted$scores <- NULL
   model
 }
 
@@ -227,7 +226,6 @@ baseline_influence <- function(model, slopes) {
   fitted <- model$fitted
   sets <- fitted$sets
   per_event <- slopes * model$steps$hazard / sets$events
-  observed <- sets$is_event * per_event[pmax(sets$rows$exit, 1), , drop = FALSE]
-  expected <- fitted$risk * sums_while_at_risk(sets, per_event * model$steps$hazard)
-  sums_by_unit(sets$weight * (observed - expected), fitted$unit, model$units)
+  observed <- sets$weight * sets$is_event * per_event[pmax(sets$rows$exit, 1), , drop = FALSE]
+  sums_by_unit(observed - fitted$exposure(per_event), fitted$unit, model$units)
 }

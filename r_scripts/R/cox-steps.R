@@ -1,4 +1,7 @@
 # Sums over the risk sets of a Cox model's events, in time that is linear in the rows.
+#
+# The weight of a row that `is_lingering` is multiplied, at each step, by that step's `watched`: see
+# fine-gray-rows.R. So a sum over such rows, or over a row's steps, is a cumulative sum like any.
 
 # stratified_risk_sets(), with the `time` and `stratum` of each step. Its `tied` events are in the
 # order of their steps. By Efron's rule they leave the risk set a share at a time, which has `gone`.
@@ -11,26 +14,86 @@ event_risk_sets <- function(outcome, stratum, ties) {
   step <- sets$rows$exit[events]
   counts <- tabulate(step)
   first <- events[!duplicated(step)]
-  c(sets, list(time = outcome$time[first], stratum = stratum[first], tied = list(
+  sets <- c(sets, list(time = outcome$time[first], stratum = stratum[first], tied = list(
     row = events, step = step, counts = counts, weight = (sets$events / counts)[step],
     gone = (ties == "efron") * (sequence(counts) - 1) / counts[step]
   )))
+  if (!any(outcome$is_lingering[sets$row])) {
+    return(sets)
+  }
+  c(sets, list(
+    is_lingering = outcome$is_lingering, watched = outcome$watched[first],
+    followed = sets_of_rows(sets, !outcome$is_lingering),
+    lingering = sets_of_rows(sets, outcome$is_lingering)
+  ))
+}
+
+# What risk_set_summer() needs to sum over some of the rows.
+sets_of_rows <- function(sets, is_chosen) {
+  kept <- is_chosen[sets$row]
+  at_or_above <- function(ends) rev(cumsum(rev(tabulate(ends[kept], length(sets$events)))))
+  list(
+    events = sets$events, row = sets$row[kept], by_entry = order(-sets$entry[kept]),
+    not_gone = at_or_above(sets$exit), not_entered = at_or_above(sets$entry)
+  )
 }
 
 # For each of the tied events, the totals of risk * x among those who are left. x starts with 1.
 totals_at_events <- function(sets, x, risk) {
   risk <- sets$weight * risk
-  sum_up <- risk_set_summer(sets, x[sets$row, , drop = FALSE])
-  totals <- summed_by_magnitude(risk[sets$row], sum_up)
+  totals_of <- function(own) {
+    summed_by_magnitude(risk[own$row], risk_set_summer(own, x[own$row, , drop = FALSE]))
+  }
+  totals <- if (is.null(sets$watched)) {
+    totals_of(sets)
+  } else {
+    totals_of(sets$followed) + sets$watched * totals_of(sets$lingering)
+  }
   tied <- sets$tied
-  of_events <- rowsum(risk[tied$row] * x[tied$row, , drop = FALSE], tied$step)
-  unname(totals[tied$step, , drop = FALSE] - tied$gone * of_events[tied$step, , drop = FALSE])
+  totals <- totals[tied$step, , drop = FALSE]
+  if (!any(tied$gone > 0)) {
+    return(totals)
+  }
+  of_events <- unname(rowsum(risk[tied$row] * x[tied$row, , drop = FALSE], tied$step))
+  totals - tied$gone * of_events[tied$step, , drop = FALSE]
 }
 
-# For each row, the sum of the `values` of the steps at which it is at risk.
-sums_while_at_risk <- function(sets, values) {
-  sums <- rbind(0, column_cumsums(values))
-  sums[sets$rows$exit + 1, , drop = FALSE] - sums[sets$rows$entry + 1, , drop = FALSE]
+# For each row, the sums of `hazard` times `values` over the steps at which it is at risk.
+sums_while_at_risk <- function(sets, hazard, values, watched = sets$watched) {
+  sums_of <- function(rows, hazard) {
+    summed_by_magnitude(hazard, function(hazard) {
+      sums <- rbind(0, column_cumsums(hazard * cbind(1, values)))
+      sums[sets$rows$exit[rows] + 1, , drop = FALSE] -
+        sums[sets$rows$entry[rows] + 1, , drop = FALSE]
+    })[, -1, drop = FALSE]
+  }
+  sums <- sums_of(TRUE, hazard)
+  if (!is.null(sets$watched)) {
+    sums[sets$is_lingering, ] <- sums_of(sets$is_lingering, watched * hazard)
+  }
+  sums
+}
+
+# The log partial likelihood and its derivatives, as cox-solver.R asks for them. Each step's part
+# of the information is multiplied by its `scale`.
+derivatives_of_sets <- function(sets, x, risk, scale = rep(1, length(sets$time))) {
+  tied <- sets$tied
+  left <- totals_at_events(sets, cbind(1, x), risk)
+  if (!isTRUE(all(left[, 1] > 0 & left[, 1] < Inf))) {
+    return(list(value = -Inf, score = rep(NaN, ncol(x)), information = diag(NaN, ncol(x))))
+  }
+  means <- left[, -1, drop = FALSE] / left[, 1]
+  jumps <- unname(rowsum(tied$weight / left[, 1] * cbind(1, tied$gone), tied$step))
+  exposure <- c(sums_while_at_risk(sets, jumps[, 1], scale))
+  exposure[tied$row] <- exposure[tied$row] - (scale * jumps[, 2])[tied$step]
+  squares <- crossprod(x, sets$weight * risk * exposure * x)
+  weight <- sets$weight[tied$row]
+  list(
+    value = sum(weight * log(risk[tied$row]) - tied$weight * log(left[, 1])),
+    score = c(weight %*% x[tied$row, , drop = FALSE] - tied$weight %*% means),
+    information = squares - crossprod(means, scale[tied$step] * tied$weight * means),
+    squares = diag(squares), events = sum(weight)
+  )
 }
 
 # For each event time in each stratum: the hazard at a risk of 1, its variance, and the `mean` of x
@@ -39,11 +102,6 @@ sums_while_at_risk <- function(sets, values) {
 baseline_steps <- function(sets, x, risk, of_ties = FALSE) {
   centre <- colMeans(x)
   left <- totals_at_events(sets, cbind(1, x - down_columns(centre, x)), risk)
-  steps_of_totals(sets, left, centre, of_ties)
-}
-
-# From totals_at_events(), of columns less their `centre`.
-steps_of_totals <- function(sets, left, centre, of_ties = FALSE) {
   tied <- sets$tied
   share <- tied$weight / left[, 1]
   sums <- unname(rowsum(cbind(share / left[, 1], share * left / left[, 1]), tied$step))
@@ -66,8 +124,14 @@ score_residuals <- function(sets, x, risk) {
   x <- centred_columns(x)
   steps <- baseline_steps(sets, x, risk, of_ties = TRUE)
   last <- pmax(sets$rows$exit, 1)
-  lived <- sums_while_at_risk(sets, steps$hazard * cbind(1, steps$mean)) -
+  lived <- sums_while_at_risk(sets, steps$hazard, cbind(1, steps$mean)) -
     sets$is_event * steps$tied$spared[last, , drop = FALSE]
   observed <- sets$is_event * (x - steps$tied$middle[last, -1, drop = FALSE])
   unname(sets$weight * (observed - risk * (x * lived[, 1] - lived[, -1, drop = FALSE])))
+}
+
+# Those of a `fit` that has its model matrix. A column that was not estimated has no variance.
+scores_of_fit <- function(fit, formula, data, outcome, ties) {
+  sets <- event_risk_sets(merge_near_ties(outcome), strata_of_rows(formula, data), ties)
+  score_residuals(sets, fit$x, exp(fit$linear.predictors - mean(fit$linear.predictors)))
 }

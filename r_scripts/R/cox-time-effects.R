@@ -8,8 +8,8 @@ time_function <- function(tt) {
     if (!all(is.finite(values))) {
       refuse(
         "The expression for tt is infinite or undefined at the time ",
-        format(t[!is.finite(values)][1]), ". Use one that is defined at every event time, such as ",
-        "x * log(t + 1)."
+        format(rep_len(t, length(values))[!is.finite(values)][1]),
+        ". Use one that is defined at every event time, such as x * log(t + 1)."
       )
     }
     values
@@ -38,6 +38,60 @@ as_written <- function(names, written, tt) {
   names
 }
 
+with_names_as_written <- function(fit, written, tt) {
+  names(fit$coefficients) <- as_written(names(fit$coefficients), written, tt)
+  fit$term <- as_written(fit$term, written, tt)
+  fit
+}
+
+# An R user's function may look at all the rows that it is given, as rank() does.
+is_by_row <- function(tt) {
+  known <- c(
+    "(", "+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=", "&", "|", "!", "%in%", "c", "I",
+    "log", "log2", "log10", "log1p", "sqrt", "exp", "abs", "ifelse", "pmin", "pmax", "as.numeric"
+  )
+  all(all.names(str2lang(tt)) %in% c(known, "x", "t"))
+}
+
+# The last event time of each period in which the expression can't change. It changes only where one
+# of its parts without x does.
+periods_of_effect <- function(outcome, tt) {
+  moments <- sort(unique(outcome$time[outcome$event == 1]))
+  if (!is_by_row(tt)) {
+    return(moments)
+  }
+  functions <- formula_functions()
+  changes <- function(node) {
+    if (!"t" %in% all.vars(node)) {
+      return(FALSE)
+    }
+    if ("x" %in% all.vars(node)) {
+      return(Reduce(`|`, lapply(as.list(node)[-1], changes)))
+    }
+    values <- suppressWarnings(eval(node, list(t = moments), functions))
+    !(values[-1] == values[-length(values)]) %in% TRUE
+  }
+  moments[c(rep_len(changes(str2lang(tt)), length(moments) - 1), TRUE)]
+}
+
+is_fitted_by_step <- function(formula, periods, tt) {
+  length(periods) > most_periods && is_by_row(tt) && !is_penalised(formula)
+}
+
+# As run_coxph(). A few steps in time need only a split at each.
+fit_time_effects <- function(formula, data, outcome, ties, id, tt) {
+  outcome <- merge_near_ties(outcome)
+  periods <- periods_of_effect(outcome, tt)
+  if (is_fitted_by_step(formula, periods, tt)) {
+    return(fit_smooth_effects(formula, data, outcome, ties, id, tt))
+  }
+  if ((is_by_row(tt) && length(periods) <= most_periods) || needs_split_rows(formula, outcome)) {
+    return(coxph_on_split_rows(formula, data, outcome, ties, id, tt))
+  }
+  require_room_to_split(outcome, periods)
+  call_coxph(formula, data, outcome, ties, id, tt)
+}
+
 # On start-stop rows with strata, the tt() of survival 3.5 has wrong risk sets. A weighted and
 # penalised fit needs its own rows, for its variance.
 needs_split_rows <- function(formula, outcome) {
@@ -47,15 +101,30 @@ needs_split_rows <- function(formula, outcome) {
 
 coxph_on_split_rows <- function(formula, data, outcome, ties, id, tt) {
   outcome <- merge_near_ties(outcome)
-  moments <- sort(unique(outcome$time[outcome$event == 1]))
-  pieces <- split_follow_up(data, outcome, moments, moments)
+  pieces <- split_at_periods(formula, data, outcome, tt, periods_of_effect(outcome, tt))
   if (is.null(id) && !"cluster" %in% all.names(formula)) id <- ".row"
   fit <- call_coxph(with_time_column(formula, tt), pieces$data, pieces$outcome, ties, id)
   fit$strata <- strata_of_rows(formula, pieces$data)
   fit$unit <- sampling_units(pieces$data, formula, id)
-  names(fit$coefficients) <- as_written(names(fit$coefficients), formula, tt)
-  fit$term <- as_written(fit$term, formula, tt)
-  fit
+  with_names_as_written(fit, formula, tt)
+}
+
+split_at_periods <- function(formula, data, outcome, tt, periods) {
+  if (length(periods) > most_periods) require_room_to_split(outcome, periods)
+  pieces <- split_follow_up(data, outcome, periods, periods)
+  for (call in calls_to("tt", formula)) { # which refuses what is undefined
+    time_function(tt)(eval(call[[2]], pieces$data, environment(formula)), pieces$data$.t)
+  }
+  pieces
+}
+
+require_room_to_split <- function(outcome, periods) {
+  require_room_for(count_at_risk(outcome, periods), "With a smooth tt(), this")
+}
+
+# The rows at risk, summed over the `moments`.
+count_at_risk <- function(outcome, moments) {
+  sum(as.numeric(findInterval(outcome$time, moments)), -findInterval(outcome$start, moments))
 }
 
 # Follow-up in pieces that end at `cuts`. The `data` gain .row, the row that a piece is from, and

@@ -15,7 +15,11 @@ as_weighted_cox <- function(work, data, outcome, formula, ties = "efron", observ
   if (!any(outcome$cause == 1)) refuse("The cause has no events in the rows used.")
   data$.patient <- if (is.null(id)) seq_len(nrow(data)) else data[[id]]
   stratum <- strata_of_rows(bind_formula(formula, observed), data)
-  long <- remembered(subdistribution_rows, stratum, outcome)
+  long <- if (is.null(tt) || is_by_row(tt)) {
+    remembered(subdistribution_rows, stratum, outcome)
+  } else {
+    finegray_rows(stratum, outcome, "With this function for tt, a Fine\u2013Gray model")
+  }
   if (is.null(outcome$weight)) long$outcome$is_unsampled <- TRUE
   work(list2DF(lapply(data, `[`, long$row)), long$outcome, formula, ties, observed, ".patient", tt)
 }

@@ -1,5 +1,5 @@
 # See check-misfit.R. With the censoring time that each competing event hid, this is a Cox
-# model, whose rows don't grow with the square as finegray()'s do.
+# model.
 fine_gray_influence <- function(data, outcome, formula, cause, ..., id = NULL) {
   patient <- if (is.null(id)) seq_len(nrow(data)) else group_numbers(data[id], nrow(data))
   last <- last_rows(patient, outcome)

@@ -103,10 +103,10 @@ group_scores <- function(data, outcome, groups, causes, cause = 1, estimated = N
   outcome <- on_clock(outcome, clock_for_survival(outcome))
   if (causes > 1) {
     outcome$cause <- ifelse(outcome$cause == cause, 1, 2 * (outcome$cause > 0))
-    long <- subdistribution_rows(data$group, outcome)
     if (is.null(data$unit)) data$unit <- seq_len(nrow(data))
-    data <- data[long$row, ]
-    outcome <- long$outcome
+    long <- subdistribution_rows(data$group, outcome)
+    data <- list2DF(lapply(data, `[`, long$row))
+    return(robust_scores(subdistribution_scores(data, long$outcome), data$unit, estimated))
   }
   if (is.null(c(data$unit, outcome$start))) {
     formula <- with_response(read_formula("~ group + strata(stratum)"), outcome)
@@ -123,11 +123,41 @@ group_scores <- function(data, outcome, groups, causes, cause = 1, estimated = N
   sets <- event_risk_sets(merge_near_ties(outcome), stratum, "breslow")
   scores <- score_residuals(sets, fit$x, rep(1, nrow(data)))
   if (!is.null(data$unit)) {
-    by_unit <- influence_with_weights(estimated)(sums_by_unit(scores, data$unit, max(data$unit)))
-    return(list(score = unname(colSums(scores)), covariance = crossprod(by_unit)))
+    return(robust_scores(scores, data$unit, estimated))
   }
   is_informed <- diag(fit$var) > 0
   information <- 0 * fit$var
   information[is_informed, is_informed] <- solve(fit$var[is_informed, is_informed])
   list(score = unname(colSums(scores)), covariance = information)
+}
+
+robust_scores <- function(scores, unit, estimated) {
+  by_unit <- influence_with_weights(estimated)(sums_by_unit(scores, unit, max(unit)))
+  list(score = unname(colSums(scores)), covariance = crossprod(by_unit))
+}
+
+# As score_residuals(), at no effect. A stratum has several groups, each of which lingers by its own
+# chance of being watched.
+subdistribution_scores <- function(data, outcome) {
+  sets <- event_risk_sets(outcome, match(data$stratum, unique(data$stratum)), "breslow")
+  members <- split(seq_len(nrow(data)), data$group)
+  x <- outer(data$group, sort(unique(data$group)), `==`) + 0
+  if (length(sets$time) == 0) {
+    return(0 * x[, -1, drop = FALSE])
+  }
+  of_group <- lapply(members, function(rows) {
+    if (!is.null(sets$watched)) sets$watched <- watched_in_group(outcome, rows, sets$time)
+    sets
+  })
+  at_risk <- do.call(cbind, lapply(seq_along(members), function(group) {
+    totals_at_events(of_group[[group]], matrix(1, nrow(x)), x[, group])[cumsum(sets$tied$counts)]
+  }))
+  means <- at_risk / rowSums(at_risk)
+  scores <- sets$is_event * (x - means[pmax(sets$rows$exit, 1), , drop = FALSE])
+  for (group in seq_along(members)) {
+    rows <- members[[group]]
+    lived <- sums_while_at_risk(of_group[[group]], sets$events / rowSums(at_risk), cbind(1, means))
+    scores[rows, ] <- scores[rows, ] - x[rows, ] * lived[rows, 1] + lived[rows, -1]
+  }
+  sets$weight * scores[, -1, drop = FALSE]
 }

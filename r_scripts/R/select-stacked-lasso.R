@@ -15,7 +15,7 @@ lasso_causes <- function(sets, outcome, causes, ...) {
 
 lasso_fine_gray <- function(sets, outcome, formula, keep, tuning, observed, id = NULL, ...) {
   stacked_lasso(sets, outcome, formula, keep, tuning, observed, id, function(stratum) {
-    subdistribution_rows(stratum, outcome)
+    finegray_rows(stratum, outcome, "The lasso of a Fine\u2013Gray model", length(sets))
   })
 }
 

@@ -112,10 +112,8 @@ dfbeta_of_cox <- function(data, outcome, formula, ties = "efron", observed = dat
   outcome$has_later_variance <- 1
   # The fit itself has given its warnings.
   fit <- suppressWarnings(call_coxph(formula, data, outcome, ties, id, x = TRUE))
-  kept <- !is.na(fit$coefficients)
-  sets <- event_risk_sets(merge_near_ties(outcome), strata_of_rows(formula, data), ties)
-  scores <- score_residuals(sets, fit$x[, kept, drop = FALSE], exp(fit$linear.predictors))
-  scores %*% model_covariance(fit)[kept, kept, drop = FALSE]
+  influence <- scores_of_fit(fit, formula, data, outcome, ties) %*% model_covariance(fit)
+  influence[, !is.na(fit$coefficients), drop = FALSE]
 }
 
 dfbeta_of_causes <- function(data, outcome, causes, ...) {
