@@ -1,5 +1,6 @@
 """Fit a model to the completed data sets, or to the complete cases."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -153,6 +154,8 @@ def fit_each(
     calls = [bridge.Call(model.r_functions["fit"], each) for each in arguments]
     is_long = model.is_slow or is_long_job(len(calls), int(rows.sum()), len(design.covariates))
     with table.translating_errors():
+        if design.calls_to("tt"):
+            _warn_if_long(arguments[0], len(calls))
         with progress.bar("Fitting", len(calls), shown=show_progress and is_long) as advance:
             replies = bridge.run_batch(calls, workers=workers if is_long else 1, on_reply=advance)
         fits = [reply.value for reply in replies]
@@ -199,6 +202,12 @@ def fit_each(
         random=random,
         extras=_extras(table, fits),
     )
+
+
+def _warn_if_long(arguments: Mapping[str, Any], fits: int) -> None:
+    """A note would come only after the wait."""
+    for text in bridge.call("note_long_fits", **arguments, fits=fits).notes:
+        warnings.warn(str(text), stacklevel=2)
 
 
 def _extras(table: Table, fits: Sequence[Mapping[str, Any]]) -> list[Extra]:

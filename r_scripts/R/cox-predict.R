@@ -107,12 +107,18 @@ cox_risks <- function(data, outcome, formula, times, ...) {
   }, log_risk)
 }
 
-cox_concordance <- function(data, outcome, formula, ..., id = NULL, tt = NULL) {
-  fit <- coxph_for_prediction(data, outcome, formula, ..., id = id, tt = tt)
+cox_concordance <- function(data, outcome, formula, ties = "efron", observed = data, id = NULL,
+                            tt = NULL) {
+  bound <- cox_formula(formula, observed)
+  if (!is.null(tt) && is_fitted_by_step(bound, periods_of_effect(outcome, tt), tt)) {
+    fit <- fit_smooth_effects(bound, data, outcome, ties, id, tt)
+    return(smooth_concordance(fit, sampling_units(data, formula, id)))
+  }
+  fit <- coxph_for_prediction(data, outcome, formula, ties, observed, id, tt)
   if (!is.null(tt)) {
     return(concordance_of(fit$y, -fit$linear.predictors, fit$strata, fit$weights, fit$unit))
   }
-  if (is.null(c(id, outcome$weight)) && !"cluster" %in% all.names(read_formula(formula))) {
+  if (is.null(c(id, outcome$weight)) && !"cluster" %in% all.names(bound)) {
     return(list(estimate = fit$concordance[["concordance"]], variance = fit$concordance[["std"]]^2))
   }
   unit <- sampling_units(data, formula, id)

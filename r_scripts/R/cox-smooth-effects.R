@@ -88,8 +88,8 @@ risk_set_visitor <- function(sets, columns_at, offset) {
   }
 }
 
-# Beside what cox-solver.R asks for, it has the `baseline` steps of a patient at the `origin`, and
-# the `exposure` that exposure_of_rows() gives.
+# Beside what cox-solver.R asks for, it has its `sets` and their `visit`, the `baseline` steps of a
+# patient at the `origin`, and the `exposure` that exposure_of_rows() gives.
 smooth_likelihood <- function(sets, columns_at, offset) {
   visit <- risk_set_visitor(sets, columns_at, offset)
   steps <- seq_along(sets$time)
@@ -141,5 +141,54 @@ smooth_likelihood <- function(sets, columns_at, offset) {
     }
     total
   }
-  mget(c("sets", "derivatives", "scores", "baseline", "exposure"))
+  mget(c("sets", "visit", "derivatives", "scores", "baseline", "exposure"))
+}
+
+# As concordance_of(), where each pair is ordered by its risks at the time of its first event.
+smooth_concordance <- function(fit, unit) {
+  sets <- fit$likelihood$sets
+  beta <- known_coefficients(fit)
+  # For each row, the weight of its pairs, and of those in the right order less those in the wrong.
+  pairs <- lead <- numeric(length(unit))
+  for (step in seq_along(sets$time)) {
+    at <- fit$likelihood$visit(step, beta)
+    others <- at$rows[-at$events]
+    for (event in at$events) {
+      row <- at$rows[event]
+      weight <- sets$weight[row] * sets$weight[others]
+      gap <- at$log_risk[event] - at$log_risk[-at$events]
+      signed <- weight * ((gap > 1e-12) - (gap < -1e-12))
+      pairs[c(row, others)] <- pairs[c(row, others)] + c(sum(weight), weight)
+      lead[c(row, others)] <- lead[c(row, others)] + c(sum(signed), signed)
+    }
+  }
+  somers_d <- sum(lead) / sum(pairs)
+  influence <- rowsum(lead - somers_d * pairs, unit) / sum(pairs)
+  list(estimate = (1 + somers_d) / 2, variance = sum(influence^2))
+}
+
+# Says how long so many `fits` will take, if that is over a minute. The other arguments are those of
+# a fit. With a `cause`, those who had another stay at risk.
+note_long_fits <- function(data, outcome, formula, fits, observed = data, tt = NULL, cause = NULL,
+                           ...) {
+  periods <- if (!is.null(tt)) periods_of_effect(outcome, tt)
+  if (length(periods) <= most_periods) {
+    return(NULL)
+  }
+  formula <- bind_formula(formula, observed)
+  if (!is.null(cause)) outcome$time[outcome$cause == 2] <- max(outcome$time)
+  rows <- event_risk_sets(outcome, strata_of_rows(formula, data), "breslow")$rows
+  terms <- length(attr(stats::terms(formula), "term.labels"))
+  # As measured, for a patient at an event time.
+  each <- if (is_fitted_by_step(formula, periods, tt)) 2e-7 + 5e-8 * terms else 8e-6
+  seconds <- fits * each * sum(as.numeric(rows$exit - rows$entry))
+  if (seconds > 60) {
+    note(
+      "A smooth tt() takes a time that grows with the patients times the event times: here roughly ",
+      format(signif(ceiling(seconds / 60), 2), big.mark = ","), " minutes of one core. A few ",
+      "steps, as in x * (t > 365), take far less, and so do rounded times.",
+      kind = "long"
+    )
+  }
+  NULL
 }

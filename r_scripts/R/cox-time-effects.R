@@ -119,12 +119,11 @@ split_at_periods <- function(formula, data, outcome, tt, periods) {
 }
 
 require_room_to_split <- function(outcome, periods) {
-  require_room_for(count_at_risk(outcome, periods), "With a smooth tt(), this")
-}
-
-# The rows at risk, summed over the `moments`.
-count_at_risk <- function(outcome, moments) {
-  sum(as.numeric(findInterval(outcome$time, moments)), -findInterval(outcome$start, moments))
+  passed <- function(times) sum(as.numeric(findInterval(times, periods)))
+  require_room_for(
+    bytes_per_split_row * (passed(outcome$time) - passed(outcome$start)),
+    "A smooth tt() beside frailty() or pspline(), or with a function of your own,"
+  )
 }
 
 # Follow-up in pieces that end at `cuts`. The `data` gain .row, the row that a piece is from, and

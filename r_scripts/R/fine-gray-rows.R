@@ -75,7 +75,7 @@ weight_with_lingering <- function(outcome, group, moments, is_counted) {
 }
 
 # The rows of finegray(), for what knows nothing of lingering. They grow with the square.
-finegray_rows <- function(group, outcome, task, copies = 1) {
+finegray_rows <- function(group, outcome, task, bytes_per_row = bytes_per_split_row) {
   long <- subdistribution_rows(group, outcome)
   outcome <- long$outcome
   moments <- sort(unique(outcome$time[outcome$event == 1]))
@@ -90,7 +90,7 @@ finegray_rows <- function(group, outcome, task, copies = 1) {
       later = sum(is_last) - findInterval(outcome$start[lingering], moments[is_last])
     )
   })
-  require_room_for(copies * sum(as.numeric(unlist(lapply(groups, `[[`, "later")))), task)
+  require_room_for(bytes_per_row * sum(as.numeric(unlist(lapply(groups, `[[`, "later")))), task)
   pieces <- lapply(groups, function(own) {
     row <- rep(own$lingering, own$later)
     step <- sequence(own$later, length(own$ends) - own$later + 1)

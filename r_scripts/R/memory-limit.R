@@ -1,9 +1,8 @@
 # Work on a row for each patient at each event time is refused beforehand if it can't fit.
 
-bytes_per_split_row <- 700 # the peak of a fit with a few terms
+bytes_per_split_row <- 800 # at the peak of coxph(), with a few terms
 
-require_room_for <- function(rows, task) {
-  needed <- rows * bytes_per_split_row
+require_room_for <- function(needed, task) {
   if (needed > 1e8 && needed > (free <- free_bytes())) {
     gigabytes <- function(bytes) format(signif(bytes / 1e9, 2), big.mark = ",", scientific = FALSE)
     refuse(

@@ -33,7 +33,8 @@ with_codebook <- function(data, work) {
     withCallingHandlers(
       work(book),
       packageStartupMessage = function(banner) tryInvokeRestart("muffleMessage"),
-      message = function(message) keep(message, "muffleMessage"),
+      # A note of a long wait can't be held until the end.
+      message = function(said) if (!identical(said$kind, "long")) keep(said, "muffleMessage"),
       warning = function(warning) keep(warning, "muffleWarning")
     ),
     error = function(error) refuse(decoded(conditionMessage(error), book)),

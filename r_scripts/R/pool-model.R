@@ -153,10 +153,12 @@ fits_to_sets <- function(model, sets, book, seed = NULL, drops_rows = FALSE) {
     note("Dropped ", describe_rows(!is_whole), " that lack ", holed, ".", kind = "dropped")
   }
   check_columns(sets[[1]][is_whole, , drop = FALSE], model$groups)
-  fits <- lapply(seq_along(sets), function(number) {
+  count <- length(sets)
+  fits <- lapply(seq_len(count), function(number) {
     check_terms(model$terms, sets[[number]])
     data <- list(data = sets[[number]][is_whole, , drop = FALSE], observed = observed)
     arguments <- c(data, list(outcome = model$outcome[is_whole, ]), model$family$arguments(model))
+    if (number == 1 && !is.null(model$tt)) do.call(note_long_fits, c(arguments, fits = count))
     fit <- do.call(model$family$fit, arguments)
     if (!is.null(model$family$resamples)) {
       fit$covariance <- bootstrap_covariance(model$family, arguments, seed, number)

@@ -15,7 +15,7 @@ lasso_causes <- function(sets, outcome, causes, ...) {
 
 lasso_fine_gray <- function(sets, outcome, formula, keep, tuning, observed, id = NULL, ...) {
   stacked_lasso(sets, outcome, formula, keep, tuning, observed, id, function(stratum) {
-    finegray_rows(stratum, outcome, "The lasso of a Fine\u2013Gray model", length(sets))
+    finegray_rows(stratum, outcome, "The lasso of a Fine\u2013Gray model", 200 * length(sets))
   })
 }
 

@@ -21,6 +21,27 @@ test_that("each family's fit is survival's", {
   }
 })
 
+test_that("a function for tt that looks at all its rows gets coxph's", {
+  trial <- make_trial(100)
+  late <- function(x, t, ...) x * (t > stats::median(t))
+  ours <- pool_model(trial, Surv(time, status) ~ x + tt(x), tt = late)
+  theirs <- coxph(Surv(time, status) ~ x + tt(x), trial, tt = late)
+  expect_equal(ours$estimate, unname(coef(theirs)))
+  by_sine <- function(x, t, ...) x * sin(t)
+  ours <- pool_model(trial, Surv(time, cause) ~ x + tt(x), cause = "relapse", tt = by_sine)
+  long <- finegray(Surv(time, cause) ~ x, trial, etype = "relapse")
+  theirs <- coxph(Surv(fgstart, fgstop, fgstatus) ~ x + tt(x), long, weights = fgwt, tt = by_sine)
+  expect_equal(ours$estimate, unname(coef(theirs)))
+})
+
+test_that("a long fit says so before it starts", {
+  first <- tryCatch(
+    pool_model(make_trial(1e5), Surv(time, status) ~ x + tt(x), tt = function(x, t) x * t),
+    condition = conditionMessage
+  )
+  expect_match(first, "roughly [0-9]+ minutes")
+})
+
 make_cure_trial <- function(rows) {
   set.seed(1)
   trial <- data.frame(x = rnorm(rows), z = rbinom(rows, 1, 0.5))
