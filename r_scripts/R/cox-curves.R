@@ -128,7 +128,8 @@ smooth_baseline <- function(formula, data, outcome, ties, id, tt, periods) {
       scores = function() likelihood$scores(beta)[, kept, drop = FALSE],
       exposure = function(values) likelihood$exposure(beta, values)
     ),
-    ends = c(tapply(outcome$time, own$stratum, max)), covariance = fit$var[kept, kept, drop = FALSE],
+    ends = c(tapply(outcome$time, own$stratum, max)),
+    covariance = fit$var[kept, kept, drop = FALSE],
     columns_of = column_maker(fit, kept, origin, data, periods)
   )
 }

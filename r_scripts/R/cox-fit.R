@@ -56,6 +56,7 @@ run_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL) {
   call_coxph(formula, data, outcome, ties, id)
 }
 
+# A fit of coxph()'s kind, by the route that takes a time in proportion to the rows.
 call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) {
   data <- droplevels(data)
   if (!is.null(outcome$is_lingering)) {
@@ -64,6 +65,10 @@ call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) 
   if (is.null(tt) && !is_penalised(formula) && has_robust_variance(formula, data, outcome, id)) {
     return(coxph_with_sandwich(formula, data, outcome, ties, id, ...))
   }
+  coxph_itself(formula, data, outcome, ties, id, tt, ...)
+}
+
+coxph_itself <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) {
   needs_sandwich <- !is.null(outcome$weight) && is_penalised(formula)
   outcome <- merge_near_ties(outcome)
   if (needs_sandwich) ties <- ties_for_penalised(outcome, ties)
@@ -97,7 +102,7 @@ has_robust_variance <- function(formula, data, outcome, id) {
 # coxph()'s own robust variance takes a time that grows with the square of the rows.
 coxph_with_sandwich <- function(formula, data, outcome, ties, id, x = TRUE, ...) {
   outcome$has_later_variance <- 1
-  fit <- call_coxph(without_groups(formula, NULL), data, outcome, ties, x = TRUE, ...)
+  fit <- coxph_itself(without_groups(formula, NULL), data, outcome, ties, x = TRUE, ...)
   if (length(fit$coefficients) == 0) {
     return(fit)
   }

@@ -141,7 +141,10 @@ smooth_likelihood <- function(sets, columns_at, offset) {
     }
     total
   }
-  mget(c("sets", "visit", "derivatives", "scores", "baseline", "exposure"))
+  list(
+    sets = sets, visit = visit, derivatives = derivatives, scores = scores, baseline = baseline,
+    exposure = exposure
+  )
 }
 
 # As concordance_of(), where each pair is ordered by its risks at the time of its first event.
@@ -184,9 +187,9 @@ note_long_fits <- function(data, outcome, formula, fits, observed = data, tt = N
   seconds <- fits * each * sum(as.numeric(rows$exit - rows$entry))
   if (seconds > 60) {
     note(
-      "A smooth tt() takes a time that grows with the patients times the event times: here roughly ",
-      format(signif(ceiling(seconds / 60), 2), big.mark = ","), " minutes of one core. A few ",
-      "steps, as in x * (t > 365), take far less, and so do rounded times.",
+      "A smooth tt() takes a time that grows with the patients times the event times: here ",
+      "roughly ", format(signif(ceiling(seconds / 60), 2), big.mark = ","), " minutes of one ",
+      "core. A few steps, as in x * (t > 365), take far less, and so do rounded times.",
       kind = "long"
     )
   }

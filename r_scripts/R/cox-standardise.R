@@ -15,7 +15,8 @@ cox_with_influence <- function(data, ...) {
     frailty <- rep_len(exp(log_frailties(model$fit)), length(model$fitted$unit))
     model$frailty <- frailty[match(seq_len(model$units), model$fitted$unit)]
   } else if (any(model$kept)) {
-    by_row <- model$fitted$scores() %*% model_covariance(model$fit)[model$kept, model$kept, drop = FALSE]
+    covariance <- model_covariance(model$fit)[model$kept, model$kept, drop = FALSE]
+    by_row <- model$fitted$scores() %*% covariance
     model$influence <- sums_by_unit(by_row, model$fitted$unit, model$units)
   }
   model$fit <- model$fitted$data <- model$fitted$scores <- NULL

@@ -28,21 +28,38 @@ event_risk_sets <- function(outcome, stratum, ties) {
   ))
 }
 
-# What risk_set_summer() needs to sum over some of the rows.
+# `x` has a row for each of the `tied` events. Without ties, that is one a step already.
+sums_by_step <- function(x, tied) {
+  if (length(tied$counts) == nrow(x)) x else unname(rowsum(x, tied$step))
+}
+
+# What totals_by_column() needs to sum over some of the rows.
 sets_of_rows <- function(sets, is_chosen) {
   kept <- is_chosen[sets$row]
   at_or_above <- function(ends) rev(cumsum(rev(tabulate(ends[kept], length(sets$events)))))
   list(
-    events = sets$events, row = sets$row[kept], by_entry = order(-sets$entry[kept]),
+    row = sets$row[kept], by_entry = order(-sets$entry[kept]),
     not_gone = at_or_above(sets$exit), not_entered = at_or_above(sets$entry)
   )
+}
+
+# As risk_set_summer(), whose one running total would lose a column in tiny units after a large one.
+totals_by_column <- function(sets, x, risk) {
+  totals <- matrix(0, length(sets$not_gone), ncol(x))
+  for (column in seq_len(ncol(x))) {
+    weighted <- risk * x[sets$row, column]
+    by_exit <- c(0, cumsum(weighted))
+    by_entry <- if (is.null(sets$by_entry)) by_exit else c(0, cumsum(weighted[sets$by_entry]))
+    totals[, column] <- by_exit[sets$not_gone + 1L] - by_entry[sets$not_entered + 1L]
+  }
+  totals
 }
 
 # For each of the tied events, the totals of risk * x among those who are left. x starts with 1.
 totals_at_events <- function(sets, x, risk) {
   risk <- sets$weight * risk
   totals_of <- function(own) {
-    summed_by_magnitude(risk[own$row], risk_set_summer(own, x[own$row, , drop = FALSE]))
+    summed_by_magnitude(risk[own$row], function(risk) totals_by_column(own, x, risk))
   }
   totals <- if (is.null(sets$watched)) {
     totals_of(sets)
@@ -54,7 +71,7 @@ totals_at_events <- function(sets, x, risk) {
   if (!any(tied$gone > 0)) {
     return(totals)
   }
-  of_events <- unname(rowsum(risk[tied$row] * x[tied$row, , drop = FALSE], tied$step))
+  of_events <- sums_by_step(risk[tied$row] * x[tied$row, , drop = FALSE], tied)
   totals - tied$gone * of_events[tied$step, , drop = FALSE]
 }
 
@@ -83,7 +100,7 @@ derivatives_of_sets <- function(sets, x, risk, scale = rep(1, length(sets$time))
     return(list(value = -Inf, score = rep(NaN, ncol(x)), information = diag(NaN, ncol(x))))
   }
   means <- left[, -1, drop = FALSE] / left[, 1]
-  jumps <- unname(rowsum(tied$weight / left[, 1] * cbind(1, tied$gone), tied$step))
+  jumps <- sums_by_step(tied$weight / left[, 1] * cbind(1, tied$gone), tied)
   exposure <- c(sums_while_at_risk(sets, jumps[, 1], scale))
   exposure[tied$row] <- exposure[tied$row] - (scale * jumps[, 2])[tied$step]
   squares <- crossprod(x, sets$weight * risk * exposure * x)
@@ -104,7 +121,7 @@ baseline_steps <- function(sets, x, risk, of_ties = FALSE) {
   left <- totals_at_events(sets, cbind(1, x - down_columns(centre, x)), risk)
   tied <- sets$tied
   share <- tied$weight / left[, 1]
-  sums <- unname(rowsum(cbind(share / left[, 1], share * left / left[, 1]), tied$step))
+  sums <- sums_by_step(cbind(share / left[, 1], share * left / left[, 1]), tied)
   means <- sums[, -(1:2), drop = FALSE] / sums[, 2]
   list(
     time = sets$time, stratum = sets$stratum, hazard = sums[, 2], variance = sums[, 1],
@@ -112,8 +129,8 @@ baseline_steps <- function(sets, x, risk, of_ties = FALSE) {
     tied = if (of_ties) {
       each <- left / left[, 1] + down_columns(c(0, centre), left)
       list(
-        middle = rowsum(each, tied$step) / tied$counts,
-        spared = rowsum(tied$gone * share * each, tied$step)
+        middle = sums_by_step(each, tied) / tied$counts,
+        spared = sums_by_step(tied$gone * share * each, tied)
       )
     }
   )

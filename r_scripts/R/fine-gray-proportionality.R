@@ -37,17 +37,18 @@ lingering_proportionality <- function(fit, outcome, ties) {
   curves <- curves / down_columns(sizes, curves)
   varies <- rowsum(abs(x - x[match(stratum, stratum), , drop = FALSE]), stratum) %*% members > 0
   shared <- crossprod(varies, tabulate(sets$stratum[step], nrow(varies)) * varies)
-  inverse <- solve(crossprod(curves, information[[1]] %*% curves) / pmax(shared, 1))
+  mean_information <- crossprod(curves, information[[1]] %*% curves) / pmax(shared, 1)
   y <- matrix(NA_real_, length(step), length(terms))
   for (events in rows_by_pattern(varies[sets$stratum[step], , drop = FALSE])) {
     own <- varies[sets$stratum[step[events[1]]], ]
     if (!any(own)) next
-    mean_information <- solve(inverse)[own, own]
-    y[events, own] <- residuals[events, , drop = FALSE] %*% curves[, own] %*% solve(mean_information)
+    y[events, own] <- residuals[events, , drop = FALSE] %*% curves[, own] %*%
+      solve(mean_information[own, own])
   }
   centre <- ifelse(is_single, fit$coefficients[kept][match(terms, term)], 1)
   list(
-    table = table, time = sets$time[step], x = place[step], var = inverse / tcrossprod(sizes),
+    table = table, time = sets$time[step], x = place[step],
+    var = solve(mean_information) / tcrossprod(sizes),
     y = y / down_columns(sizes, y) + down_columns(centre, y)
   )
 }
