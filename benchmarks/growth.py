@@ -24,11 +24,10 @@ COX, FINE_GRAY, CAUSES = ps.Cox(ONE), ps.FineGray(SEVERAL), ps.CompetingRisks(SE
 WEIGHTED = ps.Cox(f"{ONE} + cluster(site)", weights="w")
 STEP = ps.Cox(f"{ONE} + tt(arm)", tt="x * (t > 3)")
 SMOOTH = ps.Cox(f"{ONE} + tt(x)", tt="x * log(t)")
-WEIBULL = ps.Parametric(ONE)
 
 
 def trial(rows: int, seed: int = 1) -> pd.DataFrame:
-    """Nearly half have the first cause and a quarter the second. No times are tied."""
+    """About 38% have the first cause and 26% the second. No times are tied."""
     rng = np.random.default_rng(seed)
     x, z = rng.normal(size=(2, rows))
     arm = rng.integers(0, 2, rows)
@@ -36,8 +35,7 @@ def trial(rows: int, seed: int = 1) -> pd.DataFrame:
     times = np.array([rng.uniform(2, 16, rows), first, second])
     frame = pd.DataFrame({"x": x, "z": z, "arm": arm, "time": times.min(0)})
     frame["cause"], frame["site"] = times.argmin(0), np.arange(rows) // 20
-    frame["w"], frame["holed"] = rng.uniform(0.5, 2, rows), frame.x.mask(rng.random(rows) < 0.3)
-    return frame.assign(status=1 * (frame.cause == 1))
+    return frame.assign(status=1 * (frame.cause == 1), w=rng.uniform(0.5, 2, rows))
 
 
 def report(result: Any, _: pd.DataFrame) -> None:
@@ -57,6 +55,16 @@ def incidence_of_all(result: Any, frame: pd.DataFrame) -> None:
     result.predict_incidence(frame, [5])
 
 
+def incidence_with_test(_: None, frame: pd.DataFrame) -> None:
+    curves = ps.cumulative_incidence(frame, "Surv(time, cause) ~ arm")
+    curves.summary()
+    curves.test(cause=1)
+
+
+def weighted_curves(_: None, frame: pd.DataFrame) -> None:
+    ps.kaplan_meier(frame, "Surv(time, status) ~ arm + cluster(site)", weights="w").summary()
+
+
 def fit(model: Any) -> tuple[None, Callable[..., object]]:
     return None, lambda _, frame: ps.fit(frame, model)
 
@@ -69,10 +77,8 @@ OPERATIONS: dict[str, tuple[Any, Callable[[Any, pd.DataFrame], object]]] = {
     "fit-fine-gray": fit(FINE_GRAY),
     "fit-step": fit(STEP),
     "fit-smooth": fit(SMOOTH),
-    "test-incidence": (
-        None,
-        lambda _, frame: ps.cumulative_incidence(frame, "Surv(time, cause) ~ arm").test(cause=1),
-    ),
+    "curves-incidence": (None, incidence_with_test),
+    "curves-weighted": (None, weighted_curves),
     "test-proportional": (COX, lambda result, _: result.test_proportional_hazards()),
     "test-proportional-fine-gray": (FINE_GRAY, lambda own, _: own.test_proportional_hazards()),
     "predict": (COX, survival_of_all),

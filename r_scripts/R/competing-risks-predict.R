@@ -13,38 +13,58 @@ predict_event_free <- function(data, outcome, new, times, ...) {
 # for each of `new`, and a column for each cause and time.
 predict_cause_incidence <- function(data, outcome, new, times, causes, ...) {
   curves <- remembered(cause_curves, data, outcome, causes = causes, ...)
-  paths <- lapply(curves, paths_of_rows, new)
-  both <- t(vapply(seq_len(nrow(new)), function(row) {
-    own <- lapply(paths, function(path_of) path_of(row))
-    refuse_beyond_path(times, own[[1]])
-    c(aalen_johansen(own, times))
-  }, numeric(2 * length(causes) * length(times))))
+  both <- interpolated_incidences(curves, new, times, 2 * length(causes) * length(times))
+  rest <- which(is.na(both[, 1]))
+  if (length(rest) > 0) {
+    paths <- lapply(curves, paths_of_rows, new[rest, , drop = FALSE])
+    both[rest, ] <- t(vapply(seq_along(rest), function(row) {
+      own <- lapply(paths, function(path_of) path_of(row))
+      refuse_beyond_path(times, own[[1]])
+      c(aalen_johansen(own, times))
+    }, numeric(ncol(both))))
+  }
   own <- seq_len(ncol(both) / 2)
   hazard <- -log1p(-pmin(both[, own, drop = FALSE], 1 - 1e-12))
   variance <- both[, -own, drop = FALSE] * (exp(hazard) / hazard)^2
   list(cause = causes, estimate = log(hazard), variance = variance)
 }
 
-# An array by time, cause, and estimate or variance. A step's events are shared among the causes in
-# proportion to their hazards, as in survfit(). The variance is by the delta method.
+# An array by time, cause, and estimate or variance, which is by the delta method.
 aalen_johansen <- function(paths, times) {
-  moments <- sort(unique(unlist(lapply(paths, `[[`, "time"))))
-  places <- lapply(paths, function(path) match(path$time, moments))
-  hazards <- Map(function(path, own) replace(0 * moments, own, path$hazard), paths, places)
+  each <- lapply(incidences_with_slopes(paths, times), function(own) {
+    errors <- Map(function(path, slopes) path$error(slopes), paths, own$slopes)
+    cbind(own$estimate, total_variance(errors))
+  })
+  aperm(array(unlist(each), c(length(times), 2, length(paths))), c(1, 3, 2))
+}
+
+# By cause: its `estimate` at the times, and its `slopes` in the steps of each cause's hazard. A
+# step's events are shared among the causes in proportion to their hazards, as in survfit().
+incidences_with_slopes <- function(paths, times, steps = joint_steps(paths, times)) {
+  hazards <- Map(function(path, own) {
+    replace(numeric(nrow(steps$is_passed)), own, path$hazard)
+  }, paths, steps$places)
   total <- Reduce(`+`, hazards)
   before <- exp(total - cumsum(total))
-  is_passed <- outer(moments, times, `<=`)
-  found <- array(0, c(length(times), length(paths), 2))
-  for (cause in seq_along(paths)) {
+  after <- before * exp(-total)
+  lapply(seq_along(paths), function(cause) {
     gains <- before * -expm1(-total) * hazards[[cause]] / total
-    found[, cause, 1] <- gains %*% is_passed
-    still_to_come <- outer(cumsum(gains), found[, cause, 1], function(now, end) end - now)
-    found[, cause, 2] <- total_variance(lapply(seq_along(paths), function(other) {
-      slopes <- ((other == cause) * before * exp(-total) - still_to_come) * is_passed
-      paths[[other]]$error(slopes[places[[other]], , drop = FALSE])
+    estimate <- c(gains %*% steps$is_passed)
+    still_to_come <- down_columns(estimate, steps$is_passed) - cumsum(gains)
+    list(estimate = estimate, slopes = lapply(seq_along(paths), function(other) {
+      slopes <- ((other == cause) * after - still_to_come) * steps$is_passed
+      slopes[steps$places[[other]], , drop = FALSE]
     }))
-  }
-  found
+  })
+}
+
+# The `places` of each path's steps among those of all, and whether each of those `is_passed`.
+joint_steps <- function(paths, times) {
+  moments <- sort(unique(unlist(lapply(paths, `[[`, "time"))))
+  list(
+    places = lapply(paths, function(path) match(path$time, moments)),
+    is_passed = outer(moments, times, `<=`)
+  )
 }
 
 proportional_cause_hazards <- function(data, outcome, causes, ...) {

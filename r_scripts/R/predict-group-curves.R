@@ -9,13 +9,15 @@
 group_curves <- function(data, outcome, groups, causes, times = NULL, taus = NULL,
                          reference = NULL, is_count = FALSE, estimated = NULL) {
   outcome <- with_causes(merge_near_ties(outcome))
-  curves <- lapply(seq_len(groups), function(group) {
-    rows <- data$group == group
+  members <- split(seq_len(nrow(data)), factor(data$group, seq_len(groups)))
+  if (is.null(c(taus, reference))) {
+    return(curve_measures(lapply(members, function(rows) {
+      whole_curves(outcome[rows, ], data$unit[rows], causes, times, is_count, estimated)
+    })))
+  }
+  curves <- lapply(members, function(rows) {
     if (is_count) {
       return(mean_count_measures(outcome[rows, ], data$unit[rows], max(data$unit), times, taus))
-    }
-    if (is.null(c(taus, reference, outcome$weight, if (causes > 1) data$unit))) {
-      return(survfit_values(outcome[rows, ], data$unit[rows], causes, times))
     }
     product_limit_measures(outcome[rows, ], data$unit[rows], max(data$unit, 0), causes, times, taus)
   })
@@ -29,43 +31,55 @@ with_causes <- function(outcome) {
   outcome
 }
 
-survfit_values <- function(outcome, unit, causes, times) {
+# The values alone, which may be asked for at every step.
+whole_curves <- function(outcome, unit, causes, times, is_count, estimated) {
+  if (is_count) {
+    return(mean_count_values(outcome, unit, times, estimated))
+  }
+  if (is.null(unit) && causes == 1) {
+    return(survfit_values(outcome, times))
+  }
+  if (is.null(unit)) unit <- seq_len(nrow(outcome)) # as survfit() has it for several causes
+  incidence_values(outcome, unit, causes, times, estimated)
+}
+
+survfit_values <- function(outcome, times) {
   clock <- clock_for_survival(outcome)
-  outcome <- on_clock(outcome, clock)
-  if (causes > 1) outcome$event <- factor(outcome$cause, 0:causes)
-  arguments <- list(with_response(read_formula("~ 1"), outcome))
-  if (causes > 1) arguments$id <- seq_len(nrow(outcome))
-  if (!is.null(unit)) arguments <- c(arguments, list(cluster = unit, robust = TRUE))
-  fit <- do.call(survival::survfit, arguments)
-  risk <- if (causes > 1) fit$pstate[, -1, drop = FALSE] else cbind(1 - fit$surv)
-  error <- if (causes > 1) fit$std.err[, -1, drop = FALSE] else cbind(fit$std.err)
-  if (causes == 1 && !isFALSE(fit$logse)) error <- error * fit$surv
+  fit <- survival::survfit(with_response(read_formula("~ 1"), on_clock(outcome, clock)))
   step <- findInterval(clock * times * (1 + 1e-12), fit$time) + 1
-  lapply(seq_len(causes), function(cause) {
-    variance <- c(0, error[, cause]^2)[step]
-    list(
-      estimate = c(0, risk[, cause])[step], loadings = matrix(0, 0, length(times)),
-      apart = replace(variance, !is.finite(variance), 0)
-    )
-  })
+  variance <- c(0, (fit$std.err * fit$surv)^2)[step]
+  list(list(
+    estimate = c(0, 1 - fit$surv)[step], loadings = matrix(0, 0, length(times)),
+    apart = replace(variance, !is.finite(variance), 0)
+  ))
+}
+
+# At each of the `moments`: the weight `at_risk`, each cause's `hazards`, the share that is `spared`
+# them all, and the chance of being free of events just `before`.
+product_limit_steps <- function(outcome, causes) {
+  moments <- sort(unique(c(outcome$time[outcome$cause > 0], max(outcome$time))))
+  at_risk <- weight_at_risk(outcome, moments)
+  step <- pmax(findInterval(outcome$time, moments), 1)
+  events <- weights_of_rows(outcome) * outer(outcome$cause, seq_len(causes), `==`)
+  hazards <- sums_by_unit(events, step, length(moments)) / at_risk
+  spared <- pmax(1 - rowSums(hazards), 0)
+  before <- cumprod(c(1, spared))[seq_along(moments)]
+  list(moments = moments, at_risk = at_risk, hazards = hazards, spared = spared, before = before)
 }
 
 # What survfit() lacks: an error that ignores the weights' scale, with causes that of an area or
 # of clusters, and covariances between groups. It is by the delta method, which gives Greenwood's
 # formula where there is no `unit`.
 product_limit_measures <- function(outcome, unit, units, causes, times, taus) {
-  weight <- weights_of_rows(outcome)
-  moments <- sort(unique(c(outcome$time[outcome$cause > 0], max(outcome$time))))
-  at_risk <- weight_at_risk(outcome, moments)
-  step <- pmax(findInterval(outcome$time, moments), 1)
-  events <- weight * outer(outcome$cause, seq_len(causes), `==`)
-  hazards <- sums_by_unit(events, step, length(moments)) / at_risk
-  spared <- pmax(1 - rowSums(hazards), 0)
-  before <- cumprod(c(1, spared))[seq_along(moments)]
+  steps <- product_limit_steps(outcome, causes)
+  moments <- steps$moments
+  at_risk <- steps$at_risk
+  hazards <- steps$hazards
+  before <- steps$before
   counted <- measure_weights(moments, times * (1 + 1e-12), taus)
   lapply(seq_len(causes), function(cause) {
     gains <- before * hazards[, cause] * counted
-    forgone <- sums_below(gains) / ifelse(spared > 1e-12, spared, Inf)
+    forgone <- sums_below(gains) / ifelse(steps$spared > 1e-12, steps$spared, Inf)
     slopes <- lapply(seq_len(causes), function(other) (other == cause) * before * counted - forgone)
     over_causes <- function(work) Reduce(`+`, Map(work, slopes, seq_len(causes)))
     found <- list(estimate = colSums(gains), loadings = matrix(0, 0, ncol(counted)))
@@ -85,13 +99,11 @@ product_limit_measures <- function(outcome, unit, units, causes, times, taus) {
 }
 
 mean_count_measures <- function(outcome, unit, units, times, taus) {
-  moments <- sort(unique(c(outcome$time[outcome$event == 1], max(outcome$time))))
-  at_risk <- weight_at_risk(outcome, moments)
-  step <- pmax(findInterval(outcome$time, moments), 1)
-  events <- cbind(weights_of_rows(outcome) * outcome$event)
-  rates <- c(sums_by_unit(events, step, length(moments))) / at_risk
+  steps <- product_limit_steps(replace(outcome, "cause", outcome["event"]), 1)
+  moments <- steps$moments
+  rates <- c(steps$hazards)
   counted <- measure_weights(moments, times * (1 + 1e-12), taus)
-  per_event <- counted / at_risk
+  per_event <- counted / steps$at_risk
   influence <- hazard_influence(outcome, outcome$event, 1, moments, per_event, per_event * rates)
   list(list(estimate = colSums(rates * counted), loadings = sums_by_unit(influence, unit, units)))
 }

@@ -78,26 +78,31 @@ influence_with_weights <- function(estimated) {
   if (is.null(estimated)) {
     return(identity)
   }
-  score <- estimated$score
-  if (!is.null(score)) {
-    fit <- trimmed_propensity(score)
-    weights <- treatment_weights(score, fit)
-    information <- crossprod(fit$x, fit$weight * stats::dlogis(fit$logit) * fit$x)
-    residuals <- fit$weight * (score$treated - stats::plogis(fit$logit))
-    pull <- residuals * fit$x %*% solve(information + diag(1e-9 * sum(fit$weight), ncol(fit$x)))
-    gradient <- weights$slope * fit$x
-    if (isTRUE(score$stabilized)) {
-      gaps <- score$treated - weights$share
-      pull <- cbind(pull, fit$weight * gaps / sum(fit$weight))
-      gradient <- cbind(gradient, gaps / (weights$share * (1 - weights$share)))
-    }
-  }
+  error <- if (!is.null(estimated$score)) error_of_weights(estimated$score)
   function(influence) {
     later <- length(estimated$unit) - nrow(influence) # patients who are in no row that was used
     influence <- rbind(influence, matrix(0, later, ncol(influence)))
-    if (!is.null(score)) influence <- influence + pull %*% crossprod(gradient, influence)
+    if (!is.null(error)) {
+      influence <- influence + error$pull %*% crossprod(error$gradient, influence)
+    }
     unname(rowsum(influence, estimated$unit))
   }
+}
+
+# Each patient's `pull` on the score's coefficients, and the `gradient` of her weight's log in them.
+error_of_weights <- function(score) {
+  fit <- trimmed_propensity(score)
+  weights <- treatment_weights(score, fit)
+  information <- crossprod(fit$x, fit$weight * stats::dlogis(fit$logit) * fit$x)
+  residuals <- fit$weight * (score$treated - stats::plogis(fit$logit))
+  pull <- residuals * fit$x %*% solve(information + diag(1e-9 * sum(fit$weight), ncol(fit$x)))
+  gradient <- weights$slope * fit$x
+  if (isTRUE(score$stabilized)) {
+    gaps <- score$treated - weights$share
+    pull <- cbind(pull, fit$weight * gaps / sum(fit$weight))
+    gradient <- cbind(gradient, gaps / (weights$share * (1 - weights$share)))
+  }
+  list(pull = pull, gradient = gradient)
 }
 
 # Of a fit. `dfbeta` names its family's function, and `patient` numbers each row's.

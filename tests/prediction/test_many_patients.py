@@ -1,10 +1,13 @@
 """What is interpolated, or shared among the patients, equals what is worked out for each."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import make_rich_trial
+from support import make_rich_trial, with_holes
 
 import pyrsurvimp as ps
 
@@ -60,3 +63,32 @@ def test_a_step_predicts_as_a_smooth_effect_that_is_all_but_a_step(family, weigh
     )
     step, smooth = (getattr(result, name)(frame[:4], [0.2, 0.6]) for result in results)
     pd.testing.assert_frame_equal(step, smooth, rtol=1e-7)
+
+
+@pytest.mark.parametrize("weights", [None, "w"])
+def test_the_incidence_of_many_is_that_of_a_few(weights):
+    """Those of 3,000 are interpolated, but for the first, whose risks are far from the rest."""
+    new = make_rich_trial(3000, seed=1)
+    new.loc[0, "x"] = -12
+    result = ps.fit(TRIAL[:200], replace(CAUSES, weights=weights))
+    with warnings.catch_warnings(action="ignore"):  # of that value
+        many, few = (result.predict_incidence(rows, [0.1, 0.7]) for rows in (new, new[:20]))
+    pd.testing.assert_frame_equal(many[: len(few)], few, rtol=1e-7, atol=0)
+
+
+@pytest.mark.parametrize("kind", ["clusters", "causes", "propensity"])
+def test_a_whole_curve_has_the_errors_of_its_area(kind):
+    """The values are by cumulative sums, and an area by each unit's influence."""
+    frame = TRIAL.assign(cause=TRIAL.cause * (TRIAL.time < 0.8))
+    frame = frame.assign(status=frame.cause == 1, time=frame.time.mask(frame.time > 0.8, 1e4))
+    grouped = "~ arm + cluster(site)"
+    if kind == "clusters":
+        curves = ps.kaplan_meier(frame, f"Surv(entry, time, status) {grouped}", weights="w")
+    elif kind == "causes":
+        curves = ps.cumulative_incidence(frame, f"Surv(entry, time, cause) {grouped}", weights="w")
+    else:
+        imputed = ps.impute(with_holes(frame, "x"), ps.Cox(f"{ONE} + cluster(site)"), m=1, seed=1)
+        curves = imputed.weight("arm ~ x", stabilized=True).curves()
+    columns = ["estimate", "std_error"]
+    near, far = (curves.rmst(tau)[columns] / tau for tau in (5e3, 1e4))
+    assert_allclose(2 * far - near, curves.summary([1])[columns], 1e-7)
