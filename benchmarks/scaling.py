@@ -26,7 +26,7 @@ def at_size(method: str, rows: int) -> tuple[float, float]:
     draws = (STUDY.draw("C", number + 1) for number in range(rows // 500))
     frame = pd.concat(draw.full if method == "complete-case" else draw.incomplete for draw in draws)
     analyze = partial(ps.analyze, model=CASES[method][0], method=method, m=10, seed=1)
-    if method == "tt":  # the imputation alone, as coxph itself needs rows × events
+    if method == "tt":  # the imputation alone, as the fit's time grows with rows × events
         analyze = partial(ps.impute, model=CASES[method][0], m=10, seed=1)
     analyze(frame[:500])
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
