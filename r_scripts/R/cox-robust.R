@@ -31,7 +31,8 @@ sampling_units <- function(data, formula, id) {
   if (is.null(labels)) seq_len(nrow(data)) else match(labels, unique(labels))
 }
 
-centred_columns <- function(x) x - down_columns(colMeans(x), x)
+# Without the rows' names, which every later sum would copy.
+centred_columns <- function(x) unname(x) - down_columns(unname(colMeans(x)), x)
 
 # A penalised fit's variance is V (I + P) V, for the information I and the penalty P. This puts the
 # spread of the units' scores in the place of I. `outcome` has the weights as they were fitted.

@@ -24,7 +24,7 @@ centred_offsets <- function(formula, data) {
 # As call_coxph(), on the rows of fine-gray-rows.R.
 fit_with_lingering <- function(formula, data, outcome, ties, id) {
   fit <- cox_design(formula, data)
-  x <- centred_columns(unname(fit$x))
+  x <- centred_columns(fit$x)
   offset <- centred_offsets(formula, data)
   sets <- event_risk_sets(outcome, strata_of_rows(formula, data), ties)
   risk_at <- function(beta) exp(c(x %*% beta) + offset)

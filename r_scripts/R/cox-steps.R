@@ -144,11 +144,12 @@ score_residuals <- function(sets, x, risk) {
   lived <- sums_while_at_risk(sets, steps$hazard, cbind(1, steps$mean)) -
     sets$is_event * steps$tied$spared[last, , drop = FALSE]
   observed <- sets$is_event * (x - steps$tied$middle[last, -1, drop = FALSE])
-  unname(sets$weight * (observed - risk * (x * lived[, 1] - lived[, -1, drop = FALSE])))
+  sets$weight * (observed - risk * (x * lived[, 1] - lived[, -1, drop = FALSE]))
 }
 
 # Those of a `fit` that has its model matrix. A column that was not estimated has no variance.
 scores_of_fit <- function(fit, formula, data, outcome, ties) {
   sets <- event_risk_sets(merge_near_ties(outcome), strata_of_rows(formula, data), ties)
-  score_residuals(sets, fit$x, exp(fit$linear.predictors - mean(fit$linear.predictors)))
+  log_risk <- unname(fit$linear.predictors)
+  score_residuals(sets, fit$x, exp(log_risk - mean(log_risk)))
 }
