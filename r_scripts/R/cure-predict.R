@@ -77,27 +77,59 @@ standardise_cure <- function(data, outcome, worlds, share, times, taus, incidenc
 
 # The patients' `values` of a `plan`'s measures, and the `loadings` or `influence` of their mean.
 mean_cure_failures <- function(fit, share, plan) {
-  failures <- cure_failures(fit)
-  strata <- seq_len(max(fit$problem$sets$stratum))
-  found <- summed_over_nodes(function(time) {
-    at <- failures(time)
-    by_hazard <- sums_by_unit(cbind(share * at$by_hazard), fit$stratum, length(strata))
-    list(value = at$failed, gradient = c(at$steps, by_hazard, crossprod(at$gradient, share)))
-  }, plan$nodes, plan$mix, length(share))
-  by_hazard <- sums_by_unit(
-    c(found$gradients[, length(strata) + strata]) *
-      plan$mix[rep(seq_along(plan$nodes), length(strata)), , drop = FALSE],
-    c(found$gradients[, strata]) + 1, length(fit$moments) + 1
-  )
-  hazard <- hazard_uncertainty(fit, by_hazard[-1, , drop = FALSE])
-  gradient <- hazard$slopes +
-    crossprod(plan$mix, found$gradients[, -c(strata, length(strata) + strata), drop = FALSE])
+  if (is.null(fit$local)) refuse("The cure model did not converge, so it can't predict.")
+  values <- matrix(0, length(share), ncol(plan$mix))
+  by_hazard <- matrix(0, length(fit$moments), ncol(plan$mix))
+  gradient <- 0
+  for (rows in split(seq_along(share), fit$stratum)) {
+    steps <- which(fit$problem$sets$step_stratum == fit$stratum[rows[1]])
+    found <- failures_in_stratum(fit, rows, steps, share[rows], plan)
+    values[rows, ] <- found$values
+    by_hazard[steps, ] <- found$by_hazard
+    gradient <- gradient + found$gradient
+  }
+  hazard <- hazard_uncertainty(fit, by_hazard)
+  gradient <- gradient + hazard$slopes
   error <- if (is.null(fit$influence)) {
     list(loadings = rbind(hazard$loadings, coefficient_loadings(gradient, fit$covariance)))
   } else {
     list(influence = hazard$loadings + tcrossprod(fit$influence, gradient))
   }
-  c(found["values"], error)
+  c(list(values = values), error)
+}
+
+# The `values` of those `rows`, and the derivatives of their mean in the coefficients and in the
+# cumulative hazard at the stratum's `steps`. The uncured differ in one score, so a few stand in.
+failures_in_stratum <- function(fit, rows, steps, share, plan) {
+  x <- fit$x[rows, , drop = FALSE]
+  z <- fit$z[rows, , drop = FALSE]
+  uncured <- expit(c(x %*% fit$estimate[fit$problem$incidence]))
+  scores <- z %*% fit$estimate[fit$problem$latency]
+  few <- interpolation_in(scores, min(length(rows), length(plan$nodes)))
+  if (is.null(few)) few <- list(nodes = scores, spread = identity, gather = identity)
+  risk <- bounded_exp(c(few$nodes))
+  pull <- few$gather(share * uncured * cbind(1, (1 - uncured) * x, z))
+  of_columns <- function(columns) pull[, 1 + columns, drop = FALSE]
+  passed <- findInterval(plan$nodes, fit$moments[steps])
+  hazard <- c(0, cumsum(fit$state$jumps[steps]))[passed + 1]
+  is_open <- plan$nodes <= fit$moments[max(steps)] # the uncured don't outlast the last event
+  failed <- by_score <- 0
+  by_node <- numeric(length(hazard))
+  for (block in blocks_of(seq_along(hazard), length(risk))) {
+    exposure <- outer(risk, hazard[block])
+    spared <- exp(-exposure) * down_columns(is_open[block], exposure)
+    failed <- failed + (1 - spared) %*% plan$mix[block, , drop = FALSE]
+    by_score <- by_score + (spared * exposure) %*% plan$mix[block, , drop = FALSE]
+    by_node[block] <- crossprod(spared, pull[, 1] * risk)
+  }
+  list(
+    values = uncured * few$spread(failed),
+    by_hazard = sums_by_unit(by_node * plan$mix, passed + 1, length(steps) + 1)[-1, , drop = FALSE],
+    gradient = cbind(
+      crossprod(failed, of_columns(fit$problem$incidence)),
+      crossprod(by_score, of_columns(fit$problem$latency))
+    )
+  )
 }
 
 cure_risks <- function(data, ...) {
