@@ -114,7 +114,7 @@ def at_size(name: str, rows: int) -> tuple[float, float]:
 
 
 def growth(names: list[str], rows: int) -> None:
-    print("| Operation | Rows | Seconds | At ten times | Ratio | Added MB | At ten times |")
+    print("| Operation | Rows | Seconds | At ten times | Growth | Added MB | At ten times |")
     print("|---" * 7 + "|")
     for name in names:
         count = rows // 10 if name in QUADRATIC else rows
@@ -134,7 +134,9 @@ def beside_finegray(rows: int, rounds: int) -> None:
         found = ps.fit(frame, FINE_GRAY).summary()[["estimate", "std_error"]].to_numpy()
         gaps.append(np.abs(found.T.ravel() / expected - 1).max())
     print(
-        "| Rows | Plain R, CPU seconds | Ours | Ratio | Largest relative gap |\n" + "|---" * 5 + "|"
+        "| Rows | Plain R, CPU seconds | Ours | Times faster | Largest relative gap |\n"
+        + "|---" * 5
+        + "|"
     )
     ratios = spread(np.divide(theirs, ours).tolist())
     print(f"| {rows:,} | {spread(theirs)} | {spread(ours)} | {ratios} | {max(gaps):.0e} |")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .. import bridge
 from ..data.table import Table
 from ..design.base import Design
+from ..design.patients import cluster_of
 from ..formula.syntax import parse
 from ..formula.writing import write_terms
 from ..records.completed import Completed, Filled
@@ -91,27 +92,17 @@ class Weighting:
         }
 
     def for_r(self, fitted: FittedData, number: int) -> dict[str, Any]:
-        """Matching has no score to allow for. Its sets are units, joined by any clusters."""
-        design, columns = fitted.design, self.settings["columns"]
-        labels = [self.values(name, number) for name in design.clusters]
-        if "set" in columns:
+        """Matching has no score to allow for. Its sets are the units, unless there are clusters:
+        sets that span those would join them all into one.
+        """
+        columns, labels = self.settings["columns"], np.arange(self.firsts.sum(), dtype=float)
+        if (cluster := cluster_of(fitted.design)) is not None:
+            labels = self.values(cluster, number)
+        elif "set" in columns:
             sets = self.values(columns["set"], number)
-            labels.append(np.where(sets > 0, sets, -1 - np.arange(len(sets))))
-        unit = _joined([np.arange(self.firsts.sum()), *labels])
-        return {"unit": 1.0 + unit, **({} if "set" in columns else {"score": self.score(number)})}
-
-
-def _joined(labels: list[Any]) -> NDArray[np.intp]:
-    """The same number for those that are linked by any of the labels."""
-    from scipy.sparse import coo_array, csgraph
-
-    count = len(labels[0])
-    codes = [pd.factorize(each, use_na_sentinel=False)[0] for each in labels]
-    firsts = np.concatenate([np.unique(each, return_index=True)[1][each] for each in codes])
-    links = coo_array(
-        (np.ones(len(firsts)), (np.tile(np.arange(count), len(codes)), firsts)), (count, count)
-    )
-    return np.asarray(csgraph.connected_components(links, directed=False)[1])
+            labels = np.where(sets > 0, sets, -1 - labels)
+        unit = 1.0 + pd.factorize(labels, use_na_sentinel=False)[0]
+        return {"unit": unit, **({} if "set" in columns else {"score": self.score(number)})}
 
 
 def design_to_fit(fitted: FittedData) -> Design:

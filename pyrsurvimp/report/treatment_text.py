@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..design.patients import cluster_of
 from ..display import printing
 from ..display.page import Table
 from ..inference.estimated_weights import Weighting
@@ -93,7 +94,8 @@ def weighting_methods(weighting: Weighting, setting: Setting, *, is_known: bool)
         aim = _aim(settings).replace(
             "Matched", "Treated patients were matched to the nearest others,"
         )
-        variance = "" if is_known else ", and the variance was clustered on the matched sets"
+        is_by_sets = not is_known and cluster_of(setting.fitted.design) is None
+        variance = ", and the variance was clustered on the matched sets" if is_by_sets else ""
         return f"{text}. {aim}, without replacement {cite(references.HO)}{variance}."
     if trim := settings["trim"]:
         text += (

@@ -78,6 +78,16 @@ def test_each_match_is_the_nearest_free_patient_within_the_caliper(ratio):
     assert (sets[TRIAL.arm == 1] == 0).any()
 
 
+@pytest.mark.cran("MatchIt")
+def test_matched_sets_that_span_clusters_leave_those_as_the_units():
+    trial = TRIAL.assign(hospital=TRIAL.index % 25)
+    model = ps.Cox("Surv(time, status) ~ arm + cluster(hospital)")
+    matched = unimputed(trial, model).match("arm ~ x")
+    kept = matched.imputations[0].query("matched_set > 0")
+    errors = (result.summary()["std_error"] for result in (matched.fit(), ps.fit(kept, model)))
+    np.testing.assert_allclose(*errors, rtol=1e-6)
+
+
 def test_how_the_treatment_is_coded_changes_no_effect():
     def weighted(arm):
         return unimputed(TRIAL.assign(arm=arm), COX).weight("arm ~ x", estimand="ATT")
