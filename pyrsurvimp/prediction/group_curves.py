@@ -238,7 +238,10 @@ def _test(source: CurveSource, cause: int) -> WaldTest | str:
     if len(source.groups) < 2:
         return "A test needs groups. Name them after the formula's ~."
     each = (data_set | {"cause": cause + 1} for data_set in source.arguments)
-    found = call_on_each("group_scores", each, source.table, source.notes)
+    try:
+        found = call_on_each("group_scores", each, source.table, source.notes)
+    except InputError as error:  # which must not cost the curves
+        return f"The groups can't be compared. {error}"
     scores, covariances = (np.array([each[k] for each in found]) for k in ("score", "covariance"))
     if not (np.linalg.eigvalsh(covariances.mean(axis=0)) > 1e-9).all():
         return "The groups can't be compared: one has nobody at risk when the others have events."

@@ -84,7 +84,12 @@ cox_baseline <- function(data, outcome, formula, ties = "efron", observed = data
   kept <- !is.na(fit$coefficients) & !is_frailty(fit$term)
   own <- cox_columns_of(fit, fitted$data, nrow(fitted$data))
   origin <- list(x = colMeans(own$x), offset = mean(own$offset))
-  risk <- relative_risks(own, fit$coefficients[kept], origin) * exp(log_frailties(fit))
+  period <- if (!is.null(tt)) match(fitted$data$.t, periods)
+  if (!is.null(tt)) {
+    levels <- centred_columns(own$x) %*% fit$coefficients[kept]
+    origin$shifts <- means_by_period(levels, period, periods)
+  }
+  risk <- relative_risks(own, fit$coefficients[kept], origin, period) * exp(log_frailties(fit))
   sets <- event_risk_sets(fitted$outcome, own$stratum, ties)
   steps <- baseline_steps(sets, own$x, risk)
   fitted <- c(fitted, list(
@@ -118,9 +123,14 @@ smooth_baseline <- function(formula, data, outcome, ties, id, tt, periods) {
   own <- cox_columns_of(fit, data, nrow(data))
   centre <- colMeans(fit$x)
   likelihood <- found$likelihood
-  steps <- likelihood$baseline(beta, centre)
+  steps <- likelihood$baseline(beta)
   steps$mean <- steps$mean[, kept, drop = FALSE]
-  origin <- list(x = unname(centre[kept]), offset = mean(own$offset))
+  levels <- steps$level - sum(centre * beta)
+  period <- period_of(list(periods = periods), steps$time)
+  shifts <- means_by_period(levels, period, periods)
+  steps$hazard <- steps$hazard * exp(shifts[period] - levels)
+  steps$variance <- steps$variance * exp(2 * (shifts[period] - levels))
+  origin <- list(x = unname(centre[kept]), offset = mean(own$offset), shifts = shifts)
   list(
     fit = fit, kept = kept, periods = periods, steps = steps,
     fitted = list(
@@ -134,9 +144,16 @@ smooth_baseline <- function(formula, data, outcome, ties, id, tt, periods) {
   )
 }
 
-relative_risks <- function(columns, beta, origin) {
+means_by_period <- function(x, period, periods) {
+  c(tapply(x, factor(period, seq_along(periods)), mean, default = 0), use.names = FALSE)
+}
+
+# With tt() each `period` has a level of its own, as a column such as a year times log(t) moves all
+# the risks by more than a double can hold.
+relative_risks <- function(columns, beta, origin, period = NULL) {
   centred <- columns$x - down_columns(origin$x, columns$x)
-  exp(c(centred %*% beta) + columns$offset - origin$offset)
+  shift <- if (is.null(origin$shifts)) 0 else origin$shifts[period]
+  exp(c(centred %*% beta) + columns$offset - origin$offset - shift)
 }
 
 # A function of its own, so that it keeps nothing of the size of the split rows.
@@ -151,9 +168,10 @@ column_maker <- function(fit, kept, origin, data, periods) {
     }
     columns <- cox_columns_of(fit, rbind(data, new[names(data)]), nrow(data))
     rows <- -seq_len(nrow(data))
+    of_new <- list(x = columns$x[rows, , drop = FALSE], offset = columns$offset[rows])
     list(
-      x = columns$x[rows, , drop = FALSE], stratum = columns$stratum[rows],
-      risk = relative_risks(columns, fit$coefficients[kept], origin)[rows]
+      x = of_new$x, stratum = columns$stratum[rows],
+      risk = relative_risks(of_new, fit$coefficients[kept], origin, match(new$.t, periods))
     )
   }
 }

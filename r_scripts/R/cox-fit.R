@@ -107,6 +107,7 @@ coxph_with_sandwich <- function(formula, data, outcome, ties, id, x = TRUE, ...)
     return(fit)
   }
   scores <- scores_of_fit(fit, formula, data, outcome, ties)
+  if (!all(is.finite(scores))) refuse_overflow("overflow", formula)
   with_sandwich(fit, scores, sampling_units(data, formula, id))
 }
 

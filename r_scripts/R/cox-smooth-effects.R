@@ -21,6 +21,9 @@ fit_smooth_effects <- function(formula, data, outcome, ties, id, tt) {
 columns_at_time <- function(design, formula, data, tt) {
   calls <- unique(calls_to("tt", formula))
   inside <- lapply(calls, function(call) eval(call[[2]], data, environment(formula)))
+  if (any(vapply(inside, NCOL, 0) > 1)) {
+    refuse("A smooth tt() takes one column. Give each column a tt() of its own, or use steps.")
+  }
   variables <- lapply(design$term, function(term) {
     vapply(formula_variables(read_formula(paste("~", term))), deparse1, "")
   })
@@ -89,7 +92,7 @@ risk_set_visitor <- function(sets, columns_at, offset) {
 }
 
 # Beside what cox-solver.R asks for, it has its `sets` and their `visit`, the `baseline` steps of a
-# patient at the `origin`, and the `exposure` that exposure_of_rows() gives.
+# patient whose log risk is each step's `level`, and the `exposure` that exposure_of_rows() gives.
 smooth_likelihood <- function(sets, columns_at, offset) {
   visit <- risk_set_visitor(sets, columns_at, offset)
   steps <- seq_along(sets$time)
@@ -121,16 +124,15 @@ smooth_likelihood <- function(sets, columns_at, offset) {
     }
     total
   }
-  baseline <- function(beta, origin) {
+  baseline <- function(beta) {
     each <- vapply(steps, function(step) {
       at <- visit(step, beta)
-      risk <- exp(sum((origin - at$centre) * beta))
       means <- c(at$jump %*% at$means) / sum(at$jump) + at$centre
-      c(risk * sum(at$jump), risk^2 * sum(at$jump / at$total), means)
-    }, numeric(2 + length(beta)))
+      c(sum(at$jump), sum(at$jump / at$total), sum(at$centre * beta), means)
+    }, numeric(3 + length(beta)))
     list(
       time = sets$time, stratum = sets$stratum, hazard = each[1, ], variance = each[2, ],
-      mean = t(each[-(1:2), , drop = FALSE])
+      level = each[3, ], mean = t(each[-(1:3), , drop = FALSE])
     )
   }
   exposure <- function(beta, values) {

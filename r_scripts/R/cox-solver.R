@@ -68,7 +68,7 @@ maximise_partial_likelihood <- function(derivatives, count) {
     if (any(kept)) at$inverse[kept, kept] <- inverse_or_nan(at$information[kept, kept])
     replace(at, "step", list(c(at$inverse %*% at$score)))
   }
-  now <- with_inverse(now)
+  now <- first <- with_inverse(now)
   share <- 1
   for (iteration in seq_len(control$iter.max)) {
     tried <- with_inverse(derivatives(beta + share * now$step))
@@ -81,9 +81,11 @@ maximise_partial_likelihood <- function(derivatives, count) {
     if (has_converged) break
     share <- if (gain >= 0) 1 else share / 2
   }
-  # Toward infinity the steps stay long, although they gain nothing.
+  # Toward infinity the steps stay long, although they gain nothing; or one goes so far that no
+  # information is left.
   spread <- size / sqrt(now$events)
-  drifting <- which(abs(now$step) * spread > control$toler.inf * (1 + abs(beta) * spread))
+  is_long <- abs(now$step) * spread > control$toler.inf * (1 + abs(beta) * spread)
+  drifting <- which(is_long | diag(now$inverse) > 1e6 * diag(first$inverse))
   if (!has_converged) {
     warning("Ran out of iterations and did not converge", call. = FALSE)
   } else if (length(drifting) > 0) {

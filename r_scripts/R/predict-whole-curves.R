@@ -4,7 +4,8 @@
 # The numbers of product_limit_measures().
 incidence_values <- function(outcome, unit, causes, times, estimated) {
   steps <- product_limit_steps(outcome, causes)
-  per_survivor <- 1 / ifelse(steps$spared > 1e-12, steps$spared, Inf)
+  # Below this share the sums would lose more to rounding than those who are left can add.
+  per_survivor <- 1 / ifelse(steps$spared > 1e-8, steps$spared, Inf)
   lapply(seq_len(causes), function(cause) {
     curve <- cumsum(steps$before * steps$hazards[, cause])
     # An event takes from the later gains, and one of this cause adds its own.

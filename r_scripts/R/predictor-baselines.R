@@ -43,7 +43,8 @@ mean_patient <- function(model) {
     x <- unname(x) / nrow(some)
   }
   mean <- list(x = x, offset = kept$origin$offset)
-  c(mean, list(risk = relative_risks(mean, kept$fit$coefficients[kept$kept], kept$origin)))
+  beta <- kept$fit$coefficients[kept$kept]
+  c(mean, list(risk = relative_risks(mean, beta, kept$origin, seq_along(model$periods))))
 }
 
 # Of the stratum that has the `own` steps and this `outcome`.

@@ -106,3 +106,28 @@ def test_twenty_thousand_patients_fit_in_a_gigabyte():
     *lines, refusal = done.stdout.splitlines()
     assert lines == ["20000 20000", "2 3", "True", "True", "True"]
     assert "GB of memory" in refusal and "Round the times" in refusal
+
+
+@pytest.mark.parametrize("tt", ["x * log(t)", "x * (t > 0.31)"])
+def test_a_covariates_origin_changes_no_prediction(tt):
+    def predicted(frame):
+        result = ps.fit(frame, ps.Cox("Surv(time, status) ~ x + tt(x)", tt=tt))
+        return result.predict_survival(frame[:2], [0.2, 0.5])[["survival", "ci_low", "ci_high"]]
+
+    years = predicted(TIED.assign(x=TIED.x + 20_000))
+    assert years.notna().all(axis=None)
+    assert_allclose(years, predicted(TIED), rtol=1e-6)
+
+
+def test_an_infinite_coefficient_is_flagged_however_far_the_first_step_goes():
+    first = TRIAL.time[TRIAL.cause == 1].min()
+    trial = TRIAL.assign(rare=1 * (TRIAL.time == first))
+    result = ps.fit(trial, ps.FineGray(SEVERAL + "rare + arm"))
+    assert not result.converged and has_note(result, "rare may be infinite")
+    with pytest.raises(ps.InputError, match="is infinite"):
+        ps.fit(TRIAL.assign(v=-TRIAL.time), ps.Cox("Surv(time, status) ~ v + arm", weights="w"))
+
+
+def test_a_smooth_effect_of_several_columns_is_refused():
+    with pytest.raises(ps.InputError, match="takes one column"):
+        ps.fit(TRIAL, ps.Cox("Surv(time, status) ~ tt(ns(x, 2))", tt="x * log(t)"))
