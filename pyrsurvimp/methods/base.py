@@ -166,6 +166,8 @@ class Method(ABC):
         """For the provenance, from what R gave for one imputation."""
         return {}
 
-    def describe_columns(self, account: Account) -> list[str]:
+    def describe_columns(
+        self, provenance: Mapping[str, Any], label: Callable[[str], str] = str
+    ) -> list[str]:
         """Sentences on how it draws skewed numbers and categories, if `describe` does not say."""
         return []

@@ -123,12 +123,14 @@ class Compatible(Method):
             )
         return text
 
-    def describe_columns(self, account: Account) -> list[str]:
-        found = account.provenance.get("adaptations")  # which earlier releases lack
+    def describe_columns(
+        self, provenance: Mapping[str, Any], label: Callable[[str], str] = str
+    ) -> list[str]:
+        found = provenance.get("adaptations")  # which earlier releases lack
         return [
             "The model of a number was normal after a transformation that was estimated from its "
             "observed values, and that of a category was logistic or probit.",
-            *(sentences_on(found, account.label) if found else ()),
+            *(sentences_on(found, label) if found else ()),
         ]
 
 

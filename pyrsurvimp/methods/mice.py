@@ -1,7 +1,8 @@
 """Chained equations, by mice."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ..families.base import Model
 from ..support import references
@@ -63,7 +64,9 @@ class Mice(Method):
         text = f"by chained equations in {self.iterations} iterations {account.cite(source)}"
         return text + account.outcome_predictors()
 
-    def describe_columns(self, account: Account) -> list[str]:
+    def describe_columns(
+        self, provenance: Mapping[str, Any], label: Callable[[str], str] = str
+    ) -> list[str]:
         return [
             "Numbers were drawn by predictive mean matching, and categories by logistic models."
         ]

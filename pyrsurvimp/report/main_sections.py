@@ -40,6 +40,7 @@ def summary(setting: Setting) -> Section:
     lines = [f"The analysis is of {size_in_words(result)}."]
     if setting.fitted.model.is_survival:
         lines.append(_follow_up(setting))
+    if setting.fitted.model.is_survival and not setting.fitted.design.has_recurrences:
         section.methods.append(
             "The length of follow-up was estimated by the reverse Kaplan–Meier method, in which "
             f"an event censors it {setting.cite(references.SCHEMPER)}."

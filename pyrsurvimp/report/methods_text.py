@@ -155,7 +155,7 @@ def _data(result: Estimates, fitted: FittedData, setting: Setting) -> Iterator[s
         setting.columns += run["columns"]
         used = map(labels.name, dict.fromkeys(run["columns"]))
         yield f"The imputation used the columns {in_words(used)}."
-        yield from method.describe_columns(account)
+        yield from method.describe_columns(run, labels.name)
         yield from _settings(run, setting)
     of_score = run.get("weighting", {}).get("columns", {}).values()
     if derived := [labels.name(x) for x in run.get("derived", []) if x not in of_score]:

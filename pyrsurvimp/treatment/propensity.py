@@ -269,8 +269,7 @@ def with_these_weights(data: Completed, model: Model | None) -> Model:
         ]
         parts = data.model.design(table).formulas
         model = with_terms(data.model, table, dict.fromkeys(parts, " + ".join(terms)))
-    if "dfbeta" not in require_survival(model, "A weighted fit").r_functions:
-        raise InputError(f"{model.title.capitalize()} takes no weights. Use ps.Cox.")
+    require_survival(model, "A weighted fit")
     for option, name in (("weights", settings["sampling"]), ("id", settings["id"])):
         if getattr(model, option, None) not in (None, name, settings["columns"]["weight"]):
             raise InputError(

@@ -192,8 +192,8 @@ def test_a_weight_from_assign_gives_the_mean_of_each_data_sets_fit_and_curve(imp
         (lambda x: x.weight("arm ~ x", estimand="ate"), "Did you mean 'ATE'"),
         (lambda x: x.weight("arm ~ x", trim=5), "trim must"),
         (
-            lambda x: x.weight("arm ~ x").fit(ps.Cure("Surv(time, status) ~ arm")),
-            "takes no weights",
+            lambda x: x.weight("arm ~ x").fit(ps.Mixed("time ~ arm + (1 | site)")),
+            "needs a survival model",
         ),
         pytest.param(
             lambda x: x.match("arm ~ w", caliper=1e-9), "Widen", marks=pytest.mark.cran("MatchIt")

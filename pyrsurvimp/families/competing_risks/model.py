@@ -101,6 +101,6 @@ class CompetingRisks(HazardModel):
     def describe(self, design: "Design", provenance: Mapping[str, Any], words: Wording) -> str:
         source = words.cite(references.PUTTER)
         return (
-            f"Each cause's hazard had a Cox proportional hazards model {source}, "
+            f"The model was a Cox proportional hazards model for each cause {source}, "
             f"{self._details(words)}"
         )
