@@ -93,17 +93,12 @@ class HazardModel(SurvivalModel):
 
     def has_robust_variance(self, design: "Design") -> bool:
         """As in coxph(), also if a patient who is named by `id` has several events."""
-        import numpy as np
-
-        outcome = design.outcome
-        if super().has_robust_variance(design) or self.id is None:
-            return super().has_robust_variance(design)
-        patients = design.table.column(self.id).values[
-            outcome.known & (outcome.parts["event"] == 1)
-        ]
-        return len(np.unique(patients)) < len(patients) and not design.calls_to(
-            "frailty", "pspline"
-        )
+        if super().has_robust_variance(design):
+            return True
+        if self.id is None or design.calls_to("frailty", "pspline"):
+            return False
+        is_event = design.outcome.known & (design.outcome.parts["event"] == 1)
+        return len(design.table.column(self.id).take(is_event).distinct) < int(is_event.sum())
 
     def _details(self, words: Wording) -> str:
         """What follows the model's name."""

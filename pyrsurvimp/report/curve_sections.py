@@ -64,17 +64,9 @@ def _curves(source: CurveSource, setting: Setting) -> Section:
         methods=list(_curve_methods(source, setting)),
     )
     if source.has_cure:
-        section.blocks.append(table := cured_table(source, labels))
-        groups = f" with {labels.term(source.title)} = " if source.groups[1:] else None
-        shares = (
-            cured.text + (groups + group.text if groups else "") for group, cured, *_ in table.rows
-        )
-        section.headline = f"The share who were cured (95% CI) was {in_words(shares)}."
-        if source.has_equal_cure:
-            section.headline = (
-                f"The share who were cured (95% CI) was {table.rows[0][1].text}. The model assumed "
-                f"that it does not depend on {labels.term(source.title)}."
-            )
+        table = cured_table(source, labels)
+        section.blocks.append(table)
+        section.headline = _cured_in_words(source, table, labels.term(source.title))
     caption = f"{curves_title(source, labels)}, with 95% bands."
     if curve_plots.has_marks(source):
         caption += " A tick marks a censored patient"
@@ -84,7 +76,7 @@ def _curves(source: CurveSource, setting: Setting) -> Section:
         caption += " The numbers at risk are not weighted."
     figure = curve_plots.group_curves(source, labels, None, clock)
     section.blocks += [picture(caption, figure), *page.tables]
-    if page.conclusions and not source.among_uncured:
+    if page.conclusions:
         section.blocks.append(Paragraph(page.conclusions))
     if not _is_own(source, setting):
         start = f"{_name_of_its_model(source, setting).capitalize()}: "
@@ -92,6 +84,16 @@ def _curves(source: CurveSource, setting: Setting) -> Section:
     section.notes = source.notes
     setting.columns += source.columns
     return section
+
+
+def _cured_in_words(source: CurveSource, table: Table, title: str) -> str:
+    start = "The share who were cured (95% CI) was"
+    shares = [(group.text, cured.text) for group, cured, *_ in table.rows]
+    if source.has_equal_cure:
+        return f"{start} {shares[0][1]}. The model assumed that it does not depend on {title}."
+    if len(shares) == 1:
+        return f"{start} {shares[0][1]}."
+    return f"{start} {in_words(f'{cured} with {title} = {group}' for group, cured in shares)}."
 
 
 def _is_own(source: CurveSource, setting: Setting) -> bool:

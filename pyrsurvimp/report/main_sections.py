@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from .. import bridge
 from ..design.patients import first_rows, last_rows
@@ -61,12 +62,10 @@ def _follow_up(setting: Setting) -> str:
     """Of each patient, from her first entry to her last exit."""
     design, rows, clock = setting.fitted.design, setting.fitted.rows, setting.clock()
     parts, is_last = design.outcome.parts, last_rows(design, rows)
-    entries = parts.get("start", 0 * parts["time"]).copy()
-    if design.patient is not None and "start" in parts:
-        patients, is_first = design.table.column(design.patient).values, first_rows(design, rows)
-        order = np.argsort(patients[is_first])
-        places = np.searchsorted(patients[is_first][order], patients[is_last])
-        entries[is_last] = entries[is_first][order][places]
+    entries = parts.get("start", 0 * parts["time"])
+    if design.patient is not None:
+        patients = design.table.column(design.patient).values
+        entries = pd.Series(entries).where(rows).groupby(patients).transform("min").to_numpy()
     is_ended = (parts.get("cause", parts["event"]) > 0) & (not design.has_recurrences)
     lengths = (parts["time"] - entries)[is_last]
     found = bridge.call("follow_up_quartiles", time=lengths, is_ended=1.0 * is_ended[is_last])

@@ -99,10 +99,7 @@ varies_within <- function(z, stratum) {
 latency_derivatives <- function(sets, z, stratum) {
   rows <- seq_len(nrow(z))
   if (!is.null(stratum)) {
-    sets <- risk_sets(Filter(length, list(
-      start = sets$entry$rank, time = sets$rank, event = sets$event, stratum = stratum,
-      weight = if (length(sets$weight) > 1) sets$weight
-    )))
+    sets <- risk_sets_again(sets, rows, stratum)
     rows <- sets$order
     z <- z[rows, , drop = FALSE]
   }

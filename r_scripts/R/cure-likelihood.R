@@ -20,10 +20,7 @@ with_rows <- function(problem, rows) {
   if (!any(sets$event[rows])) {
     return(NULL)
   }
-  sets <- risk_sets(Filter(length, list(
-    start = sets$entry$rank[rows], time = sets$rank[rows], event = sets$event[rows],
-    stratum = sets$stratum[rows], weight = if (length(sets$weight) > 1) sets$weight[rows]
-  )))
+  sets <- risk_sets_again(sets, rows)
   rows <- rows[sets$order]
   sorted_problem(problem$x[rows, , drop = FALSE], problem$z[rows, , drop = FALSE], sets)
 }

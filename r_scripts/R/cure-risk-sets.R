@@ -32,6 +32,14 @@ risk_sets <- function(outcome) {
   ))
 }
 
+# Those of some of the sorted `rows`, perhaps repeated, or in other strata.
+risk_sets_again <- function(sets, rows, stratum = sets$stratum[rows]) {
+  risk_sets(Filter(length, list(
+    start = sets$entry$rank[rows], time = sets$rank[rows], event = sets$event[rows],
+    stratum = stratum, weight = if (length(sets$weight) > 1) sets$weight[rows]
+  )))
+}
+
 # `moment` and `steps` put the strata's times one after the other.
 end_of_follow_up <- function(moment, event, stratum, steps, step_stratum) {
   by_time <- if (is.unsorted(-moment)) order(-moment)

@@ -27,8 +27,10 @@ def cure_design(
     outcome = with_weights(read_outcome(response, table), table, weights)
     parts = {"incidence": _incidence_terms(incidence), "latency": latency}
     design = survival_design(table, outcome, parts, check=_require_its_terms)
-    if has_joined_rows(named := with_patients(design)) or named.patient is None:
-        _require_one_history(design := named)
+    named = with_patients(design)
+    if named.patient is None or has_joined_rows(named):  # or a cluster only happens not to overlap
+        _require_one_history(named)
+        design = named
     return replace(design, has_nothing_to_fit=False)  # as it has an intercept
 
 
@@ -47,8 +49,7 @@ def _require_one_history(design: Design) -> None:
     if changes.any():
         raise InputError(
             f"Column {changes.idxmax()!r} changes within a patient ({design.patient!r}), and a "
-            "cure "
-            "model takes baseline covariates only. Use its first value, or use ps.Cox."
+            "cure model takes baseline covariates only. Use its first value, or use ps.Cox."
         )
 
 
