@@ -117,13 +117,19 @@ def complete_cases(design: Design) -> tuple[NDArray[np.bool_], list[str]]:
 
 
 def refit(
-    data: Completed, model: Model, rows: NDArray[np.bool_] | None = None, workers: int = 1
+    result: Estimates,
+    data: Completed,
+    model: Model,
+    rows: NDArray[np.bool_] | None = None,
+    workers: int = 1,
 ) -> Estimates:
     """Another model, by the route that the data came from. Complete cases are among the `rows`."""
+    if (seed := data.provenance.get("seed")) is None:
+        seed = result.provenance.get("bootstrap_seed")
     if data.is_complete_case:
         frame = data.original if rows is None or rows.all() else data.original[rows]
-        return fit_complete_cases(Table(frame), model, workers=workers)
-    return fit_imputations(data, model, workers=workers)
+        return fit_complete_cases(Table(frame), model, seed=seed, workers=workers)
+    return fit_imputations(data, model, seed=seed, workers=workers)
 
 
 def fit_each(

@@ -133,7 +133,11 @@ def subgroup_effects(result: Estimates, treatment: str, by: Any, workers: int) -
     found.columns = (*fitted.design.covariates, *models.table.names_in(" ".join(groups.values())))
     found.data = _with_interactions(fitted, models.for_imputing(list(groups.values())), workers)
     is_plain = len(models.uses) == 1
-    overall = result if is_plain else refit(fitted.imputed, models.overall(), fitted.rows, workers)
+    overall = (
+        result
+        if is_plain
+        else refit(result, fitted.imputed, models.overall(), fitted.rows, workers)
+    )
     if others := [models.table.translate(term) for term in models.uses if term != models.effect]:
         found.notes.append(f"These effects are from models without {listing(others)}.")
     is_own = [x.whole_term == models.table.translate(models.effect) for x in overall.coefficients]
@@ -145,7 +149,7 @@ def subgroup_effects(result: Estimates, treatment: str, by: Any, workers: int) -
     found.contrasts = _contrasts(arms, models.table.translate(models.effect), contrasts["term"])
     _count_arms(found, fitted, arms, (OVERALL, ""), True)
     for name, group in groups.items():
-        fit = refit(found.data, models.within(group), workers=workers)
+        fit = refit(result, found.data, models.within(group), workers=workers)
         found.notes += [note for note in fit.notes if _is_news(note, result)]
         _add_subgroups(found, name, fit, models, contrasts)
     return found

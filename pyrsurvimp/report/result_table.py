@@ -56,7 +56,7 @@ def effects_table(
     is_survival = result.data is not None and result.model is not None and result.model.is_survival
     fitted = FittedData.of(result) if is_survival else None
     fits = {"adjusted": _rows_of(result)}
-    if fitted and crude and (alone := _crude_fits(fitted, notes)):
+    if fitted and crude and (alone := _crude_fits(result, fitted, notes)):
         fits = {"crude": alone, **fits}
     if complete is not None:
         fits["complete cases"] = _rows_of(complete)
@@ -138,7 +138,7 @@ def _rows_of(result: Estimates) -> Rows:
     return dict(zip(result.coefficients, summary.itertuples(), strict=True))
 
 
-def _crude_fits(fitted: FittedData, notes: list[str]) -> Rows:
+def _crude_fits(result: Estimates, fitted: FittedData, notes: list[str]) -> Rows:
     """Of each term that is in no interaction, with the strata and clusters that the design has."""
     table, found = fitted.design.table, Rows()
     parts = {part: Terms.of(text) for part, text in fitted.design.formulas.items()}
@@ -153,7 +153,8 @@ def _crude_fits(fitted: FittedData, notes: list[str]) -> Rows:
             for part, terms in parts.items()
         }
         try:
-            fit = refit(fitted.imputed, with_terms(fitted.model, table, texts), fitted.rows)
+            crude = with_terms(fitted.model, table, texts)
+            fit = refit(result, fitted.imputed, crude, fitted.rows)
         except Error as error:
             notes.append(f"There is no crude fit of {table.translate(term)}. {error}")
             continue

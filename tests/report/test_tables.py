@@ -128,3 +128,11 @@ def test_a_patient_with_several_rows_counts_once():
     observed = found.query("source == 'observed'").reset_index(drop=True)
     pd.testing.assert_frame_equal(observed, expected)
     assert found.query("source == 'imputed'")["n"].sum() == len(whole)
+
+
+def test_a_bootstrap_s_further_fits_keep_its_seed():
+    model = ps.Cure("Surv(time, status) ~ w + z", variance="bootstrap", resamples=20)
+    result = ps.fit(make_cure_trial(150), model, seed=4)
+    assert str(result.table(crude=True)) == str(result.table(crude=True))
+    first, second = (result.subgroups("z", ["x"]).summary() for _ in range(2))
+    pd.testing.assert_frame_equal(first, second)
