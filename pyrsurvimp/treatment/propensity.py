@@ -98,7 +98,7 @@ def _adjusted(
         notes.noted("weighting", [*earlier, *said]),
         None,
     )
-    engines = {"matching": "MatchIt"} if "set" in found else {}
+    engines = {"matching": bridge.call("matching_engine").value[0]} if "set" in found else {}
     made.provenance = with_engines(made.provenance | {"weighting": settings}, **engines)
     return made
 

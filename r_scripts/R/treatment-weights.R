@@ -1,4 +1,4 @@
-# The propensity score, the weights and matched sets that are made of it, and their error.
+# The propensity score, the weights that are made of it, and their error.
 #
 # A `score` has a row of `data` for each patient, with `observed` as for fit_cox(), its `formula`,
 # whether each was `treated`, and her `sampling` weight. With weights it has their `estimand`, the
@@ -51,25 +51,6 @@ treatment_weights <- function(score, fit) {
 weigh_patients <- function(score) {
   fit <- trimmed_propensity(score)
   list(logit = fit$logit, weight = treatment_weights(score, fit)$value)
-}
-
-# Nearest neighbours on the logit, without replacement. `set` is 0 for those without a match.
-match_patients <- function(score, caliper, ratio) {
-  logit <- fit_propensity(score)$logit
-  data <- data.frame(treated = score$treated, logit = logit)
-  # Without `mahvars`, which changes no match here, MatchIt 4.5.1 ignores the caliper.
-  found <- tryCatch(
-    MatchIt::matchit(
-      treated ~ logit, data,
-      distance = logit, mahvars = ~logit, caliper = caliper, ratio = ratio
-    ),
-    error = function(error) {
-      if (!grepl("No units were matched", conditionMessage(error))) stop(error)
-      list(weights = 0 * logit, subclass = NA + logit)
-    }
-  )
-  set <- as.integer(found$subclass)
-  list(logit = logit, weight = unname(found$weights), set = replace(set, is.na(set), 0))
 }
 
 # A function from each patient's influence on some estimates, given her weight, to that of each

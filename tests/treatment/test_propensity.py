@@ -9,6 +9,7 @@ from scipy.special import expit
 from support import has_note, make_rich_trial, plain_r, with_holes
 
 import pyrsurvimp as ps
+from pyrsurvimp import bridge
 
 SCORE = "hormon ~ meno + size + factor(grade) + nodes + pgr + er"
 TRIAL = make_rich_trial(160)
@@ -55,12 +56,31 @@ def test_the_matched_sets_are_matchits():
         data.match(SCORE),
         plain_r("matchit.R", gbsg, SCORE),
     )
+    is_recent = tuple(map(int, bridge.versions(["MatchIt"])["MatchIt"].split(".")[:2])) >= (4, 6)
+    assert matched.fit().provenance["engines"]["matching"] == (
+        "MatchIt" if is_recent else "builtin"
+    )
     sets = matched.imputations[0]["matched_set"], expected["set"].fillna(0)
     assert (pd.factorize(sets[0])[0] == pd.factorize(sets[1])[0]).all()
     columns = ["estimate", "std_error"]
     np.testing.assert_allclose(matched.fit().summary()[columns], expected[columns][:1], rtol=1e-6)
     assert has_note(matched, f"{expected['set'][gbsg.hormon == 0].isna().sum()} of 440 other")
     assert matched.overlap()["used"].sum() == matched.fit().n_rows == expected["set"].count()
+
+
+@pytest.mark.parametrize(
+    ("ratio", "width", "share"), [(1, None, 0.7), (3, 0.5, 0.2), (2, 0.1, 0.5)]
+)
+def test_the_search_takes_the_first_of_the_nearest_among_tied_scores(ratio, width, share):
+    rng = np.random.default_rng(ratio)
+    logit, is_treated = rng.integers(-12, 12, 200) / 4, rng.random(200) < share
+    partner = np.full(200, np.nan)
+    for patient in [k for k in np.argsort(-logit, kind="stable") if is_treated[k]] * ratio:
+        gaps = np.where(~is_treated & np.isnan(partner), np.abs(logit - logit[patient]), np.inf)
+        if gaps.min() <= (width or 99):
+            partner[gaps.argmin()] = patient + 1
+    given = {"is_treated": is_treated, "logit": logit, "width": width, "ratio": ratio}
+    np.testing.assert_array_equal(bridge.call("partners_by_search", **given).value, partner)
 
 
 @pytest.mark.cran("MatchIt")
