@@ -38,11 +38,12 @@ RUN python3 -m venv ../venv && pip install --no-cache-dir --no-deps -r requireme
 COPY pyproject.toml README.md /tmp/source/
 COPY pyrsurvimp /tmp/source/pyrsurvimp
 COPY r_scripts /tmp/source/r_scripts
+COPY scripts/build_hook.py /tmp/source/scripts/
 RUN pip install --no-cache-dir --no-deps /tmp/source && pip check && rm -rf /tmp/source \
     && useradd --create-home --uid 1000 analyst && install -d -o analyst /data
 
 USER analyst
 WORKDIR /data
-RUN pyrsurvimp doctor
+RUN pyrsurvimp doctor && pyrsurvimp doctor | grep '^ok *kernels'
 ENTRYPOINT ["pyrsurvimp"]
 CMD ["--help"]

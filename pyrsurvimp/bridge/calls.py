@@ -45,6 +45,7 @@ class Reply:
 
     value: Any
     notes: list[str]
+    has_kernels: bool = False  # whether the R that answered has the compiled kernels
 
 
 class _Sessions:
@@ -155,9 +156,8 @@ def read_reply(message: bytes) -> Reply:
     if "failure" not in reply:
         texts = reply["notes"]
         kinds = reply.get("kinds", [""] * len(texts))  # an earlier release's checkpoint has none
-        return Reply(
-            reply["value"], [Note(x, k) if k else x for x, k in zip(texts, kinds, strict=True)]
-        )
+        notes = [Note(x, k) if k else x for x, k in zip(texts, kinds, strict=True)]
+        return Reply(reply["value"], notes, bool(reply.get("has_kernels", [False])[0]))
     [kind], [text] = reply["failure"], reply["message"]
     if kind == "package":
         raise SetupError(f"The R package {text} is not installed. {install_advice([text])}")

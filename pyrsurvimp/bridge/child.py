@@ -8,7 +8,7 @@ import tempfile
 
 from .._version import R_PACKAGE
 from ..support.errors import RError
-from . import locate
+from . import kernels, locate
 from .session import HEAP_OPTIONS, Session
 
 ONE_THREAD = dict.fromkeys(
@@ -22,15 +22,17 @@ class RscriptProcess:
 
     def __init__(self) -> None:
         rscript = locate.r_home() / "bin" / "Rscript"
+        library = kernels.library_for_r()
         read_end, write_end = os.pipe()
         self._replies = os.fdopen(read_end, "rb")
         self._console = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as the process
         # R can't clear its own temporary folder when it is killed.
         self._scratch = tempfile.TemporaryDirectory(prefix="pyrsurvimp-")
         options = [*HEAP_OPTIONS, "--default-packages=methods,utils,stats"]
+        program = [str(R_PACKAGE / "inst/bridge/serve.R"), str(R_PACKAGE), str(write_end)]
         try:
             self._process = subprocess.Popen(
-                [rscript, *options, R_PACKAGE / "inst/bridge/serve.R", R_PACKAGE, str(write_end)],
+                [rscript, *options, *program, *([library] if library else [])],
                 stdin=subprocess.PIPE,
                 stdout=self._console,
                 stderr=self._console,

@@ -13,6 +13,7 @@ from typing import Any
 
 from .._version import R_PACKAGE
 from ..support.errors import SetupError
+from . import kernels
 from .session import HEAP_OPTIONS
 
 _LARGE_REQUEST = 2**23  # bytes
@@ -52,7 +53,7 @@ class EmbeddedR:
             base = rinterface.baseenv
             private = base["new.env"](parent=base)
             base["sys.source"](str(R_PACKAGE / "inst/bridge/dispatch.R"), envir=private)
-            private["load_scripts"](str(R_PACKAGE), private)
+            private["load_scripts"](str(R_PACKAGE), private, kernels.library_for_r())
             if started_here and packages_deferred:
                 private["attach_default_packages"]()
             if started_here:  # rpy2 does not end R, so R leaves its temporary folder behind

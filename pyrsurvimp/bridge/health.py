@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from .._version import __version__
 from ..support.errors import Error
-from . import locate
+from . import kernels, locate
 from .calls import Call, read_reply
 from .child import ChildSession
 from .main_session import rpy2_command
@@ -47,7 +47,7 @@ def examine() -> list[Finding]:
         findings.append(Finding("FAULT", "R", f"{versions['R']} is too old", locate.INSTALL_R))
     else:
         findings.append(Finding("ok", "R", f"{versions['R']} in {home}"))
-    findings.append(_examine_rpy2(home))
+    findings += [_examine_rpy2(home), _examine_kernels()]
     lacking = [package for package in _PURPOSES if not versions[package] or faults[package]]
     findings += [_examine_package(name, versions, faults, lacking) for name in _PURPOSES]
     if folder := os.environ.get("PYRSURVIMP_PINS"):
@@ -80,6 +80,38 @@ def install_missing(packages: list[str] | None = None) -> str:
     if failed := [package for package, fault in faults.items() if fault]:
         return " ".join([f"These could not be installed: {', '.join(failed)}.", *notes])
     return f"Installed {', '.join(wanted)}."
+
+
+def install_kernels() -> str:
+    """Compile the kernels unless R can load them already, and say in a line how that went."""
+    if not kernels.is_wanted():
+        return "The kernels are switched off by PYRSURVIMP_KERNELS."
+    if _examine_kernels().status == "ok":
+        return "The kernels are compiled."
+    try:
+        kernels.build(locate.r_home())
+    except kernels.CompileError as error:
+        return f"The kernels could not be compiled ({error}). They are optional."
+    return "Compiled the kernels."
+
+
+def _examine_kernels() -> Finding:
+    in_use = _ask_r("kernels_in_use")[0]
+    if in_use["names"]:
+        return Finding("ok", "kernels", "C: the default method's hot steps are compiled")
+    slower = "R: the same imputations, more slowly"
+    if not kernels.is_wanted():
+        return Finding("absent", "kernels", f"{slower}; PYRSURVIMP_KERNELS asks for that")
+    fix = (
+        "The kernels are optional. To compile them, install a C compiler and make, and run "
+        "`pyrsurvimp doctor --install`."
+    )
+    if in_use["fault"]:
+        reason = " ".join(in_use["fault"][0].split())
+        return Finding("warning", "kernels", f"{slower}; R can't load them: {reason}", fix)
+    if kernels.library_path().exists():
+        return Finding("warning", "kernels", f"{slower}; their file is damaged", fix)
+    return Finding("absent", "kernels", f"{slower}; they are not compiled", fix)
 
 
 def _ask_r(function: str, **arguments: Any) -> tuple[Any, list[str]]:

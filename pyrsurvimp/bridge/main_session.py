@@ -6,7 +6,7 @@ import threading
 from pathlib import Path
 
 from ..support.errors import RError, SetupError
-from . import locate
+from . import kernels, locate
 from .child import ChildSession
 from .embedded import EmbeddedR
 
@@ -46,6 +46,7 @@ class MainSession(ChildSession):
     def _choose_route(self) -> str:
         home = locate.r_home()  # before rpy2, in which a wrong R_HOME ends the process
         wanted = os.environ.get("PYRSURVIMP_BRIDGE", "rpy2").lower()
+        kernels.is_wanted()  # a wrong setting is no fault of rpy2's
         if wanted == "rscript":
             return "Rscript"
         if wanted != "rpy2":

@@ -88,6 +88,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin on R's cores
     os.environ["MPLBACKEND"] = "agg"  # its plots go to files
     warnings.filterwarnings("ignore", "Column .* is far outside")  # which is among the notes too
+    sys.setswitchinterval(0.0002)  # or R's start would wait on every import of the main thread
     received: list[int] = []
 
     def stop(number: int, _: object) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import importlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -42,6 +43,8 @@ def analyze(
     from ..exchange import r_export, saving
     from . import output
 
+    if model is not None:
+        importlib.import_module("scipy.special")  # for the pooling, while R is still loading
     if out is not None:
         saving.check_folder(out, [*saving.RESULT_FILES, "report.html"], force=force, room=_ROOM)
     if export_r is not None:

@@ -7,14 +7,19 @@ import typer
 
 def doctor(
     install: Annotated[
-        bool, typer.Option("--install", help="First install the missing R packages from CRAN.")
+        bool,
+        typer.Option(
+            "--install",
+            help="First install the missing R packages from CRAN, and compile the kernels.",
+        ),
     ] = False,
 ) -> None:
-    """Check R, rpy2 and the R packages, and name the fix for whatever is wrong."""
+    """Check R, rpy2, the kernels and the R packages, and name the fix for whatever is wrong."""
     from ..bridge import health
 
     if install:
         print(health.install_missing(), flush=True)
+        print(health.install_kernels(), flush=True)
     findings = health.examine()
     for finding in findings:
         print(f"{finding.status:<8} {finding.name:<16} {finding.detail}")

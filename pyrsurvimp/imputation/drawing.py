@@ -73,14 +73,18 @@ def run_imputation(
     plan = plan if checks_misfit else replace(plan, checking={})
     for options in plan.attempts:
         attempt = replace(plan, arguments=plan.arguments | options)
-        values, own_notes = _draw(
+        replies, own_notes = _draw(
             problem, method, attempt, r_seeds(seed, m + 1), workers, show_progress
         )
+        values = [reply.value for reply in replies]
         chains = Chains.of(table, values)
         if not (unmixed := _notes_on_mixing(table, chains, method, plan)):
             break
     provenance |= {"method_options": provenance["method_options"] | options, **plan.provenance}
     provenance |= method.chosen_for_data(table, values[0])
+    if plan.uses_kernels:
+        languages = {"C" if reply.has_kernels else "R" for reply in replies}
+        provenance["kernels"] = " and ".join(sorted(languages))
     provenance = with_engines(provenance, imputation=plan.engine)
     all_notes += own_notes
 
@@ -113,7 +117,7 @@ def _draw(
     seeds: Sequence[int],
     workers: int,
     show_progress: bool,
-) -> tuple[list[Any], list[str]]:
+) -> tuple[list[bridge.Reply], list[str]]:
     """What R gives for each imputation, and the notes. The first seed is the shared step's."""
     table, data, m = problem.design.table, problem.arguments, len(seeds) - 1
     with table.translating_errors(), progress.bar("Imputing", m, shown=show_progress) as advance:
@@ -137,7 +141,7 @@ def _draw(
             calls, workers=workers, on_reply=advance, loads_packages=not is_ready
         )
     said = [*shared_notes, *notes.merge([reply.notes for reply in replies])]
-    return [reply.value for reply in replies], [*plan.notes, *map(table.translate, said)]
+    return replies, [*plan.notes, *map(table.translate, said)]
 
 
 def _notes_on_mixing(table: Table, chains: Chains | None, method: Method, plan: Plan) -> list[str]:

@@ -45,6 +45,7 @@ class Plan:
     checking: dict[str, Any] = field(default_factory=dict)  # further arguments of the first few
     attempts: Sequence[dict[str, int]] = ({},)  # the options to try in turn, until the chains mix
     mixing: dict[str, float] = field(default_factory=dict)  # for R's verdict on that
+    uses_kernels: bool = False  # where they are compiled
 
 
 class Account(NamedTuple):

@@ -97,6 +97,7 @@ class Compatible(Method):
             checking={"redraws": True},
             attempts=[{"iterations": int(count)} for count in reply.value["iterations"]],
             mixing={"correlation": float(reply.value["correlation"][0])},
+            uses_kernels=True,
         )
 
     def chosen_for_data(self, table: Table, reply: Mapping[str, Any]) -> dict[str, Any]:

@@ -33,7 +33,11 @@ joint_likelihood <- function(parts) {
         parts[[k]]$draw(x, ridge, stratum, previous$parts[[k]])
       })
       own <- lapply(drawn, `[[`, "coefficients")
-      list(coefficients = do.call(c, own), owner = rep(seq_along(own), lengths(own)), parts = drawn)
+      hazards <- lapply(drawn, `[[`, "row_hazards")
+      list(
+        coefficients = do.call(c, own), owner = rep(seq_along(own), lengths(own)), parts = drawn,
+        row_hazards = if (all(lengths(hazards) > 0)) do.call(c, hazards)
+      )
     },
     score = function(parameters, predictors, rows, stratum) {
       Reduce(`+`, each_part(parameters, predictors, function(part, ...) {

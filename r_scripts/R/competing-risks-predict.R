@@ -31,11 +31,17 @@ predict_cause_incidence <- function(data, outcome, new, times, causes, ...) {
 
 # An array by time, cause, and estimate or variance, which is by the delta method.
 aalen_johansen <- function(paths, times) {
-  each <- lapply(incidences_with_slopes(paths, times), function(own) {
-    errors <- Map(function(path, slopes) path$error(slopes), paths, own$slopes)
-    cbind(own$estimate, total_variance(errors))
-  })
-  aperm(array(unlist(each), c(length(times), 2, length(paths))), c(1, 3, 2))
+  found <- array(0, c(length(times), length(paths), 2))
+  steps <- joint_steps(paths, numeric())
+  for (block in blocks_of(seq_along(times), length(steps$time) + 1)) {
+    steps$is_passed <- outer(steps$time, times[block], `<=`)
+    each <- incidences_with_slopes(paths, times[block], steps)
+    for (cause in seq_along(each)) {
+      errors <- Map(function(path, slopes) path$error(slopes), paths, each[[cause]]$slopes)
+      found[block, cause, ] <- c(each[[cause]]$estimate, total_variance(errors))
+    }
+  }
+  found
 }
 
 # By cause: its `estimate` at the times, and its `slopes` in the steps of each cause's hazard. A
@@ -62,7 +68,7 @@ incidences_with_slopes <- function(paths, times, steps = joint_steps(paths, time
 joint_steps <- function(paths, times) {
   moments <- sort(unique(unlist(lapply(paths, `[[`, "time"))))
   list(
-    places = lapply(paths, function(path) match(path$time, moments)),
+    time = moments, places = lapply(paths, function(path) match(path$time, moments)),
     is_passed = outer(moments, times, `<=`)
   )
 }

@@ -166,7 +166,8 @@ column_maker <- function(fit, kept, origin, data, periods) {
       new <- list2DF(lapply(new, rep, length(moments)))
       new[c(".row", ".t")] <- list(1, times)
     }
-    columns <- cox_columns_of(fit, rbind(data, new[names(data)]), nrow(data))
+    both <- rbind(data, new[names(data)], make.row.names = FALSE)
+    columns <- cox_columns_of(fit, both, nrow(data))
     rows <- -seq_len(nrow(data))
     of_new <- list(x = columns$x[rows, , drop = FALSE], offset = columns$offset[rows])
     list(

@@ -83,13 +83,20 @@ coxph_itself <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...
     outcome$weight <- scale * outcome$weight
     arguments <- utils::modifyList(arguments, weight_arguments(formula, outcome, id))
   }
-  run <- function() do.call(survival::coxph, arguments)
+  run <- function() do.call(coxph_without_concordance(), arguments)
   fit <- with_terms_named(with_finished_search(run, environment(formula)))
   if (needs_sandwich && length(fit$coefficients) > 0) {
     fit$naive.var <- scale * fit$var
     fit$var <- penalised_sandwich(fit, outcome, unit)
   }
   fit
+}
+
+# A copy of coxph() that skips the concordance. That takes over half its time in large data, and
+# coxph() has no option to leave it out.
+coxph_without_concordance <- function() {
+  skipped <- list(concordancefit = function(...) list(concordance = NA_real_, var = NA_real_))
+  `environment<-`(survival::coxph, list2env(skipped, parent = asNamespace("survival")))
 }
 
 # By coxph()'s rules, and for any weights unless it is to be replaced: see treatment-weights.R.

@@ -83,8 +83,8 @@ cox_score_changes <- function(columns_of, completed, outcome, covariance) {
 # The fit favours the observed values, by an amount that adds up over many columns. So a change of
 # the score is taken to the coefficients by the information that the new row would leave.
 with_new_information <- function(change, covariance, before, after) {
-  step <- change %*% covariance
-  leverage <- rowSums((after %*% covariance) * after)
+  step <- combinations(change, covariance)
+  leverage <- rowSums(combinations(after, covariance) * after)
   change + before * rowSums(before * step) - after * rowSums(after * step) / (1 + leverage)
 }
 

@@ -38,21 +38,27 @@ draw_cox_model <- function(sets, ranks, strata, frailty, x, ridge, stratum, prev
     expected <- (past$survived + sets$is_tied * lived * past$jump) * risk
     offset <- draw_log_frailties(frailty, sets$weight * sets$is_event, sets$weight * expected)
   }
-  likelihood <- partial_likelihood(current_sets, centred, lived, offset)
-  beta <- draw_with_kept_information(
-    if (is.null(previous)) numeric(ncol(x)) else previous$coefficients[[1]],
-    likelihood$derivatives, nrow(x), prior$precision,
-    tolerance = ncol(x), reach = function(step) abs(centred %*% step)
-  )
+  problem <- partial_problem(current_sets, centred, lived, offset)
+  start <- if (is.null(previous)) numeric(ncol(x)) else previous$coefficients[[1]]
+  beta <- draw_cox_coefficients(problem, start, prior$precision)
   hazard <- if (strata$are_imputed) {
     draw_smooth_hazards(sets, x, beta, lived, offset, stratum, strata$count)
   } else {
-    draw_hazard_jumps(sets, likelihood$at_risk(beta))
+    hazard_of_jumps(sets, draw_hazard_jumps(problem, beta))
   }
-  shift <- if (is.null(centre)) numeric(nrow(x)) else c(centre %*% beta)
+  shift <- (if (is.null(centre)) numeric(nrow(x)) else c(centre %*% beta)) - offset
+  of_rows <- c(hazard$of_rows, list(shift = shift), sets[c("is_event", "is_tied")])
   list(
-    coefficients = list(beta), shift = shift - offset, offset = offset, hazard = hazard,
-    prior = prior
+    coefficients = list(beta), shift = shift, offset = offset, hazard = hazard, prior = prior,
+    row_hazards = if (!strata$are_imputed) list(of_rows)
+  )
+}
+
+draw_cox_coefficients <- function(problem, start, precision) {
+  x <- problem$x
+  draw_with_kept_information(
+    start, function(beta) derivatives_of_problem(problem, beta), nrow(x), precision,
+    tolerance = ncol(x), reach = function(step) abs(x %*% step)
   )
 }
 
@@ -63,34 +69,38 @@ draw_share_lived <- function(sets, previous, x, stratum) {
     return(1 - sets$is_tied / 2)
   }
   tied <- which(sets$is_tied)
-  log_risk <- c(x[tied, , drop = FALSE] %*% previous$coefficients[[1]]) - previous$shift[tied]
+  log_risk <- combinations(x, previous$coefficients[[1]])[tied] - previous$shift[tied]
   rate <- previous$hazard$at(tied, stratum[tied])$jump * exp(log_risk)
   rate <- pmin.int(pmax.int(rate, 1e-8), 1e8)
   replace(rep.int(1, nrow(x)), tied, -log1p(stats::runif(length(tied)) * expm1(-rate)) / rate)
 }
 
-# A hazard has each row's total before its `entry`, and `at(rows, stratum)`. That gives the total
-# that the rows `survived`, which stops short of a tied event's step, and the `jump` at their exit.
+# The hazard's `jumps`. For each row also the total that it `survived`, which stops short of a tied
+# event's step, and the `jump` at its exit.
 #
 # Integrating these jumps out gives the partial likelihood, so one event in a stratum is enough.
-draw_hazard_jumps <- function(sets, at_risk) {
-  jumps <- stats::rgamma(length(at_risk), sets$events) / at_risk
-  at_exit <- c(1, jumps)
-  ends <- sets$rows
-  survived <- hazard_between(jumps, ends$entry, ends$exit - sets$is_tied)
+draw_hazard_jumps <- function(problem, beta) {
+  sets <- problem$sets
+  jumps <- stats::rgamma(length(sets$events), sets$events) / totals_at_risk(problem, beta)
+  survived <- hazard_between(jumps, sets$rows$entry, sets$rows$exit - sets$is_tied)
+  list(jumps = jumps, survived = survived, jump = c(1, jumps)[sets$rows$exit + 1L])
+}
+
+# A hazard has each row's total before its `entry`, and `at(rows, stratum)`, which gives what those
+# rows `survived` and their `jump`.
+hazard_of_jumps <- function(sets, drawn) {
+  force(sets)
   list(
-    jumps = jumps,
-    entry = function() hazard_between(jumps, ends$origin, ends$entry),
-    at = function(rows, stratum) {
-      list(survived = survived[rows], jump = at_exit[ends$exit[rows] + 1L])
-    }
+    jumps = drawn$jumps, of_rows = drawn[c("survived", "jump")],
+    entry = function() hazard_between(drawn$jumps, sets$rows$origin, sets$rows$entry),
+    at = function(rows, stratum) list(survived = drawn$survived[rows], jump = drawn$jump[rows])
   )
 }
 
 # An event could never move to a stratum that has no jump at its time. So where strata are imputed,
 # each one's hazard is the pooled hazard times a rate, which is constant within a few periods.
 draw_smooth_hazards <- function(sets, x, beta, lived, offset, stratum, count) {
-  jumps <- sets$events / partial_likelihood(sets, x, lived, offset)$at_risk(beta)
+  jumps <- sets$events / totals_at_risk(partial_problem(sets, x, lived, offset), beta)
   pooled <- c(0, cumsum(jumps))
   period <- periods_of_events(sets$events, count)
   edges <- c(0, pooled[-1][!duplicated(period, fromLast = TRUE)])
@@ -132,16 +142,22 @@ periods_of_events <- function(events, count) {
 
 # `log_risk` has a value for each of `rows`, candidate after candidate.
 score_cox_rows <- function(sets, parameters, log_risk, rows, stratum) {
-  hazard <- parameters$hazard$at(rows, stratum)
-  log_risk <- log_risk - parameters$shift[rows]
+  cox_log_likelihood(
+    log_risk, parameters$shift[rows], parameters$hazard$at(rows, stratum), sets$is_event[rows],
+    sets$is_tied[rows]
+  )
+}
+
+# The `hazard` is that of each row, or of each candidate. The other arguments are the rows'.
+cox_log_likelihood <- function(log_risk, shift, hazard, is_event, is_tied) {
+  log_risk <- log_risk - shift
   risk <- exp(log_risk)
-  is_tied <- sets$is_tied[rows]
-  is_alone <- sets$is_event[rows] & !is_tied
+  is_alone <- is_event & !is_tied
   value <- is_alone * (log_risk + log(hazard$jump)) - hazard$survived * risk
   if (any(is_tied)) {
     tied <- which(is_tied)
-    cells <- tied + rep(seq.int(0L, length(risk) - 1L, length(rows)), each = length(tied))
-    jump <- hazard$jump[if (length(hazard$jump) == length(rows)) tied else cells]
+    cells <- tied + rep(seq.int(0L, length(risk) - 1L, length(shift)), each = length(tied))
+    jump <- hazard$jump[if (length(hazard$jump) == length(shift)) tied else cells]
     value[cells] <- value[cells] + log(-expm1(-jump * risk[cells]))
   }
   value

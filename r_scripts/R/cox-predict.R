@@ -118,10 +118,8 @@ cox_concordance <- function(data, outcome, formula, ties = "efron", observed = d
   if (!is.null(tt)) {
     return(concordance_of(fit$y, -fit$linear.predictors, fit$strata, fit$weights, fit$unit))
   }
-  if (is.null(c(id, outcome$weight)) && !"cluster" %in% all.names(bound)) {
-    return(list(estimate = fit$concordance[["concordance"]], variance = fit$concordance[["std"]]^2))
-  }
-  unit <- sampling_units(data, formula, id)
+  is_grouped <- !is.null(c(id, outcome$weight)) || "cluster" %in% all.names(bound)
+  unit <- if (is_grouped) sampling_units(data, formula, id)
   concordance_of(fit$y, -fit$linear.predictors, fit$strata, outcome$weight, unit)
 }
 

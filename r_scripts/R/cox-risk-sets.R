@@ -79,48 +79,74 @@ summed_by_magnitude <- function(sizes, sum_up) {
   }))
 }
 
-# Gives two functions of the coefficients: Breslow's `derivatives`, whose information is a function
-# too, and `at_risk`, the total risk in each step.
-partial_likelihood <- function(sets, x, lived, offset = 0) {
-  of_events <- c(crossprod(x, sets$is_event * sets$weight))
-  weights <- piece_weights(sets, lived) * (sets$weight * exp(offset))[sets$row]
-  risk_at <- function(beta) weights * exp(x %*% beta)[sets$row]
-  sum_risks <- risk_set_summer(sets, matrix(1, length(weights)))
-  is_precise <- function(at_risk, risk) isTRUE(min(at_risk) > 1e-7 * sum(risk))
-  at_risk_of <- function(risk) {
-    at_risk <- c(sum_risks(risk))
-    if (is_precise(at_risk, risk)) at_risk else c(summed_by_magnitude(risk, sum_risks))
+partial_problem <- function(sets, x, lived, offset = 0) {
+  list(sets = sets, x = x, lived = lived, weight = sets$weight * exp(offset))
+}
+
+# Breslow's `value` and `score`, and a function that gives the `information`.
+derivatives_of_problem <- function(problem, beta) {
+  sums <- partial_derivatives(problem, beta)
+  information <- function() partial_information(problem, sums)
+  list(value = sums$value, score = sums$score, information = information)
+}
+
+# The total risk in each step.
+totals_at_risk <- function(problem, beta) {
+  risk <- problem$weight * exp(c(problem$x %*% beta))
+  totals_of_risks(problem$sets, risks_of_pieces(problem, risk))
+}
+
+risks_of_pieces <- function(problem, risk) {
+  piece_weights(problem$sets, problem$lived) * risk[problem$sets$row]
+}
+
+totals_of_risks <- function(sets, risk) {
+  sum_risks <- risk_set_summer(sets, matrix(1, length(risk)))
+  at_risk <- c(sum_risks(risk))
+  if (are_totals_precise(at_risk, risk)) at_risk else c(summed_by_magnitude(risk, sum_risks))
+}
+
+are_totals_precise <- function(at_risk, risk) isTRUE(min(at_risk) > 1e-7 * sum(risk))
+
+# The `value` and `score`, with each row's `risk` and `expected` events and each step's `at_risk`.
+partial_derivatives <- function(problem, beta) {
+  sets <- problem$sets
+  predictor <- c(problem$x %*% beta)
+  risk <- problem$weight * exp(predictor)
+  of_pieces <- risks_of_pieces(problem, risk)
+  at_risk <- totals_of_risks(sets, of_pieces)
+  if (!isTRUE(all(at_risk > 0 & at_risk < Inf))) {
+    return(list(value = -Inf))
   }
-  totals_of <- function(columns, risk, at_risk) {
+  by_piece <- of_pieces * hazard_between(sets$events / at_risk, sets$entry, sets$exit)
+  expected <- remainder <- numeric(length(risk))
+  expected[sets$row[sets$mains]] <- by_piece[sets$mains]
+  remainder[sets$row[sets$remainders]] <- by_piece[sets$remainders]
+  expected <- expected + remainder
+  observed <- sets$is_event * sets$weight
+  list(
+    value = sum(observed * predictor) - sum(sets$events * log(at_risk)),
+    score = c(crossprod(problem$x, observed - expected)),
+    risk = risk, at_risk = at_risk, expected = expected
+  )
+}
+
+# `sums` are the partial_derivatives().
+partial_information <- function(problem, sums) {
+  sets <- problem$sets
+  x <- problem$x
+  risk <- risks_of_pieces(problem, sums$risk)
+  totals_of <- function(columns) {
     collect_if_large(length(x), full = FALSE)
     pieces <- x[sets$row, columns, drop = FALSE]
-    if (is_precise(at_risk, risk)) {
+    if (are_totals_precise(sums$at_risk, risk)) {
       return(risk_set_summer(sets, pieces)(risk))
     }
     summed_by_magnitude(risk, risk_set_summer(sets, cbind(1, pieces)))[, -1, drop = FALSE]
   }
-  derivatives <- function(beta) {
-    risk <- risk_at(beta)
-    at_risk <- at_risk_of(risk)
-    if (!isTRUE(all(at_risk > 0 & at_risk < Inf))) {
-      return(list(value = -Inf))
-    }
-    by_piece <- risk * hazard_between(sets$events / at_risk, sets$entry, sets$exit)
-    expected <- remainder <- numeric(nrow(x))
-    expected[sets$row[sets$mains]] <- by_piece[sets$mains]
-    remainder[sets$row[sets$remainders]] <- by_piece[sets$remainders]
-    expected <- expected + remainder
-    list(
-      value = sum(of_events * beta) - sum(sets$events * log(at_risk)),
-      score = of_events - c(crossprod(x, expected)),
-      information = function() {
-        columns <- seq_len(ncol(x))
-        block_of <- floor(columns * (nrow(x) / 2e5)) # a few at a time, to spare the memory
-        blocks <- if (length(x) < 2e5) list(columns) else split(columns, block_of)
-        totals <- do.call(cbind, lapply(blocks, totals_of, risk, at_risk))
-        weighted_crossprod(x, expected) - weighted_crossprod(totals / at_risk, sets$events)
-      }
-    )
-  }
-  list(derivatives = derivatives, at_risk = function(beta) at_risk_of(risk_at(beta)))
+  columns <- seq_len(ncol(x))
+  block_of <- floor(columns * (nrow(x) / 2e5)) # a few at a time, to spare the memory
+  blocks <- if (length(x) < 2e5) list(columns) else split(columns, block_of)
+  totals <- do.call(cbind, lapply(blocks, totals_of))
+  weighted_crossprod(x, sums$expected) - weighted_crossprod(totals / sums$at_risk, sets$events)
 }

@@ -57,27 +57,19 @@ hazard_courses <- function(periods, columns) {
 changing_hazard_problem <- function(periods, x, weight = periods$weight, offset = 0,
                                     courses = hazard_courses(periods, ncol(x))) {
   count <- nrow(courses)
-  rows <- which(periods$step > 0)
-  cells <- rows + nrow(x) * (periods$period[rows] - 1L)
   unpack <- function(coefficients) {
     slopes <- matrix(coefficients[-seq_len(count)], ncol(x), ncol(courses))
     list(intercepts = coefficients[seq_len(count)], slopes = slopes, courses = courses)
   }
   derivatives <- function(coefficients) {
     fit <- unpack(coefficients)
-    rate <- period_rates(fit, x %*% fit$slopes, offset)
-    curvature <- weight * periods$exposure * rate
-    residuals <- -curvature
-    in_step <- periods$step[rows] * rate[cells]
-    slope <- in_step / expm1(in_step)
-    value <- sum(residuals) + sum(weight[rows] * log(-expm1(-in_step)))
-    residuals[cells] <- residuals[cells] + weight[rows] * slope
-    curvature[cells] <- curvature[cells] + weight[rows] * slope * pmax.int(slope + in_step - 1, 0)
-    by_course <- residuals %*% courses
+    log_rates <- period_log_rates(fit, combinations(x, fit$slopes))
+    cells <- changing_hazard_cells(periods, log_rates, offset, weight)
+    by_course <- combinations(cells$residuals, courses)
     list(
-      value = value, score = c(colSums(residuals), crossprod(x, by_course)),
-      information = function() changing_hazard_information(x, curvature, courses),
-      residuals = by_course, curvature = curvature
+      value = cells$value, score = c(colSums(cells$residuals), cross_products(x, by_course)),
+      information = function() changing_hazard_information(x, cells$curvature, courses),
+      residuals = by_course, curvature = cells$curvature
     )
   }
   spreads <- c(2.5, 1.5, 0.75, 0.5)[seq_len(ncol(courses) + 1)]
@@ -85,9 +77,27 @@ changing_hazard_problem <- function(periods, x, weight = periods$weight, offset 
   list(prior = prior, start = 0 * prior, derivatives = derivatives, unpack = unpack)
 }
 
+# The log-likelihood's `value`. For each row and period, its first and second derivatives in the log
+# rate: the `residuals`, and the `curvature` with the sign changed.
+changing_hazard_cells <- function(periods, log_rates, offset, weight) {
+  rows <- which(periods$step > 0)
+  cells <- rows + nrow(log_rates) * (periods$period[rows] - 1L)
+  rate <- bounded_exp(log_rates + offset)
+  curvature <- weight * periods$exposure * rate
+  residuals <- -curvature
+  in_step <- periods$step[rows] * rate[cells]
+  slope <- in_step / expm1(in_step)
+  value <- sum(residuals) + sum(weight[rows] * log(-expm1(-in_step)))
+  residuals[cells] <- residuals[cells] + weight[rows] * slope
+  curvature[cells] <- curvature[cells] + weight[rows] * slope * pmax.int(slope + in_step - 1, 0)
+  list(value = value, residuals = residuals, curvature = curvature)
+}
+
 # Each row's hazard in each period, over the marginal one. `predictors` has a column a course.
-period_rates <- function(fit, predictors, offset = 0) {
-  bounded_exp(tcrossprod(cbind(1, predictors), cbind(fit$intercepts, fit$courses)) + offset)
+period_rates <- function(fit, predictors) bounded_exp(period_log_rates(fit, predictors))
+
+period_log_rates <- function(fit, predictors) {
+  combinations(cbind(1, predictors), t(cbind(fit$intercepts, fit$courses)))
 }
 
 changing_hazard_information <- function(x, curvature, courses) {
@@ -95,12 +105,12 @@ changing_hazard_information <- function(x, curvature, courses) {
   of_course <- function(course) count + (course - 1) * ncol(x) + seq_len(ncol(x))
   information <- diag(0, count + ncol(x) * ncol(courses))
   diag(information)[seq_len(count)] <- colSums(curvature)
-  by_period <- crossprod(curvature, x)
+  by_period <- cross_products(curvature, x)
   for (first in seq_len(ncol(courses))) {
     information[seq_len(count), of_course(first)] <- by_period * courses[, first]
     for (second in first:ncol(courses)) {
-      weight <- c(curvature %*% (courses[, first] * courses[, second]))
-      information[of_course(first), of_course(second)] <- crossprod(x, x * weight)
+      weight <- c(combinations(curvature, courses[, first] * courses[, second]))
+      information[of_course(first), of_course(second)] <- cross_products(x, x, weight)
     }
   }
   information[lower.tri(information)] <- t(information)[lower.tri(information)]

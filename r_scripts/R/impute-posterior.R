@@ -72,28 +72,6 @@ information_keeper <- function(derivatives, is_kept, information = NULL) {
   }
 }
 
-# The cross-products of the columns, with a weight for each row.
-weighted_crossprod <- function(x, weight = 1) {
-  root <- rep_len(sqrt(weight), nrow(x))
-  blocks <- row_blocks(x)
-  if (length(blocks) == 1) {
-    return(crossprod(x * root))
-  }
-  total <- 0
-  for (rows in blocks) {
-    collect_if_large(length(x), full = FALSE)
-    total <- total + crossprod(x[rows, , drop = FALSE] * root[rows])
-  }
-  total
-}
-
-# Blocks that fit the processor's cache.
-row_blocks <- function(x, cells = 200000L) {
-  size <- max(cells %/% max(ncol(x), 1L), 2L * ncol(x))
-  last <- nrow(x)
-  lapply(seq.int(1L, last, size), function(first) first:min(first + size - 1L, last))
-}
-
 # The mean of each row and the standard deviation, under Jeffreys's prior.
 draw_normal_model <- function(x, y) {
   fit <- stats::.lm.fit(x, y)
@@ -130,6 +108,6 @@ multinomial_derivatives <- function(x, later_levels, coefficients) {
 multinomial_information <- function(x, chances) {
   weighted <- row_products(x, chances)
   level <- rep(seq_len(ncol(chances)), each = ncol(x))
-  within_level <- crossprod(x, weighted)[rep(seq_len(ncol(x)), ncol(chances)), , drop = FALSE]
-  within_level * outer(level, level, `==`) - crossprod(weighted)
+  within_level <- cross_products(x, weighted)[rep(seq_len(ncol(x)), ncol(chances)), , drop = FALSE]
+  within_level * outer(level, level, `==`) - cross_products(weighted)
 }

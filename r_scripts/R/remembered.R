@@ -39,11 +39,14 @@ forget_large_values <- function() {
   for (round in seq_len(4 * any(is_large))) gc()
 }
 
-# R lets garbage grow with its heap, which would double the memory that large data need.
+# R lets garbage grow with its heap, which would double the memory that large data need. A
+# collection that is not `full` waits until it will cost a small share of the time.
 collect_if_large <- function(cells, full = cells > 1e7) {
-  if (cells > 1e6 && (full || proc.time()[[3]] > sum(memory$collected, 0.05))) {
+  if (cells > 5e6 && (full || proc.time()[[3]] > sum(memory$next_collection))) {
+    started <- proc.time()[[3]]
     gc(full = full)
-    memory$collected <- proc.time()[[3]]
+    ended <- proc.time()[[3]]
+    memory$next_collection <- ended + min(20 * (ended - started), 1)
   }
   NULL
 }

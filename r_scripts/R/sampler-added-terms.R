@@ -65,7 +65,7 @@ term_dictionary <- function(data, is_category) {
   plain <- values[, is_plain, drop = FALSE]
   list(
     factors = factors, values = values, column = column, is_plain = is_plain, plain = plain,
-    pair_sizes = sqrt(crossprod(plain^2) / nrow(data))
+    pair_sizes = sqrt(cross_products(plain^2) / nrow(data))
   )
 }
 
@@ -147,7 +147,8 @@ residual_maker <- function(known, weight, centred = identity) {
   root <- chol.default(weighted_crossprod(known, weight) + diag(1e-6, ncol(known)))
   function(x) {
     x <- centred(cbind(x))
-    x - known %*% backsolve(root, backsolve(root, crossprod(known, weight * x), transpose = TRUE))
+    projected <- backsolve(root, cross_products(known, weight * x), transpose = TRUE)
+    x - combinations(known, backsolve(root, projected))
   }
 }
 
@@ -156,7 +157,7 @@ residual_maker <- function(known, weight, centred = identity) {
 promising_terms <- function(dictionary, residuals, usable, chosen, anchors) {
   joined_to <- function(parent, allowed, count = 4) {
     weighted <- residuals * product_in_dictionary(dictionary, parent)
-    strengths <- rowSums(crossprod(dictionary$values, weighted)^2)
+    strengths <- rowSums(cross_products(dictionary$values, weighted)^2)
     allowed <- allowed & !dictionary$column %in% dictionary$column[parent]
     lapply(strongest(strengths * allowed, count), function(place) sort(c(parent, place)))
   }
@@ -181,7 +182,7 @@ promising_pairs <- function(dictionary, residuals, usable) {
   places <- which(dictionary$is_plain)
   signed <- function(sign) {
     rows <- which(sign * residuals[, 1] > 0)
-    crossprod(dictionary$plain[rows, , drop = FALSE] * sqrt(abs(residuals[rows, 1])))
+    cross_products(dictionary$plain[rows, , drop = FALSE] * sqrt(abs(residuals[rows, 1])))
   }
   strengths <- abs(signed(1) - signed(-1)) / (dictionary$pair_sizes + 1e-6)
   column <- dictionary$column[places]

@@ -105,19 +105,22 @@ draw_censoring <- function(design, chain) {
   periods <- model$periods
   previous <- chain$witnesses$.censoring$fit
   x <- cbind(design$predictors, added_columns(model$terms, chain$columns))
-  centre <- if (is.null(model$group)) 0 else group_means(x, model$group)
-  is_shared <- colSums(abs(x - centre)) < 1e-8 * nrow(x)
-  if (!is.null(model$group)) centre[, is_shared] <- 0
+  if (!is.null(model$group)) {
+    centre <- group_means(x, model$group)
+    is_shared <- colSums(abs(x - centre)) < 1e-8 * nrow(x)
+    centre[, is_shared] <- 0
+    x <- x - centre
+  }
   offset <- 0
   if (!is.null(model$group) && !is.null(previous)) {
-    rates <- period_rates(previous, (x - centre) %*% previous$slopes)
+    rates <- period_rates(previous, x %*% previous$slopes)
     in_step <- periods$step * rates[cbind(seq_len(nrow(x)), periods$period)] / 2
     expected <- periods$weight * (rowSums(periods$exposure * rates) + in_step)
     offset <- draw_log_frailties(model$group, periods$weight * (periods$step > 0), expected)
   }
-  fit <- draw_changing_hazard(periods, x - centre, previous, offset = offset)
+  fit <- draw_changing_hazard(periods, x, previous, offset = offset)
   is_fixed <- seq_len(ncol(x)) <= ncol(design$predictors)
-  fixed <- design$predictors %*% fit$slopes[is_fixed, , drop = FALSE]
+  fixed <- combinations(design$predictors, fit$slopes[is_fixed, , drop = FALSE])
   if (!is.null(model$group)) fixed <- fixed - centre %*% fit$slopes
   fixed[, 1] <- fixed[, 1] + offset
   list(

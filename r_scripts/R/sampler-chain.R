@@ -5,7 +5,8 @@
 #
 # The sampler knows no family of models. `likelihood(outcome, strata)` gives these functions:
 #   draw(x, ridge, stratum, previous)             parameters, given the completed columns `x`. Their
-#                                                 `coefficients` are a list, one for each predictor
+#                                                 `coefficients` are a list, one for each predictor.
+#                                                 Cox models add the `row_hazards` of each
 #   score(parameters, predictors, rows, stratum)  the log-likelihood of those rows, at linear
 #                                                 predictors that run through candidate values
 #   selection(parameters, predictors)             columns that say how the rows were selected, for
@@ -39,7 +40,7 @@ impute_compatible <- function(data, outcome, formula, likelihood = cox_likelihoo
     draw_parameters(design, chain)
     for (target in design$targets) {
       for (turn in target$turns) {
-        collect_if_large(length(chain$x))
+        collect_if_large(length(chain$x), full = FALSE)
         redraw_target(design, chain, replace(target, names(turn), turn))
       }
     }
@@ -75,13 +76,26 @@ draw_parameters <- function(design, chain) {
 start_compatible_chain <- function(design) {
   at_random <- function(count, size, attempt) sample.int(count, size, TRUE)
   chain <- list2env(fill_within_rules(design, at_random))
-  chain$x <- build_terms(design$terms, chain$columns)
+  chain$x <- starting_columns(design, chain)
   chain$stratum <- design$strata$of(chain$columns, seq_len(nrow(design$data)))
   collect_if_large(length(chain$x))
   start_predictors(design, chain)
   for (target in design$targets) start_near_outcome(design, chain, target)
   chain$fits <- list()
   chain
+}
+
+# As build_terms(), but a target's own columns are looked up, which in large data is much faster.
+starting_columns <- function(design, chain) {
+  x <- matrix(0, nrow(design$data), length(design$ridge))
+  targets <- Filter(function(target) length(target$own) > 0, design$targets)
+  for (target in targets) x[, target$own] <- target$table[chain$codes[[target$name]][target$unit], ]
+  is_done <- seq_len(ncol(x)) %in% unlist(lapply(targets, `[[`, "own"))
+  for (term in Filter(function(term) !all(is_done[term$positions]), design$terms)) {
+    collect_if_large(length(x), full = FALSE)
+    x[, term$positions] <- term$build(chain$columns)
+  }
+  x
 }
 
 # Where a kind of patient is seldom observed, a chain is slow to forget its start. So that is a
@@ -146,8 +160,7 @@ take_current_codes <- function(design, chain, target) {
     if (target$moves_strata) chain$stratum[rows] <- design$strata$of(columns, rows)
   }
   for (other in design$targets[target$changes[target$changes %in% names(chain$places)]]) {
-    values <- chain$columns[[other$name]][rows]
-    replace_regressors(chain, other$name, rows, other$model$regressors(values))
+    replace_regressors(chain, other$name, rows, current_regressors(chain, other, rows))
   }
 }
 

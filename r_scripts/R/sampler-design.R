@@ -136,6 +136,7 @@ model_strata <- function(formula, data, open) {
 
 # Which of the analysis model's columns move with a target. Those that are its `own` depend on
 # nothing else, so they are looked up in a `table` of its values. The `joint` ones are recomputed.
+# The `regressor_table` has its columns as a predictor of the other targets.
 with_its_terms <- function(target, design, reference) {
   name <- target$name
   changes <- changed_with(name, design$rules)
@@ -152,6 +153,7 @@ with_its_terms <- function(target, design, reference) {
     changes = changes, positions = positions(terms),
     own = positions(terms[is_own]), joint = positions(terms[!is_own]), joint_terms = terms[!is_own],
     table = if (any(is_own)) build_terms(terms[is_own], stats::setNames(list(support), name)),
+    regressor_table = if (!is.null(support)) target$model$regressors(support),
     rules = rules, reads = unique(c(reads, unlist(lapply(rules, `[[`, "columns")))),
     moves_strata = moves_strata, is_entangled = !all(is_own) || length(rules) > 0 || moves_strata
   ))

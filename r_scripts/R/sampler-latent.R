@@ -5,7 +5,6 @@ propose_latent <- function(fit, codes, z, units, target) {
   count <- length(target$model$support)
   codes_fitted <- codes[units]
   counts <- tabulate(codes_fitted, count)
-  shares <- cumsum(counts)[-count] / length(units)
   regression <- covariate_regression(z, units, target)
   last_tilt <- fit$tilt
   # Few values say little about the latent one, so the fit takes more rounds to follow them.
@@ -14,19 +13,34 @@ propose_latent <- function(fit, codes, z, units, target) {
   for (round in seq_len(rounds)) {
     own <- if (is.null(fit)) numeric(length(units)) else regression$mean(fit)[units] / fit$spread
     scale <- of_units(regression$scale(fit), units)
-    edges <- c(-Inf, latent_thresholds(own, shares, scale), Inf)
-    from <- (edges[codes_fitted] - own) / scale
-    latent <- own + scale * truncated_normal(from, (edges[codes_fitted + 1L] - own) / scale)
+    latent <- draw_latent_values(own, scale, codes_fitted, counts)
     fit <- regression$draw(latent, fit)
   }
   location <- regression$mean(fit) / fit$spread
   scale <- regression$scale(fit)
+  proposal <- draw_latent_candidates(location, scale, codes, counts, units, target$holes)
+  proposal$fit <- fit
+  if (length(target$holes) == 0 || is.null(target$tilt_columns)) {
+    return(proposal)
+  }
+  with_tilt(proposal, last_tilt, codes, location, of_units(scale, units), units, target)
+}
+
+# Each unit's latent value, between the thresholds of its code. The codes occur `counts` times.
+draw_latent_values <- function(location, scale, codes, counts) {
+  shares <- cumsum(counts)[-length(counts)] / length(codes)
+  edges <- c(-Inf, latent_thresholds(location, shares, scale), Inf)
+  lower <- (edges[codes] - location) / scale
+  location + scale * truncated_normal(lower, (edges[codes + 1L] - location) / scale)
+}
+
+# New `thresholds` from the fitted `units`, and the holes' `candidates` with their `log_prior`.
+draw_latent_candidates <- function(location, scale, codes, counts, units, holes) {
+  count <- length(counts)
   weights <- cumsum(stats::rgamma(count, counts)) # the shares' Dirichlet posterior
   shares <- weights[-count] / weights[count]
   thresholds <- latent_thresholds(location[units], shares, of_units(scale, units))
-
-  holes <- target$holes
-  proposal <- list(fit = fit, thresholds = thresholds, log_prior = 0)
+  proposal <- list(thresholds = thresholds, log_prior = 0)
   if (length(holes) == 0) {
     return(proposal)
   }
@@ -39,10 +53,7 @@ propose_latent <- function(fit, codes, z, units, target) {
     fresh <- draw_codes(location[holes], of_units(scale, holes), thresholds, candidate_count - 1L)
     proposal$candidates <- matrix(c(codes[holes], fresh), length(holes))
   }
-  if (is.null(target$tilt_columns)) {
-    return(proposal)
-  }
-  with_tilt(proposal, last_tilt, codes, location, of_units(scale, units), units, target)
+  proposal
 }
 
 # A scale is one for all the units, or has a value for each.

@@ -104,7 +104,7 @@ draw_transitions <- function(paths, chain) {
     x <- z[, seq_len(column - 1), drop = FALSE]
     y <- z[, column]
     if (length(unique(y)) > 2) {
-      return(draw_ridge_regression(crossprod(x, y), y, crossprod(x) + diag(0.01, ncol(x))))
+      return(draw_ridge_regression(cross_products(x, y), y, cross_products(x), 0.01))
     }
     derivatives <- function(own) logistic_derivatives(x, as.numeric(y > 0), own)
     list(coefficients = draw_coefficients(numeric(ncol(x)), derivatives, 1 / 2.5^2))

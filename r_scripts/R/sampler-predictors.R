@@ -28,9 +28,9 @@ own_predictors <- function(z, units = NULL) {
   of_units <- if (is.null(units)) z else z[units, , drop = FALSE]
   list(
     width = ncol(z), all = function() z, of_units = function() of_units,
-    times = function(coefficients) z %*% coefficients,
-    fitted = function(coefficients) of_units %*% coefficients,
-    cross = function(y) crossprod(of_units, y), gram = function() crossprod(of_units),
+    times = function(coefficients) combinations(z, coefficients),
+    fitted = function(coefficients) combinations(of_units, coefficients),
+    cross = function(y) cross_products(of_units, y), gram = function() cross_products(of_units),
     weighted_gram = function(weight) weighted_crossprod(of_units, weight)
   )
 }
@@ -45,7 +45,7 @@ with_added_predictors <- function(z, added) {
     coefficients <- cbind(coefficients)
     z$times(coefficients[own, , drop = FALSE]) + added %*% coefficients[-own, , drop = FALSE]
   }
-  cross <- function(y) rbind(z$cross(y), crossprod(added, y))
+  cross <- function(y) rbind(z$cross(y), cross_products(added, y))
   bordered <- function(gram, border) cbind(rbind(gram, t(border[own, , drop = FALSE])), border)
   all <- function() cbind(z$all(), added)
   list(
@@ -61,13 +61,13 @@ shared_predictors <- function(chain, kept) {
   times <- function(coefficients) {
     padded <- matrix(0, ncol(chain$gram), NCOL(coefficients))
     padded[kept, ] <- coefficients
-    chain$z %*% padded
+    combinations(chain$z, padded)
   }
   all <- function() chain$z[, kept, drop = FALSE]
   list(
     width = ncol(chain$gram) - length(kept), all = all, of_units = all,
     times = times, fitted = times,
-    cross = function(y) crossprod(chain$z, y)[kept, , drop = FALSE],
+    cross = function(y) cross_products(chain$z, y)[kept, , drop = FALSE],
     gram = function() chain$gram[kept, kept, drop = FALSE],
     weighted_gram = function(weight) weighted_crossprod(chain$z, weight)[kept, kept, drop = FALSE]
   )
@@ -75,7 +75,7 @@ shared_predictors <- function(chain, kept) {
 
 start_predictors <- function(design, chain) {
   regressors <- lapply(Filter(function(target) !target$is_later, design$targets), function(target) {
-    target$model$regressors(chain$columns[[target$name]])
+    current_regressors(chain, target, seq_along(target$unit))
   })
   chain$z <- unname(do.call(cbind, c(list(1, design$predictors), unname(regressors))))
   widths <- vapply(regressors, ncol, 1L)
@@ -84,18 +84,31 @@ start_predictors <- function(design, chain) {
   chain$gram <- weighted_crossprod(chain$z)
 }
 
+# A column that `applies` only to some can have a value other than its code's.
+current_regressors <- function(chain, target, rows) {
+  if (is.null(target$regressor_table) || !is.null(target$condition)) {
+    return(target$model$regressors(chain$columns[[target$name]][rows]))
+  }
+  target$regressor_table[chain$codes[[target$name]][target$unit[rows]], , drop = FALSE]
+}
+
 # The columns by which these targets predict the others.
 regressors_of <- function(chain, names) {
   chain$z[, unlist(chain$places[names], use.names = FALSE), drop = FALSE]
 }
 
-# Only the rows that changed are multiplied again.
 replace_regressors <- function(chain, name, rows, values) {
   place <- chain$places[[name]]
-  change <- values - chain$z[rows, place, drop = FALSE]
-  added <- crossprod(chain$z[rows, , drop = FALSE], change)
-  chain$gram[, place] <- chain$gram[, place] + added
-  chain$gram[place, ] <- chain$gram[place, ] + t(added)
-  chain$gram[place, place] <- chain$gram[place, place] + crossprod(change)
+  chain$gram <- gram_with_new_cells(chain$gram, chain$z, rows, place, values)
   set_cells(chain, "z", rows, place, values)
+}
+
+# The cross-products of z once z[rows, columns] has the `values`. Only those rows are multiplied.
+gram_with_new_cells <- function(gram, z, rows, columns, values) {
+  change <- values - z[rows, columns, drop = FALSE]
+  added <- crossprod(z[rows, , drop = FALSE], change)
+  gram[, columns] <- gram[, columns] + added
+  gram[columns, ] <- gram[columns, ] + t(added)
+  gram[columns, columns] <- gram[columns, columns] + crossprod(change)
+  gram
 }

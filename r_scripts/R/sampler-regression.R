@@ -19,7 +19,8 @@ covariate_regression <- function(z, units, target) {
   draw <- function(y, previous) {
     precision <- if (!is.null(previous$scaling)) scale_of(previous)[units]^-2
     slopes <- if (!is.null(previous)) previous$coefficients[-1] / previous$spread
-    fit <- model$draw(y, precision, c(1e-8, draw_ridges(slopes, model$width - 1L)), previous)
+    draw_priors <- function() c(1e-8, draw_ridges(slopes, model$width - 1L))
+    fit <- model$draw(y, precision, draw_priors, previous)
     if (!is.null(columns)) {
       errors <- (y - model$mean(fit)[units]) / fit$spread
       fit$scaling <- scaling_of(columns[units, , drop = FALSE], errors, previous$scaling)
@@ -46,21 +47,24 @@ scaling_of <- function(columns, errors, previous, estimate = draw_coefficients) 
   list(slopes = slopes, intercept = -sum(centre * slopes))
 }
 
-# Its `draw` takes each unit's `precision` or NULL, and the prior precision of each coefficient
-# relative to the errors'.
+# Its `draw` takes each unit's `precision` or NULL, and a function that draws the prior precision
+# of each coefficient relative to the errors'.
 plain_regression <- function(z) {
   delayedAssign("unweighted", z$gram())
-  draw <- function(y, precision, ridges, previous) {
-    gram <- if (is.null(precision)) unweighted else z$weighted_gram(precision)
-    if (is.null(precision)) precision <- 1
-    draw_ridge_regression(z$cross(precision * y), sqrt(precision) * y, gram + diag(ridges, z$width))
+  draw <- function(y, precision, draw_priors, previous) {
+    ridges <- draw_priors()
+    if (is.null(precision)) {
+      return(draw_ridge_regression(z$cross(y), y, unweighted, ridges))
+    }
+    gram <- z$weighted_gram(precision)
+    draw_ridge_regression(z$cross(precision * y), sqrt(precision) * y, gram, ridges)
   }
   list(width = z$width, draw = draw, mean = function(fit) c(z$times(fit$coefficients)))
 }
 
-draw_ridge_regression <- function(products, y, penalised_gram) {
-  root <- chol.default(penalised_gram)
-  projected <- backsolve(root, products, transpose = TRUE)
+draw_ridge_regression <- function(products, y, gram, ridges) {
+  root <- chol.default(gram + diag(ridges, ncol(gram)))
+  projected <- backsolve(root, c(products), transpose = TRUE)
   squares <- max(sum(y * y) - sum(projected * projected), 1e-12)
   spread <- sqrt(squares / stats::rchisq(1, max(length(y) - 1, 3)))
   coefficients <- backsolve(root, projected + spread * stats::rnorm(ncol(root)))
@@ -74,7 +78,7 @@ grouped_regression <- function(z, units, group) {
   fitted <- z[units, , drop = FALSE]
   member <- group[units]
   sums_of <- function(x) rowsum(rbind(x, matrix(0, count, ncol(x))), c(member, seq_len(count)))
-  draw <- function(y, precision, ridges, previous) {
+  draw <- function(y, precision, draw_priors, previous) {
     if (is.null(precision)) precision <- rep.int(1, length(y))
     root <- sqrt(precision)
     # The last fit is only a guide, as the scale of y may have moved.
@@ -89,8 +93,9 @@ grouped_regression <- function(z, units, group) {
     removed <- (1 - 1 / sqrt(1 + ratio * sizes))[member]
     whitened <- root * (fitted - removed * z_means[member, , drop = FALSE])
     within <- root * (y - removed * means[member, 2])
-    gram <- crossprod(whitened) + diag(ridges, ncol(z))
-    fit <- draw_ridge_regression(crossprod(whitened, within), within, gram)
+    gram <- cross_products(whitened)
+    ridges <- draw_priors()
+    fit <- draw_ridge_regression(cross_products(whitened, within), within, gram, ridges)
     variance <- ratio / (1 + ratio * sizes)
     fit$intercepts <- variance * sizes * (means[, 2] - c(z_means %*% fit$coefficients)) +
       fit$spread * sqrt(variance) * stats::rnorm(count)

@@ -12,7 +12,8 @@ score_witnesses <- function(chain, target, codes) {
       return(factor$of(chain$columns[[factor$column]][rows]))
     }
     support <- target$model$support
-    if (is.null(support)) factor$of(target$model$value(codes)) else factor$of(support)[codes]
+    is_direct <- is.null(support) || length(support) > length(codes)
+    if (is_direct) factor$of(target$model$value(codes)) else factor$of(support)[codes]
   }
   for (witness in chain$witnesses) {
     if (!target$name %in% unlist(lapply(witness$terms, columns_of_term))) next

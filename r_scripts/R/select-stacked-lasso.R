@@ -77,7 +77,8 @@ likelihood_on_stack <- function(stack, rows) {
     time_ranks(outcome), is_event, logical(nrow(outcome)), outcome$stratum, outcome$weight
   )
   x <- stack$x[rows, , drop = FALSE]
-  derivatives <- partial_likelihood(sets, x, rep(1, nrow(x)), outcome$offset)$derivatives
+  problem <- partial_problem(sets, x, rep(1, nrow(x)), outcome$offset)
+  derivatives <- function(beta) derivatives_of_problem(problem, beta)
   list(
     derivatives = derivatives, events = sum(sets$events),
     values = function(beta) apply(beta, 2, function(column) derivatives(column)$value)

@@ -1,22 +1,33 @@
 # Answers Python's requests. Nothing in this folder is needed to use the package from R.
 
-load_scripts <- function(folder, envir) {
+# `kernels` is the path of their library, if there is one.
+load_scripts <- function(folder, envir, kernels = "") {
   files <- list.files(file.path(folder, c("R", "inst/bridge")), "[.]R$", full.names = TRUE)
-  for (file in files[!basename(files) %in% c("dispatch.R", "serve.R")]) {
-    sys.source(file, envir = envir, keep.source = FALSE)
-  }
+  files <- files[!basename(files) %in% c("dispatch.R", "serve.R")]
+  without_compiler({
+    lapply(files, sys.source, envir = envir, keep.source = FALSE)
+    if (nzchar(kernels)) envir$use_kernels(kernels, envir)
+  })
+}
+
+# Or R would spend a tenth of a second on byte code for the functions of this file.
+without_compiler <- function(value) {
+  level <- compiler::enableJIT(0)
+  on.exit(compiler::enableJIT(level))
+  value
 }
 
 # R is embedded without these, for speed. A user's own rpy2 code expects them.
 attach_default_packages <- function() {
-  for (package in c("methods", "datasets", "grDevices", "graphics", "stats")) {
-    library(package, character.only = TRUE)
-  }
+  packages <- c("methods", "datasets", "grDevices", "graphics", "stats")
+  invisible(lapply(packages, library, character.only = TRUE))
 }
 
 # `inbox$request` is a serialised list(name, arguments, seed), which is freed once it is read.
-# Gives list(value, notes, kinds) or a failure.
-answer_request <- function(inbox) {
+# Gives list(value, notes, kinds, has_kernels) or a failure.
+answer_request <- function(inbox) without_compiler(reply_to(inbox))
+
+reply_to <- function(inbox) {
   scripts <- parent.env(environment())
   compile_when_busy(scripts)
   cells <- length(inbox$request) / 8
@@ -52,6 +63,7 @@ answer_request <- function(inbox) {
   collect_if_large(cells, full = TRUE)
   reply$notes <- enc2utf8(as.character(names(kinds)))
   reply$kinds <- unname(kinds)
+  reply$has_kernels <- !is.null(scripts$specifications)
   serialize(reply, connection = NULL, xdr = FALSE, version = 2)
 }
 
