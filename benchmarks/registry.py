@@ -1,10 +1,12 @@
 """The default method on registries, beside plain R's mice. It reads the memory from Linux's /proc.
 
-python benchmarks/registry.py [--rounds 3] [--workers | --million]
+python benchmarks/registry.py [--rounds 3] [--m 5] [--workers | --million | --kernels]
 """
 
 import argparse
+import os
 import re
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,7 +18,7 @@ from timing import cpu_seconds, in_new_process, plain_r, spread
 
 import pyrsurvimp as ps
 
-SHAPES = {"long": (100_000, 20, 5), "wide": (2_000, 60, 60)}
+SHAPES = {"medium": (30_000, 20, 5), "long": (100_000, 20, 5), "wide": (2_000, 60, 60)}
 
 
 def registry(rows: int, columns: int, incomplete: int) -> pd.DataFrame:
@@ -33,9 +35,12 @@ def registry(rows: int, columns: int, incomplete: int) -> pd.DataFrame:
     return pd.DataFrame(frame | {"time": days, "status": 1 * (event < censoring)}, copy=False)
 
 
+def model_of(frame: pd.DataFrame) -> ps.Cox:
+    return ps.Cox(f"Surv(time, status) ~ {' + '.join(frame.columns[:-2])}")
+
+
 def analysis(frame: pd.DataFrame, **options: object) -> ps.Result:
-    model = ps.Cox(f"Surv(time, status) ~ {' + '.join(frame.columns[:-2])}")
-    return ps.analyze(frame, model, seed=1, **options)
+    return ps.analyze(frame, model_of(frame), seed=1, **options)
 
 
 def peak_megabytes() -> float:
@@ -67,10 +72,40 @@ def beside_mice(rounds: int, m: int) -> None:
             print(f"| {size} | {label} | {seconds:.3g} | {ratio} | {megabytes:.0f} |")
 
 
-def wall_seconds(shape: tuple[int, int, int], workers: int, m: int = 20) -> tuple[float, float]:
+def with_kernels(language: str, shape: tuple[int, int, int], m: int) -> float:
+    os.environ["PYRSURVIMP_KERNELS"] = language
+    frame = registry(*shape)
+    ps.impute(registry(200, 4, 4), model_of(registry(200, 4, 4)), m=2)
+    return cpu_seconds(partial(ps.impute, frame, model_of(frame), m=m, seed=1))
+
+
+def beside_r_functions(rounds: int, m: int) -> None:
+    print("| Rows × covariates | m | In R, seconds | With the kernels | Times faster (range) |")
+    print("|---" * 5 + "|")
+    for shape, count in [((400, 5, 2), 100), *((shape, m) for shape in SHAPES.values())]:
+        runs = [
+            [in_new_process(with_kernels, x, shape, count) for x in "rc"] for _ in range(rounds)
+        ]
+        in_r, in_c = np.transpose(runs)
+        cells = f"{np.median(in_r):.3g} | {np.median(in_c):.3g} | {spread(in_r / in_c)}"
+        print(f"| {shape[0]:,} × {shape[1]} | {count} | {cells} |")
+
+
+def wall_seconds(
+    shape: tuple[int, int, int], workers: int, m: int = 20, out: str | None = None
+) -> tuple[float, float]:
     frame, started = registry(*shape), time.monotonic()
-    analysis(frame, m=m, workers=workers, progress=True)
+    analysis(frame, m=m, workers=workers, progress=True, out=out)
     return time.monotonic() - started, peak_megabytes()
+
+
+def a_million(m: int) -> None:
+    """The smaller one runs before and after, as the machine's speed drifts."""
+    print("| Rows | Seconds | Peak MB |\n|---|---|---|")
+    for rows in (100_000, 1_000_000, 100_000):
+        with tempfile.TemporaryDirectory() as out:
+            seconds, megabytes = in_new_process(wall_seconds, (rows, 20, 5), 1, m, out)
+        print(f"| {rows:,} | {seconds:.0f} | {megabytes:.0f} |", flush=True)
 
 
 def long_seconds(workers: int, m: int) -> float:
@@ -102,13 +137,15 @@ def two_workers(rounds: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--m", type=int, default=5)
-    parser.add_argument("--workers", action="store_true")
-    parser.add_argument("--million", action="store_true")
+    parser.add_argument("--m", type=int)
+    for flag in ("--workers", "--million", "--kernels"):
+        parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
     if given.million:
-        print("{:.0f} seconds, {:.0f} MB".format(*wall_seconds((1_000_000, 20, 5), 1)))
+        a_million(given.m or 20)
     elif given.workers:
         two_workers(given.rounds)
+    elif given.kernels:
+        beside_r_functions(given.rounds, given.m or 5)
     else:
-        beside_mice(given.rounds, given.m)
+        beside_mice(given.rounds, given.m or 5)

@@ -7,6 +7,7 @@ in the machine's speed cancels. Run it on an idle machine.
 """
 
 import argparse
+import compileall
 import statistics
 import subprocess
 import sys
@@ -52,6 +53,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--default-only", action="store_true")
     options = parser.parse_args()
+    compileall.compile_dir(Path(__file__).parents[1] / "pyrsurvimp", quiet=1)  # as pip does
     rounds = [
         {name: seconds(command) for name, command in EVERY_ROUND.items()}
         for _ in range(options.rounds)
