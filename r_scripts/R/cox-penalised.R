@@ -58,23 +58,43 @@ with_finished_search <- function(run, functions, gain = 1) {
     said <<- c(said, list(warning))
     invokeRestart("muffleWarning")
   })
-  search_of <- function(fit) Find(function(own) !is.null(own$c.loglik), fit$history)
-  tried <- search_of(fit)$history
-  if (!is.null(tried) && !is.null(ends <- unsearched_roots(sqrt(tried[, 1]), tried[, 3], gain))) {
-    on.exit(functions$.theta <- NULL)
-    at_root <- function(root) {
-      functions$.theta <- root^2
-      run()
-    }
-    value <- function(root) search_of(suppressWarnings(at_root(root)))$c.loglik
-    # Much nearer to zero, a fit may not converge.
-    best <- stats::optimize(value, ends + 0.01 * (ends == 0), maximum = TRUE, tol = 1e-3)
-    if (best$objective > search_of(fit)$c.loglik + gain) {
-      return(at_root(best$maximum))
-    }
+  on.exit(functions$.theta <- NULL)
+  at_root <- function(root) {
+    functions$.theta <- root^2
+    run()
+  }
+  if (!is.null(root <- better_root(frailty_search(fit), at_root, gain))) {
+    return(at_root(root))
   }
   for (own in said) warning(own)
   fit
+}
+
+frailty_search <- function(fit) Find(function(own) !is.null(own$c.loglik), fit$history)
+
+# The root of the variance at which the likelihood is highest, if that is a `gain` on R's `search`.
+better_root <- function(search, at_root, gain) {
+  if (is.null(search$history)) {
+    return(NULL)
+  }
+  roots <- sqrt(search$history[, 1])
+  values <- search$history[, 3]
+  if (is.null(ends <- unsearched_roots(roots, values, gain))) {
+    return(NULL)
+  }
+  needed <- search$c.loglik + gain
+  callCC(function(give_up) {
+    value <- function(root) {
+      roots <<- c(root, roots)
+      values <<- c(frailty_search(suppressWarnings(at_root(root)))$c.loglik, values)
+      lacking <- needed - max(values)
+      if (lacking > 0 && is.null(unsearched_roots(roots, values, lacking))) give_up(NULL)
+      values[1]
+    }
+    # Much nearer to zero, a fit may not converge.
+    best <- stats::optimize(value, ends + 0.01 * (ends == 0), maximum = TRUE, tol = 1e-3)
+    if (best$objective > needed) best$maximum
+  })
 }
 
 # The neighbours of the best of some tries, unless a concave curve can't `gain` much between them.
