@@ -141,7 +141,7 @@ def _naming_columns(
         values = values.iloc[places]
         if values.isna().any() or not _brings_copies(values, ends):
             continue
-        codes = pd.factorize(values.astype(str))[0]
+        codes = _codes_of(values)
         copies, firsts = _copies_in(codes), np.unique(codes, return_index=True)[1]
         if codes.max() < 10 or copies < max(0.03 * len(codes), 3) or codes.max() < 0.9 * ends.max():
             continue
@@ -158,9 +158,14 @@ def _naming_columns(
 
 def _brings_copies(values: pd.Series, others: Codes) -> bool:
     """Whether rows with the same value differ in the `others` twenty times less than by chance."""
-    codes = pd.factorize(values.astype(str))[0]
+    codes = _codes_of(values)
     pairs, agreeing = pairs_alike(codes), pairs_alike(joint_codes([codes, others], len(codes)))
     return pairs - agreeing <= 0.05 * (1 - _chance_of_match(others)) * pairs
+
+
+def _codes_of(values: pd.Series) -> Codes:
+    comparable = values if values.dtype.kind in "biuf" else values.astype(str)
+    return np.asarray(pd.factorize(comparable, use_na_sentinel=False)[0])
 
 
 def _copies_in(codes: Codes) -> int:
