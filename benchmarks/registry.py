@@ -48,7 +48,7 @@ def peak_megabytes() -> float:
 
 
 def ours(shape: tuple[int, int, int], m: int, is_first: bool) -> tuple[float, float]:
-    """CPU seconds and peak memory. A session's first analysis starts R and loads survival."""
+    """CPU seconds and peak memory. A session's first analysis starts R."""
     frame = registry(*shape)
     if not is_first:
         analysis(registry(200, 4, 4), m=2)

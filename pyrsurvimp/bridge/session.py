@@ -5,9 +5,9 @@ import threading
 from abc import ABC, abstractmethod
 from concurrent.futures import Future
 
-# With a larger first heap R collects less often, as survival loads and in large data. One that is
-# larger still costs a small analysis more in fresh memory than it saves.
-HEAP_OPTIONS = ("--min-nsize=2M", "--min-vsize=192M")
+# With a larger first heap R collects less often. One that is larger still costs more in fresh
+# memory than it saves.
+HEAP_OPTIONS = ("--min-nsize=1M", "--min-vsize=256M")
 
 
 class Session(ABC):

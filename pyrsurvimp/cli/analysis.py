@@ -21,7 +21,6 @@ from .model_options import ModelOptions
 from .sources import Analysis, is_saved
 
 _ROOM = 2**18  # bytes, about the least that a result needs
-_SMALL_FILE = 2**20  # bytes
 
 
 def analyze(
@@ -39,7 +38,7 @@ def analyze(
 ) -> None:
     """Impute the missing covariates, fit the model, and pool."""
     if (model := analysis.chosen_model()) is not None:
-        _start_r(analysis.imputing, model, fits_soon=not _is_large_file(data))
+        _start_r(analysis.imputing, model)
     from ..exchange import r_export, saving
     from . import output
 
@@ -76,7 +75,7 @@ def impute(
 ) -> None:
     """Write the completed data sets."""
     chosen = model.make_if_any(formula, imputing.method)
-    _start_r(imputing, chosen, fits_soon=False)
+    _start_r(imputing, chosen)
     from ..display.printing import page_of
     from ..exchange import saving
     from ..io.spreadsheets import csv_text
@@ -113,28 +112,14 @@ def _resuming(out: Path | None, imputing: ImputingOptions) -> Iterator[ImputingO
         checkpoints.clear()
 
 
-def _is_large_file(data: str) -> bool:
-    try:
-        return Path(data).stat().st_size > _SMALL_FILE
-    except (OSError, ValueError):  # an example, or a mistake that reading it will name
-        return False
-
-
-def _start_r(imputing: ImputingOptions, model: Model | None, *, fits_soon: bool) -> None:
-    """Let R start and load its packages while Python imports pandas.
-
-    survival is loaded ahead only if it is soon needed, as it slows a long imputation.
-    """
+def _start_r(imputing: ImputingOptions, model: Model | None) -> None:
+    """Let R start and load its packages while Python imports pandas."""
     from .. import bridge
 
     method, workers = "jomo" if imputing.cluster else imputing.method, imputing.workers
     method = method or ("mice" if model is None else model.default_method)
-    if method == "jomo":
-        here = elsewhere = ["jomo"]  # this process burns its chain in
-    else:
-        needs_survival = model is not None and "survival" in model.packages
-        here = ["survival"] if fits_soon and workers == 1 and needs_survival else []
-        elsewhere = ["mice"] if method in ("mice", "cure-approx") else []
-    bridge.warm_up(here)
+    packages = {"jomo": ["jomo"], "mice": ["mice"], "cure-approx": ["mice"]}.get(method, [])
+    # With other workers this process imputes little, but it burns jomo's chain in.
+    bridge.warm_up(packages if workers == 1 or method == "jomo" else [])
     if workers > 1:  # the library starts the other workers, once it has checked their number
-        bridge.warm_up(elsewhere, children=1)
+        bridge.warm_up(packages, children=1)

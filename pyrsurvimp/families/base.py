@@ -148,11 +148,6 @@ class Model(ABC):
         return []
 
     @property
-    def packages(self) -> tuple[str, ...]:
-        """The R packages that the fit loads."""
-        return ("survival",)
-
-    @property
     def is_slow(self) -> bool:
         """Whether even a small fit takes longer than starting a worker."""
         return False

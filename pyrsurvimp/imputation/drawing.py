@@ -127,16 +127,13 @@ def _draw(
                 [bridge.Call(step.function, data | step.arguments, seeds[0])]
             )
             arguments[step.gives], shared_notes = reply.value, reply.notes
-        # Once survival is loaded, each collection of R's garbage takes several times as long.
-        is_long = is_long_job(m, data["data"].rows, len(data["data"].columns))
-        if min(workers, m) > 1 and problem.model is not None and not is_long:
-            bridge.warm_up(problem.model.packages)  # loads while the other workers begin
         checking = arguments | plan.checking
         calls = [
             bridge.Call(plan.function, checking if number < _CHECKED else arguments, seed)
             for number, seed in enumerate(seeds[1:])
         ]
-        is_ready = is_long or method.shared_step_loads_packages
+        is_long = is_long_job(m, data["data"].rows, len(data["data"].columns))
+        is_ready = is_long or not method.packages or method.shared_step_loads_packages
         replies = bridge.run_batch(
             calls, workers=workers, on_reply=advance, loads_packages=not is_ready
         )

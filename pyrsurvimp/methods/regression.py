@@ -85,7 +85,7 @@ class Regression(Method):
     @property
     def packages(self) -> tuple[str, ...]:
         package = LEARNERS[self.learner] or self.engine
-        return ("survival",) if package is None else ("survival", package)
+        return () if package is None else (package,)
 
     def plan(self, problem: Problem) -> Plan:
         engine, notes = self._engine()

@@ -11,7 +11,7 @@ WORKERS = 256
 LEVELS = 100
 IMPUTATIONS, IMPUTED_ROWS = 10_000, 100_000_000
 KEPT_CELLS = 500_000  # more are built each time that they are needed
-_QUICK_CELLS = 2_000_000  # in all the data sets. Fewer are fitted sooner than survival loads
+_QUICK_CELLS = 2_000_000  # in all the data sets. Fewer are fitted sooner than workers start
 
 
 def check_bytes(size: int, verb: str = "is") -> None:

@@ -216,6 +216,24 @@ def test_a_named_engine_that_is_absent_is_an_error():
     assert "SetupError: The R package ranger is not installed" in done.stderr
 
 
+@pytest.mark.parametrize("route", ["rpy2", "rscript"])
+def test_matrix_is_loaded_only_when_survival_uses_it(route, tmp_path):
+    (script := tmp_path / "uses.R").write_text("""local({
+      stopifnot(!isNamespaceLoaded("Matrix"))
+      rates <- matrix(c(-2, 0, 2, 0), 2)
+      chances <- eval(bquote(expm(.(rates))), asNamespace("survival"))
+      stopifnot(abs(chances[1, 1] - exp(-2)) < 1e-12, isNamespaceLoaded("Matrix"))
+    })""")
+    program = f"""
+import pyrsurvimp as ps; from pyrsurvimp import bridge
+result = ps.analyze(ps.datasets.load("lung"), ps.Cox("Surv(time, status) ~ wt.loss + sex"), m=2)
+result.test_proportional_hazards(), result.standardize("sex").rmst(300)
+bridge.call("sys.source", file={str(script)!r})
+"""
+    done = python("-c", program, PYRSURVIMP_BRIDGE=route)
+    assert done.returncode == 0, done.stderr
+
+
 def test_starting_r_leaves_the_library_path_of_child_processes_alone():
     program = (
         "import os, pyrsurvimp as ps; ps.datasets.load('lung'); os.system('echo $LD_LIBRARY_PATH')"

@@ -133,10 +133,6 @@ class Cure(SurvivalModel):
         return Bootstrap("bootstrap_cure", self.resamples) if is_wanted else None
 
     @property
-    def packages(self) -> tuple[str, ...]:
-        return () if self.engine == "builtin" else (self.engine,)
-
-    @property
     def is_slow(self) -> bool:
         return self.engine != "builtin"
 

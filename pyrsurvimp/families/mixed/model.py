@@ -69,10 +69,6 @@ class Mixed(Model):
         if not (df is None or (isinstance(df, numbers.Real) and df > 0)):
             raise InputError(f"df_complete must be a positive number, not {df!r}.")
 
-    @property
-    def packages(self) -> tuple[str, ...]:
-        return ("lme4",)
-
     @classmethod
     def claims(cls, formula: str) -> bool:
         return "|" in formula and not re.search(r"\bSurv\s*\(", formula)

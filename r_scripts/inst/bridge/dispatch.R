@@ -7,6 +7,7 @@ load_scripts <- function(folder, envir, kernels = "") {
   without_compiler({
     lapply(files, sys.source, envir = envir, keep.source = FALSE)
     if (nzchar(kernels)) envir$use_kernels(kernels, envir)
+    envir$load_survival_before_matrix()
   })
 }
 
@@ -63,7 +64,7 @@ reply_to <- function(inbox) {
   collect_if_large(cells, full = TRUE)
   reply$notes <- enc2utf8(as.character(names(kinds)))
   reply$kinds <- unname(kinds)
-  reply$has_kernels <- !is.null(scripts$specifications)
+  reply$has_kernels <- !is.null(scripts$kernels_loaded)
   serialize(reply, connection = NULL, xdr = FALSE, version = 2)
 }
 

@@ -1,7 +1,7 @@
 # Puts the compiled kernels in the place of the R functions that they are named for.
 
-# Leaves in `scripts` the `kernels_fault`, which is why the library did not load, or else the R
-# functions as `specifications`.
+# Leaves in `scripts` the `kernels_fault`, which is why the library did not load, or else the
+# `kernels_loaded`, which are their names.
 use_kernels <- function(library, scripts) {
   loaded <- tryCatch(dyn.load(library), error = conditionMessage)
   if (is.character(loaded)) {
@@ -12,8 +12,8 @@ use_kernels <- function(library, scripts) {
   if (!has_reference_blas(routines$cross_products)) {
     routines[c("combinations", "cross_products", "weighted_crossprod")] <- NULL
   }
-  scripts$specifications <- mget(names(routines), scripts)
-  invisible(list2env(Map(with_kernel, scripts$specifications, routines), scripts))
+  scripts$kernels_loaded <- names(routines)
+  invisible(list2env(Map(with_kernel, mget(names(routines), scripts), routines), scripts))
 }
 
 # The function, whose own body runs only where the kernel gives NULL.
@@ -27,7 +27,7 @@ with_kernel <- function(specification, routine) {
 }
 
 # The kernels' products have the bits of the reference BLAS, and several times its speed. A tuned
-# BLAS keeps the job: it is as fast, and its rounding breaks ties in the search for added terms.
+# BLAS keeps the job, as its rounding breaks ties in the search for added terms.
 has_reference_blas <- function(cross_products) {
   x <- matrix(sin(1:3000), 300)
   identical(.Call(cross_products, x, x[, 1], NULL), crossprod(x, x[, 1])) &&
@@ -36,5 +36,5 @@ has_reference_blas <- function(cross_products) {
 
 kernels_in_use <- function() {
   scripts <- parent.env(environment())
-  list(names = as.character(names(scripts$specifications)), fault = scripts$kernels_fault)
+  list(names = as.character(scripts$kernels_loaded), fault = scripts$kernels_fault)
 }

@@ -6,6 +6,24 @@ preload_packages <- function(packages) {
   NULL
 }
 
+# survival imports one function of Matrix, which no analysis here reaches. Matrix takes most of a
+# second to load, and makes every full collection of garbage five times as long. So a copy of
+# loadNamespace() leaves it until that function is used. A failure recurs where survival is needed.
+load_survival_before_matrix <- function() {
+  import_from <- function(self, ns, vars, from, ...) {
+    if (!identical(ns, "Matrix")) {
+      return(namespaceImportFrom(self, ns, vars, from = from, ...))
+    }
+    lapply(vars, function(name) {
+      delayedAssign(name, getExportedValue("Matrix", name), assign.env = parent.env(self))
+    })
+  }
+  load <- function(package, ...) if (package == "Matrix") package else loadNamespace(package, ...)
+  replaced <- list(namespaceImportFrom = import_from, loadNamespace = load)
+  copy <- `environment<-`(loadNamespace, list2env(replaced, parent = .BaseNamespaceEnv))
+  invisible(tryCatch(copy("survival"), error = identity))
+}
+
 # The version of R and of each package, NA where it is absent. Nothing is loaded.
 package_versions <- function(packages) {
   version_of <- function(package) {
