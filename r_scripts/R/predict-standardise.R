@@ -14,13 +14,35 @@ standardised_curves <- function(data, outcome, family, worlds, members, unit, ti
   worlds <- lapply(worlds, cbind, .unit = unit[members])
   share <- weights_of_rows(outcome)[members]
   share <- share / sum(share)
-  found <- get(family, mode = "function")(data, outcome, worlds, share, times, taus, ...)
+  measure <- function(times, taus = NULL) {
+    found <- get(family, mode = "function")(data, outcome, worlds, share, times, taus, ...)
+    measures_of_averages(found, share, unit[members], max(unit), reference)
+  }
+  # Each time takes a dozen columns of the rows' length, so many are taken in turns.
+  size <- min(max(3e6 %/% nrow(data), 30), 500)
+  if (length(times) <= size) {
+    return(measure(times, taus))
+  }
+  parts <- lapply(unname(split(times, (seq_along(times) - 1) %/% size)), measure)
+  Reduce(with_more_measures, c(parts, if (length(taus) > 0) list(measure(NULL, taus))))
+}
+
+with_more_measures <- function(known, more) {
+  for (name in c("estimate", "variance")) {
+    known[[name]] <- cbind(known[[name]], more[[name]])
+    known$gaps[[name]] <- cbind(known$gaps[[name]], more$gaps[[name]])
+  }
+  known
+}
+
+# `unit` is that of each patient, out of `units`.
+measures_of_averages <- function(found, share, unit, units, reference) {
   curves <- lapply(found, lapply, function(curve) {
     if (!all(is.finite(curve$values))) refuse("A term of the model is undefined at those values.")
     estimate <- colSums(share * curve$values)
     # The patients are a sample too.
     deviations <- share * (curve$values - down_columns(estimate, curve$values))
-    influence <- sums_by_unit(deviations, unit[members], max(unit))
+    influence <- sums_by_unit(deviations, unit, units)
     if (!is.null(curve$influence)) influence <- influence + curve$influence
     list(estimate = estimate, loadings = rbind(influence, curve$loadings))
   })

@@ -104,7 +104,7 @@ def test_twenty_thousand_patients_fit_in_a_gigabyte():
     done = python(TESTS / "programs" / "many_rows.py")
     assert done.returncode == 0, done.stderr
     *lines, refusal = done.stdout.splitlines()
-    assert lines == ["20000 20000", "2 3", "True", "True", "True"]
+    assert lines == ["20000 20000", "2 3", "1600", "True", "True", "True"]
     assert "GB of memory" in refusal and "Round the times" in refusal
 
 
