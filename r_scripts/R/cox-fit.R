@@ -62,34 +62,26 @@ call_coxph <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) 
   if (!is.null(outcome$is_lingering)) {
     return(fit_with_lingering(formula, data, outcome, ties, id))
   }
-  if (is.null(tt) && !is_penalised(formula) && has_robust_variance(formula, data, outcome, id)) {
+  if (is_penalised(formula)) {
+    return(penalised_coxph(formula, data, outcome, ties, id, tt, ...))
+  }
+  if (is.null(tt) && has_robust_variance(formula, data, outcome, id)) {
     return(coxph_with_sandwich(formula, data, outcome, ties, id, ...))
   }
   coxph_itself(formula, data, outcome, ties, id, tt, ...)
 }
 
 coxph_itself <- function(formula, data, outcome, ties, id = NULL, tt = NULL, ...) {
-  needs_sandwich <- !is.null(outcome$weight) && is_penalised(formula)
   outcome <- merge_near_ties(outcome)
-  if (needs_sandwich) ties <- ties_for_penalised(outcome, ties)
-  unit <- if (needs_sandwich) sampling_units(data, formula, id)
-  scale <- if (needs_sandwich) scale_for_penalty(outcome, unit) else 1
   arguments <- list(with_response(with_own_penalties(formula), outcome), data = quote(data), ...)
   arguments[c("ties", "na.action", "timefix")] <- list(ties, stats::na.fail, FALSE)
   if (!is.null(id)) arguments$id <- as.name(id)
-  if (is_penalised(formula)) arguments$toler.chol <- tolerance_for_penalised(data)
   if (!is.null(tt)) arguments$tt <- time_function(tt)
   if (!is.null(outcome$weight)) {
-    outcome$weight <- scale * outcome$weight
     arguments <- utils::modifyList(arguments, weight_arguments(formula, outcome, id))
   }
   run <- function() do.call(coxph_without_concordance(), arguments)
-  fit <- with_terms_named(with_finished_search(run, environment(formula)))
-  if (needs_sandwich && length(fit$coefficients) > 0) {
-    fit$naive.var <- scale * fit$var
-    fit$var <- penalised_sandwich(fit, outcome, unit)
-  }
-  fit
+  with_terms_named(with_finished_search(run, environment(formula)))
 }
 
 # A copy of coxph() that skips the concordance. That takes over half its time in large data, and
@@ -131,15 +123,11 @@ with_terms_named <- function(fit) {
   fit
 }
 
-# The variance is robust, by rows unless something else groups them. coxph() has none for a
-# penalised fit.
+# The variance is robust, by rows unless something else groups them.
 weight_arguments <- function(formula, outcome, id) {
   functions <- environment(formula)
   functions$.weight <- outcome$weight
   functions$.rows <- seq_len(nrow(outcome))
-  if (is_penalised(formula)) {
-    return(list(weights = quote(.weight), robust = "cluster" %in% all.names(formula), x = TRUE))
-  }
   is_grouped <- !is.null(id) || "cluster" %in% all.names(formula)
   if (!is_grouped && !is.null(outcome$has_later_variance)) {
     return(list(weights = quote(.weight), robust = FALSE))

@@ -29,6 +29,39 @@ cox_formula <- function(formula, observed) {
 
 is_penalised <- function(formula) any(c("frailty", "pspline") %in% all.names(formula))
 
+# coxph() is told of no cluster or id. For a penalised fit survival 3.8 would ignore them, and 3.5
+# would leave the penalty out of the robust variance, or stop.
+penalised_coxph <- function(formula, data, outcome, ties, id, tt, x = FALSE, ...) {
+  outcome <- merge_near_ties(outcome)
+  unit <- sampling_units(data, formula, id)
+  is_weighted <- !is.null(outcome$weight)
+  is_robust <- is_weighted ||
+    (has_robust_variance(formula, data, outcome, id) && !is_frailty_of(unit, formula, data))
+  scale <- if (is_weighted) scale_for_penalty(outcome, unit) else 1
+  if (is_weighted) {
+    ties <- ties_for_penalised(outcome, ties)
+    outcome[c("weight", "has_later_variance")] <- list(scale * outcome$weight, 1)
+  }
+  if ("cluster" %in% all.names(formula)) formula <- without_groups(formula, NULL)
+  fit <- coxph_itself(
+    formula, data, outcome, ties, NULL, tt,
+    x = x || is_robust, toler.chol = tolerance_for_penalised(data), ...
+  )
+  # Or the columns of new rows would lose the coding of a frailty that has few clusters.
+  fit$xlevels <- fit$xlevels[!is_frailty(as_first_named(names(fit$xlevels)))]
+  if (is_robust && length(fit$coefficients) > 0) {
+    fit$naive.var <- scale * fit$var
+    fit$var <- penalised_sandwich(fit, outcome, unit)
+  }
+  fit
+}
+
+# Whether each `unit` has a frailty of its own, so that the model already ties its rows together.
+is_frailty_of <- function(unit, formula, data) {
+  cluster <- clusters_of_rows(data, formula)
+  "frailty" %in% all.names(formula) && identical(unit, match(cluster, unique(cluster)))
+}
+
 ties_for_penalised <- function(outcome, ties) {
   is_tied <- anyDuplicated(outcome$time[outcome$event == 1]) > 0
   if (ties == "breslow" || is.null(outcome$start) || !is_tied) {
@@ -115,9 +148,10 @@ with_weighted_events <- function(term, weight) {
   choose <- attr(term, "cfun")
   if (!is.null(weight)) {
     attr(term, "cfun") <- function(opt, iter, old, group, status, loglik) {
+      # Five clusters or fewer come as a matrix of their indicators.
+      total <- function(events) if (is.matrix(group)) events %*% group else rowsum(events, group)
       change <- function(theta) {
-        integrated_out(rowsum(weight * status, group), theta) -
-          integrated_out(rowsum(status, group), theta)
+        integrated_out(total(weight * status), theta) - integrated_out(total(status), theta)
       }
       choose(opt, iter, old, group, status, loglik + change(old$theta))
     }

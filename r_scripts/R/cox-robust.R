@@ -1,5 +1,6 @@
 # What a Cox model needs beyond coxph() when its weights are sampling or treatment weights. survival
-# counts a weight as that many patients in a penalised fit and in cox.zph().
+# counts a weight as that many patients in a penalised fit and in cox.zph(). The robust variance of
+# a penalised fit serves clusters too.
 
 # Each row's weighted score is what was `observed` less what was `expected`, for the effect of `x`
 # times a function of the time. `exposure` is its expected events, with the same multiplier, and
@@ -52,7 +53,7 @@ penalised_sandwich <- function(fit, outcome, unit) {
     theta <- fit$history[[Filter(is_frailty, names(fit$history))]]$theta
     curvature <- c(rowsum(rows$exposure, cluster)) + exp(fit$frail) / theta
     taken <- (rowsum(rows$expected, cluster) / curvature)[cluster, , drop = FALSE]
-    scores <- scores - taken * (outcome$weight * outcome$event - rows$exposure)
+    scores <- scores - taken * (weights_of_rows(outcome) * outcome$event - rows$exposure)
     share <- stats::ave(rows$exposure, unit, FUN = sum) / curvature[cluster]
     rows$own_part <- rows$own_part + share * rows$exposure
   }

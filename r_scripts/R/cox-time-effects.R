@@ -85,18 +85,20 @@ fit_time_effects <- function(formula, data, outcome, ties, id, tt) {
   if (is_fitted_by_step(formula, periods, tt)) {
     return(fit_smooth_effects(formula, data, outcome, ties, id, tt))
   }
-  if ((is_by_row(tt) && length(periods) <= most_periods) || needs_split_rows(formula, outcome)) {
+  has_few_steps <- is_by_row(tt) && length(periods) <= most_periods
+  if (has_few_steps || needs_split_rows(formula, outcome, id)) {
     return(coxph_on_split_rows(formula, data, outcome, ties, id, tt))
   }
   require_room_to_split(outcome, periods)
   call_coxph(formula, data, outcome, ties, id, tt)
 }
 
-# On start-stop rows with strata, the tt() of survival 3.5 has wrong risk sets. A weighted and
-# penalised fit needs its own rows, for its variance.
-needs_split_rows <- function(formula, outcome) {
+# On start-stop rows with strata, the tt() of survival 3.5 has wrong risk sets. A penalised fit
+# needs its own rows for a robust variance.
+needs_split_rows <- function(formula, outcome, id) {
+  may_be_robust <- !is.null(c(outcome$weight, id)) || "cluster" %in% all.names(formula)
   (!is.null(outcome$start) && "strata" %in% all.names(formula)) ||
-    (!is.null(outcome$weight) && is_penalised(formula))
+    (may_be_robust && is_penalised(formula))
 }
 
 coxph_on_split_rows <- function(formula, data, outcome, ties, id, tt) {
