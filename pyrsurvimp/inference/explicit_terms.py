@@ -168,9 +168,9 @@ def _variable(found: Mapping[str, Any], table: Table, values: Values) -> Variabl
 def _joined(strata: list[Variable], values: Values) -> Variable:
     """R numbers their combinations as they first appear."""
     codes = np.column_stack([variable.codes(values) for variable in strata])
-    levels = {}
+    levels, of_each = {}, [list(variable.levels.items()) for variable in strata]
     for row in np.sort(np.unique(codes, axis=0, return_index=True)[1]):
-        chosen = [list(x.levels.items())[k] for x, k in zip(strata, codes[row], strict=True)]
+        chosen = [items[k] for items, k in zip(of_each, codes[row], strict=True)]
         label = ", ".join(name.strip() for name, _ in chosen)
         levels[label] = [value for _, key in chosen for value in key]
     trees = [tree for variable in strata for tree in variable.trees]
