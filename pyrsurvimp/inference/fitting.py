@@ -160,7 +160,7 @@ def fit_each(
     calls = [bridge.Call(model.r_functions["fit"], each) for each in arguments]
     is_long = model.is_slow or is_long_job(len(calls), int(rows.sum()), len(design.covariates))
     with table.translating_errors():
-        if design.calls_to("tt"):
+        if design.calls_to("tt") or design.calls_to("frailty"):
             _warn_if_long(arguments[0], len(calls))
         with progress.bar("Fitting", len(calls), shown=show_progress and is_long) as advance:
             replies = bridge.run_batch(calls, workers=workers if is_long else 1, on_reply=advance)

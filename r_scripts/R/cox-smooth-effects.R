@@ -171,29 +171,3 @@ smooth_concordance <- function(fit, unit) {
   influence <- rowsum(lead - somers_d * pairs, unit) / sum(pairs)
   list(estimate = (1 + somers_d) / 2, variance = sum(influence^2))
 }
-
-# Says how long so many `fits` will take, if that is over a minute. The other arguments are those of
-# a fit. With a `cause`, those who had another stay at risk.
-note_long_fits <- function(data, outcome, formula, fits, observed = data, tt = NULL, cause = NULL,
-                           ...) {
-  periods <- if (!is.null(tt)) periods_of_effect(outcome, tt)
-  if (length(periods) <= most_periods) {
-    return(NULL)
-  }
-  formula <- bind_formula(formula, observed)
-  if (!is.null(cause)) outcome$time[outcome$cause == 2] <- max(outcome$time)
-  rows <- event_risk_sets(outcome, strata_of_rows(formula, data), "breslow")$rows
-  terms <- length(attr(stats::terms(formula), "term.labels"))
-  # As measured, for a patient at an event time.
-  each <- if (is_fitted_by_step(formula, periods, tt)) 2e-7 + 5e-8 * terms else 8e-6
-  seconds <- fits * each * sum(as.numeric(rows$exit - rows$entry))
-  if (seconds > 60) {
-    note(
-      "A smooth tt() takes a time that grows with the patients times the event times: here ",
-      "roughly ", format(signif(ceiling(seconds / 60), 2), big.mark = ","), " minutes of one ",
-      "core. A few steps, as in x * (t > 365), take far less, and so do rounded times.",
-      kind = "long"
-    )
-  }
-  NULL
-}

@@ -158,7 +158,8 @@ fits_to_sets <- function(model, sets, book, seed = NULL, drops_rows = FALSE) {
     check_terms(model$terms, sets[[number]])
     data <- list(data = sets[[number]][is_whole, , drop = FALSE], observed = observed)
     arguments <- c(data, list(outcome = model$outcome[is_whole, ]), model$family$arguments(model))
-    if (number == 1 && !is.null(model$tt)) do.call(note_long_fits, c(arguments, fits = count))
+    is_square <- !is.null(model$tt) || "frailty" %in% all.names(str2lang(model$terms))
+    if (number == 1 && is_square) do.call(note_long_fits, c(arguments, fits = count))
     fit <- do.call(model$family$fit, arguments)
     if (!is.null(model$family$resamples)) {
       fit$covariance <- bootstrap_covariance(model$family, arguments, seed, number)
