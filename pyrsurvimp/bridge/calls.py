@@ -161,6 +161,8 @@ def read_reply(message: bytes) -> Reply:
     [kind], [text] = reply["failure"], reply["message"]
     if kind == "package":
         raise SetupError(f"The R package {text} is not installed. {install_advice([text])}")
+    if text.startswith("cannot allocate"):
+        raise RError(f"Memory ran out ({text}). Use fewer rows, columns, times or workers.")
     stopped = " ".join([f"R stopped: {text.strip()}", *reply["notes"]])
     error = InputError(text) if kind == "input" else RError(stopped)
     error.has_generated_names = True

@@ -11,6 +11,7 @@ from ..families import r_function, require_survival
 from ..inference.fitted_data import FittedData
 from ..inference.pooling import Floats
 from ..records.estimates import Estimates
+from ..support.errors import InputError
 from ..support.notes import add_notes
 from .cautions import PREDICTED_COUNT_NOTE, notes_on_baselines
 from .inputs import Inputs, Patients
@@ -20,6 +21,8 @@ from .pooled import by_rubins_rules, checked_times, in_each, survival_data
 from .pooled_model import PooledModel
 
 _MOST_STEPS = 200
+_POOLED = ("estimate", "variance")
+_POOLED_AT_ONCE = 50_000  # patients by times
 _WHAT = {
     "survival": "A prediction of survival",
     "incidence": "A prediction of the incidence",
@@ -103,8 +106,12 @@ class FromResult(Source):
             arguments: dict[str, Any] = {"new": rows_for_r(patients.take(~has_holes), fitted)}
             arguments |= {} if job == "cure" else {"times": times}
             each = in_each(result, fitted, fitted.model.r_functions[job], **arguments)
-            estimate, _, *limits = by_rubins_rules(each, result.df_complete, level)
-            found[:, ~has_holes] = np.reshape([estimate, *limits], (3, -1, *shape))
+            each = [{key: x[key].reshape(-1, *shape) for key in _POOLED} for x in each]
+            complete, size = np.flatnonzero(~has_holes), max(_POOLED_AT_ONCE // len(times), 1)
+            for rows in (slice(first, first + size) for first in range(0, len(complete), size)):
+                some = [{key: values[rows] for key, values in x.items()} for x in each]
+                estimate, _, *limits = by_rubins_rules(some, result.df_complete, level)
+                found[:, complete[rows]] = estimate, *limits
         if has_holes.any():
             source = FromPooledModel(
                 pooled_model(result, fitted).for_holes(fitted), job, self.notes
@@ -129,10 +136,25 @@ def _traced(events: Floats, end: float) -> Floats:
     return np.unique([0, *steps, *np.minimum(np.nextafter(steps[-1:], np.inf), end), end])
 
 
+def _require_room(source: Source, patients: int, times: int) -> None:
+    """A prediction has an estimate and a variance in each data set, and a row of the table."""
+    data_sets = 1 if source.fitted is None else len(source.fitted.completions)
+    needed = (16 * data_sets + 130) * patients * times * max(len(source.causes), 1)
+    try:
+        np.empty(needed, np.uint8)  # which only reserves it
+    except MemoryError:
+        raise InputError(
+            f"Predictions for {patients:,} patients at {times:,} times need about "
+            f"{needed / 1e9:,.1f} GB of memory, which is more than there is. Give fewer times, "
+            "or some of the patients at a time."
+        ) from None
+
+
 def _predicted(source: Source, new: Any, times: Any, level: float) -> tuple[Any, ...]:
     """The rows' labels, the times, the linked values, and what makes the column `missing`."""
     patients = new_patients(new, source.inputs, source.notes, source.fitted)
     times = source.steps() if times is None else checked_times(times)
+    _require_room(source, len(patients.labels), len(times))
     linked = source.linked(patients, times, level)
     missing = what_is_missing(patients, source.inputs, source.notes)
     lacking = {} if missing is None else {"missing": np.repeat(missing, linked[0, 0].size)}

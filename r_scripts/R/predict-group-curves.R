@@ -15,15 +15,19 @@ group_curves <- function(data, outcome, groups, causes, times = NULL, taus = NUL
       whole_curves(outcome[rows, ], data$unit[rows], causes, times, is_count, estimated)
     })))
   }
-  curves <- lapply(members, function(rows) {
-    if (is_count) {
-      return(mean_count_measures(outcome[rows, ], data$unit[rows], max(data$unit), times, taus))
-    }
-    product_limit_measures(outcome[rows, ], data$unit[rows], max(data$unit, 0), causes, times, taus)
-  })
   widen <- influence_with_weights(estimated)
   widened <- function(curve) replace(curve, "loadings", list(widen(curve$loadings)))
-  curve_measures(lapply(curves, lapply, widened), reference)
+  measure <- function(times, taus) {
+    curves <- lapply(members, function(rows) {
+      unit <- data$unit[rows]
+      if (is_count) {
+        return(mean_count_measures(outcome[rows, ], unit, max(data$unit), times, taus))
+      }
+      product_limit_measures(outcome[rows, ], unit, max(data$unit, 0), causes, times, taus)
+    })
+    curve_measures(lapply(curves, lapply, widened), reference)
+  }
+  measured_in_turns(measure, times, taus, nrow(data))
 }
 
 with_causes <- function(outcome) {

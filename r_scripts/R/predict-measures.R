@@ -31,6 +31,24 @@ curve_measures <- function(curves, reference = NULL) {
   )
 }
 
+# `measure(times, taus)` gives curve_measures(), perhaps in a list with other things. Each measure
+# takes a dozen columns as long as the `rows`, so many are taken in turns.
+measured_in_turns <- function(measure, times, taus, rows) {
+  size <- min(max(3e6 %/% rows, 30), 500)
+  if (length(c(times, taus)) <= size) {
+    return(measure(times, taus))
+  }
+  turns <- function(values) unname(split(as.double(values), (seq_along(values) - 1) %/% size))
+  joined <- function(known, more) {
+    if (is.matrix(known)) {
+      return(cbind(known, more))
+    }
+    if (is.list(known)) Map(joined, known, more) else known
+  }
+  parts <- c(lapply(turns(times), measure, taus = NULL), lapply(turns(taus), measure, times = NULL))
+  Reduce(joined, parts)
+}
+
 # For each row of `x`, the sum of those below it. Summed from the end, as a first row may be huge.
 sums_below <- function(x) {
   upward <- rev(seq_len(nrow(x)))

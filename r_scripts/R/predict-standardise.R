@@ -14,25 +14,11 @@ standardised_curves <- function(data, outcome, family, worlds, members, unit, ti
   worlds <- lapply(worlds, cbind, .unit = unit[members])
   share <- weights_of_rows(outcome)[members]
   share <- share / sum(share)
-  measure <- function(times, taus = NULL) {
+  measure <- function(times, taus) {
     found <- get(family, mode = "function")(data, outcome, worlds, share, times, taus, ...)
     measures_of_averages(found, share, unit[members], max(unit), reference)
   }
-  # Each time takes a dozen columns of the rows' length, so many are taken in turns.
-  size <- min(max(3e6 %/% nrow(data), 30), 500)
-  if (length(times) <= size) {
-    return(measure(times, taus))
-  }
-  parts <- lapply(unname(split(times, (seq_along(times) - 1) %/% size)), measure)
-  Reduce(with_more_measures, c(parts, if (length(taus) > 0) list(measure(NULL, taus))))
-}
-
-with_more_measures <- function(known, more) {
-  for (name in c("estimate", "variance")) {
-    known[[name]] <- cbind(known[[name]], more[[name]])
-    known$gaps[[name]] <- cbind(known$gaps[[name]], more$gaps[[name]])
-  }
-  known
+  measured_in_turns(measure, times, taus, nrow(data))
 }
 
 # `unit` is that of each patient, out of `units`.

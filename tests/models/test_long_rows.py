@@ -91,11 +91,12 @@ def test_a_risk_set_that_empties_before_the_others_enter():
         ps.fit(late, model)
 
 
-def test_a_long_fit_says_so_before_it_starts():
-    many = make_rich_trial(100_000)
+@pytest.mark.parametrize(("term", "tt"), [("tt(x)", "x * t"), ("frailty(pair)", None)])
+def test_a_long_fit_says_so_before_it_starts(term, tt):
+    many = make_rich_trial(100_000).assign(pair=np.arange(100_000) // 2)
     with warnings.catch_warnings(), pytest.raises(UserWarning, match=r"roughly \d+ minutes"):
         warnings.simplefilter("error", UserWarning)
-        ps.fit(many, ps.Cox("Surv(time, status) ~ x + tt(x)", tt="x * t"))
+        ps.fit(many, ps.Cox(f"Surv(time, status) ~ x + {term}", tt=tt))
 
 
 @pytest.mark.slow
@@ -103,8 +104,9 @@ def test_a_long_fit_says_so_before_it_starts():
 def test_twenty_thousand_patients_fit_in_a_gigabyte():
     done = python(TESTS / "programs" / "many_rows.py")
     assert done.returncode == 0, done.stderr
-    *lines, refusal = done.stdout.splitlines()
-    assert lines == ["20000 20000", "2 3", "1600", "True", "True", "True"]
+    *lines, predictions, refusal = done.stdout.splitlines()
+    assert lines == ["20000 20000", "2 3", "1600", "5000", "True", "True", "True"]
+    assert "20,000 patients at 2,000 times need about 5.8 GB" in predictions
     assert "GB of memory" in refusal and "Round the times" in refusal
 
 

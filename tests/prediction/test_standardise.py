@@ -177,11 +177,15 @@ def test_what_was_declared_holds_when_a_column_is_set():
     assert_allclose(*(own.standardize("w", [1, 2]).summary([0.5])["estimate"] for own in results))
 
 
-@pytest.mark.parametrize("name", ["entry", "fine-gray", "causes", "weibull", "cure"])
+@pytest.mark.parametrize("name", ["entry", "fine-gray", "causes", "weibull", "cure", "plain"])
 def test_a_time_gives_the_same_alone_and_among_many(name):
-    result, times = ps.fit(data_for(name), MODELS[name]), np.linspace(0.05, 0.9, 1100)
-    for table in ("summary", "difference"):
-        few = getattr(result.standardize("arm"), table)(times[[0, 499, 500, 1099]])
-        many = getattr(result.standardize("arm"), table)(times)
+    def curves():
+        if name == "plain":
+            return ps.cumulative_incidence(TRIAL, "Surv(time, cause) ~ arm + cluster(site)")
+        return ps.fit(data_for(name), MODELS[name]).standardize("arm")
+
+    times = np.linspace(0.05, 0.9, 1100)
+    for table in (lambda at: curves().summary(at), lambda at: curves().difference(at, tau=0.5)):
+        few, many = table(times[[0, 499, 500, 1099]]), table(times)
         many = many[many["time"].isin(few["time"])].reset_index(drop=True)
         pd.testing.assert_frame_equal(many, few, rtol=1e-6)

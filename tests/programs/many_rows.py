@@ -22,9 +22,16 @@ cox, fine_gray = ps.fit(frame, ps.Cox(ONE)), ps.fit(frame, ps.FineGray(SEVERAL))
 print(len(cox.predict_survival(frame, [1])), len(fine_gray.predict_incidence(frame, [1])))
 print(len(cox.standardize("arm").rmst(1)), len(fine_gray.test_proportional_hazards()))
 print(len(cox.standardize("arm").summary(np.linspace(0.1, 1, 800))))
+print(
+    len(ps.kaplan_meier(frame, "Surv(time, cause == 1) ~ arm").difference(np.linspace(0, 1, 5000)))
+)
 print(ps.cumulative_incidence(frame, "Surv(time, cause) ~ arm").test(cause=1).statistic >= 0)
 print(ps.fit(frame, ps.Cox(f"{ONE} + tt(x)", tt="x * (t > 0.5)")).converged)
 print(ps.fit(frame[:4000], ps.Cox(f"{ONE} + tt(x)", tt="x * t")).converged)
+try:
+    cox.predict_survival(frame, np.linspace(0, 1, 2000))
+except ps.InputError as error:
+    print(error)
 try:
     ps.fit(frame[:4000], ps.Cox(f"{ONE} + tt(x) + frailty(arm)", tt="x * t"))
 except ps.InputError as error:

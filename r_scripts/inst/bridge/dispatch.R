@@ -26,7 +26,14 @@ attach_default_packages <- function() {
 
 # `inbox$request` is a serialised list(name, arguments, seed), which is freed once it is read.
 # Gives list(value, notes, kinds, has_kernels) or a failure.
-answer_request <- function(inbox) without_compiler(reply_to(inbox))
+answer_request <- function(inbox) {
+  serialised <- function(reply) serialize(reply, connection = NULL, xdr = FALSE, version = 2)
+  # Memory can also run out as the request is read, or as the reply is written.
+  without_compiler(tryCatch(
+    serialised(reply_to(inbox)),
+    error = function(error) serialised(failure("error", conditionMessage(error)))
+  ))
+}
 
 reply_to <- function(inbox) {
   scripts <- parent.env(environment())
@@ -65,7 +72,7 @@ reply_to <- function(inbox) {
   reply$notes <- enc2utf8(as.character(names(kinds)))
   reply$kinds <- unname(kinds)
   reply$has_kernels <- !is.null(scripts$kernels_loaded)
-  serialize(reply, connection = NULL, xdr = FALSE, version = 2)
+  reply
 }
 
 # Byte code takes five seconds to make and saves about a tenth, which repays only a long study.
@@ -80,5 +87,5 @@ compile_when_busy <- function(scripts, requests = 1000, seconds = 60) {
 }
 
 failure <- function(kind, message) {
-  list(failure = kind, message = enc2utf8(message))
+  list(failure = kind, message = enc2utf8(message), notes = character())
 }
