@@ -92,11 +92,21 @@ class HazardModel(SurvivalModel):
         return super().heading() + "".join(f"; {k} = {x}" for k, x in self._options.items())
 
     def has_robust_variance(self, design: "Design") -> bool:
-        """As in coxph(), also if a patient who is named by `id` has several events."""
+        """Also if a patient of `id` has several events, unless she has a frailty of her own."""
+        from ..design.repeats import joint_codes
+
         if super().has_robust_variance(design):
             return True
-        if self.id is None or design.calls_to("frailty", "pspline"):
+        if self.id is None:
             return False
+        for frailty in design.calls_to("frailty"):
+            rows = design.outcome.known
+            patients, clusters = (
+                joint_codes([design.table.column(name).values[rows] for name in names], rows.sum())
+                for names in ([self.id], design.table.names_in(frailty))
+            )
+            if (patients == clusters).all():
+                return False
         is_event = design.outcome.known & (design.outcome.parts["event"] == 1)
         return len(design.table.column(self.id).take(is_event).distinct) < int(is_event.sum())
 

@@ -234,6 +234,11 @@ bridge.call("sys.source", file={str(script)!r})
     assert done.returncode == 0, done.stderr
 
 
+def test_memory_that_runs_out_in_r_is_said_plainly():
+    with pytest.raises(ps.RError, match=r"^Memory ran out \(.*Gb\)\. Use fewer rows"):
+        bridge.call("numeric", length=1e14)
+
+
 def test_starting_r_leaves_the_library_path_of_child_processes_alone():
     program = (
         "import os, pyrsurvimp as ps; ps.datasets.load('lung'); os.system('echo $LD_LIBRARY_PATH')"

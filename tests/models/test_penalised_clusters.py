@@ -64,6 +64,13 @@ def test_naming_the_patients_changes_nothing_where_each_has_her_own_frailty():
     pd.testing.assert_frame_equal(named.summary(), unnamed.summary())
 
 
+@pytest.mark.parametrize(("cluster", "is_robust"), [("center", True), ("label", False)])
+def test_the_report_says_which_variance_it_was(cluster, is_robust, tmp_path):
+    cgd = ps.datasets.load("cgd").assign(label=lambda frame: 1000 - frame.id)
+    ps.fit(cgd, ps.Cox(f"{RECURRENT} + frailty({cluster})", id="id")).report(tmp_path / "a.html")
+    assert ("The variance was robust" in (tmp_path / "a.html").read_text()) == is_robust
+
+
 def test_a_frailty_of_few_clusters_predicts_the_same_wherever_it_stands():
     frame = families(2).assign(site=lambda frame: frame.family % 3 + (frame.time < 0.2))
     first, last = (

@@ -195,8 +195,8 @@ static double largest_change(Matrix x, const double *step) {
   return largest;
 }
 
-/* Moves `mode` as posterior_mode() does, and leaves the `root` there. If the `information` `is_kept`,
- * it is computed only until it `is_known`, and again after the fourth step. */
+/* Moves `mode` as posterior_mode() does, and leaves the `root` there. An `information` that
+ * `is_kept` is computed only until it `is_known`, and again after the fourth step. */
 static bool find_mode(const Problem *problem, Matrix prior, bool is_kept, bool is_known,
                       double *information, double *mode, double *root) {
   int width = prior.columns;
