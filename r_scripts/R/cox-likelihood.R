@@ -47,6 +47,8 @@ draw_cox_model <- function(sets, ranks, strata, frailty, x, ridge, stratum, prev
     hazard_of_jumps(sets, draw_hazard_jumps(problem, beta))
   }
   shift <- (if (is.null(centre)) numeric(nrow(x)) else c(centre %*% beta)) - offset
+  # Or R would count these as holders of the chain's columns, and copy them at their next change.
+  problem$x <- centred <- x <- NULL
   of_rows <- c(hazard$of_rows, list(shift = shift), sets[c("is_event", "is_tied")])
   list(
     coefficients = list(beta), shift = shift, offset = offset, hazard = hazard, prior = prior,
