@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtr
 
 import pyrsurvimp as ps
 from pyrsurvimp.methods import Compatible, CureApprox, CureExact, Jomo, Mice, Regression, Smcfcs
@@ -120,6 +121,16 @@ def make_cluster_trial(clusters=30, size=10, seed=0, icc=0.3, slope_sd=0.0):
     labels = {"site": [f"s{k:03}" for k in site], "country": [f"c{k % 5}" for k in site]}
     frame = pd.DataFrame({**labels, "arm": arm, "x": x, "w": w, "y": y})
     return frame.assign(grade=rng.choice(["a", "b", "c"], len(site))).sample(frac=1, random_state=1)
+
+
+def make_families(seed, count=100, size=6):
+    """Relatives' times are correlated, and across them all the hazards are proportional."""
+    rng, family = np.random.default_rng(seed), np.arange(count * size) // size
+    x, luck = 0.8 * rng.normal(size=(2, count))[:, family] + 0.6 * rng.normal(size=(2, len(family)))
+    arm, end = family % 2, rng.uniform(0, 3, len(family))
+    time = -np.log(ndtr(luck)) / np.exp(0.5 * x + 0.4 * arm)
+    columns = {"time": np.minimum(time, end), "status": time < end}
+    return pd.DataFrame(columns | {"x": x, "arm": arm, "family": family})
 
 
 def with_holes(frame, *columns, share=0.3):

@@ -161,6 +161,7 @@ class Result(Holder[Estimates]):
     def test_proportional_hazards(self) -> pd.DataFrame:
         """`term, statistic, df1, df2, p_value`: ``cox.zph``, pooled as an F test.
 
+        It is robust with weights, or with several events in a cluster or a patient.
         Of a cure model, it is the score test of the latency's hazards.
         """
         return quality.proportional_hazards(self._record)

@@ -137,11 +137,14 @@ hazard_proportionality <- function(data, outcome, formula, ties = "efron", obser
   if (!is.null(tt)) {
     refuse("With tt() the hazards are not proportional by design. Test that term with test().")
   }
+  unit <- sampling_units(data, formula, id)
+  are_events_related <- anyDuplicated(unit[outcome$event == 1]) > 0 &&
+    !is_frailty_of(unit, read_formula(formula), data)
   fit <- coxph_with_its_data(data, outcome, formula, ties, observed, id)
   fit <- with_fixed_frailties(fit, data, outcome, formula, ties, observed, id)
   if (length(fit$coefficients) == 0) refuse("A model of strata alone has no hazard ratio to test.")
-  found <- if (has_sampling_weights(outcome)) {
-    robust_proportionality(fit, outcome, sampling_units(data, formula, id))
+  found <- if (has_sampling_weights(outcome) || are_events_related) {
+    robust_proportionality(fit, outcome, unit)
   } else if (!is.null(outcome$is_lingering)) {
     lingering_proportionality(fit, outcome, ties)
   } else {
@@ -176,6 +179,28 @@ residual_trend <- function(term, test) {
   by_time <- order(test$time)
   place <- test$x[by_time]
   residual <- unname(test$y[by_time, term])
+  smooth <- trend_basis(place)
+  is_known <- !is.na(residual)
+  root <- if (is.null(test$weight)) 1 else sqrt(test$weight[by_time][is_known])
+  x <- root * smooth$at_events[is_known, , drop = FALSE]
+  y <- root * residual[is_known]
+  fit <- qr(x)
+  inverse <- chol2inv(qr.R(fit))
+  covariance <- if (is.null(test$weight)) {
+    test$var[term, term] * inverse
+  } else if (is.null(test$trend_spread)) {
+    crossprod((qr.resid(fit, y) * x) %*% inverse)
+  } else {
+    inverse %*% test$trend_spread[[term]] %*% inverse
+  }
+  list(
+    time = test$time[by_time], place = place, residual = residual, grid = smooth$grid,
+    level = sum(root * y) / sum(root^2 + 0 * y), estimate = c(smooth$on_grid %*% qr.coef(fit, y)),
+    variance = rowSums((smooth$on_grid %*% covariance) * smooth$on_grid)
+  )
+}
+
+trend_basis <- function(place) {
   grid <- seq(min(place), max(place), length.out = 40)
   flexibility <- min(4, length(unique(place)))
   basis <- if (flexibility > 2) {
@@ -183,21 +208,8 @@ residual_trend <- function(term, test) {
   } else {
     cbind(1, c(grid, place))[, seq_len(flexibility), drop = FALSE]
   }
-  on_grid <- basis[seq_along(grid), , drop = FALSE]
-  is_known <- !is.na(residual)
-  root <- if (is.null(test$weight)) 1 else sqrt(test$weight[by_time][is_known])
-  x <- root * basis[-seq_along(grid), , drop = FALSE][is_known, , drop = FALSE]
-  y <- root * residual[is_known]
-  fit <- qr(x)
-  inverse <- chol2inv(qr.R(fit))
-  covariance <- if (is.null(test$weight)) {
-    test$var[term, term] * inverse
-  } else {
-    crossprod((qr.resid(fit, y) * x) %*% inverse)
-  }
   list(
-    time = test$time[by_time], place = place, residual = residual, grid = grid,
-    level = sum(root * y) / sum(root^2 + 0 * y), estimate = c(on_grid %*% qr.coef(fit, y)),
-    variance = rowSums((on_grid %*% covariance) * on_grid)
+    grid = grid, on_grid = basis[seq_along(grid), , drop = FALSE],
+    at_events = basis[-seq_along(grid), , drop = FALSE]
   )
 }

@@ -1,6 +1,6 @@
 # What a Cox model needs beyond coxph() when its weights are sampling or treatment weights. survival
-# counts a weight as that many patients in a penalised fit and in cox.zph(). The robust variance of
-# a penalised fit serves clusters too.
+# counts a weight as that many patients in a penalised fit and in cox.zph(). All of it serves
+# clusters too, which survival ignores there.
 
 # Each row's weighted score is what was `observed` less what was `expected`, for the effect of `x`
 # times a function of the time. `exposure` is its expected events, with the same multiplier, and
@@ -65,6 +65,8 @@ penalised_sandwich <- function(fit, outcome, unit) {
 # A penalised term is tested by its fitted curve, with one degree of freedom.
 robust_proportionality <- function(fit, outcome, unit) {
   outcome <- merge_near_ties(outcome)
+  outcome$weight <- weights_of_rows(outcome)
+  outcome$is_unsampled <- NULL # so the scale of time counts weights, not rows
   kept <- !is.na(fit$coefficients)
   x <- centred_columns(fit$x[, kept, drop = FALSE])
   spread <- sqrt(colMeans(x^2))
@@ -78,7 +80,8 @@ robust_proportionality <- function(fit, outcome, unit) {
   taken <- pseudo_inverse(plain$information) %*% timed$information
   scores <- timed$observed - timed$expected - (plain$observed - plain$expected) %*% taken
   scores <- rowsum(scores, unit)
-  unshrunk <- scores / (1 - leverages(plain, unit))
+  untaken <- 1 - leverages(plain, unit)
+  unshrunk <- scores / untaken
 
   term <- fit$term[kept]
   terms <- unique(term)
@@ -102,11 +105,21 @@ robust_proportionality <- function(fit, outcome, unit) {
   weight <- outcome$weight[is_event]
   curves <- curves / down_columns(sizes, curves)
   inverse <- pseudo_inverse(crossprod(curves, plain$information %*% curves))
-  y <- (plain$observed[is_event, , drop = FALSE] * sum(weight) / weight) %*% curves %*% inverse
+  to_terms <- sum(weight) * curves %*% (inverse / down_columns(sizes, inverse))
+  y <- (plain$observed[is_event, , drop = FALSE] / weight) %*% to_terms
   centre <- ifelse(is_single, fit$coefficients[kept][match(terms, term)], 1)
-  y <- y / down_columns(sizes, y) + down_columns(centre, y)
   time <- outcome$time[is_event]
-  list(table = table, time = time, x = place_of(time), y = y, weight = weight)
+  # Each unit's pull on the smooth curve through the residuals, by each function of its basis.
+  pulls <- lapply(asplit(trend_basis(place_of(time))$at_events, 2), function(shape) {
+    rows <- row_scores(x, risk, outcome, stratum, function(at) c(shape)[match(at, time)])
+    rowsum((rows$observed - rows$expected) %*% to_terms, unit) / untaken
+  })
+  list(
+    table = table, time = time, x = place_of(time), y = y + down_columns(centre, y),
+    weight = weight, trend_spread = lapply(seq_along(terms), function(k) {
+      crossprod(do.call(cbind, lapply(pulls, function(own) own[, k])))
+    })
+  )
 }
 
 # The share of each unit's residual that the coefficients and the baseline take up. A heavy unit

@@ -27,6 +27,10 @@ merge_near_ties <- function(outcome) {
   if (length(kept) == sum(!duplicated(sorted))) {
     return(outcome)
   }
+  if (!is.null(outcome$start)) { # a row whose ends are that close must keep some time at risk
+    is_brief <- findInterval(outcome$start, kept) == findInterval(outcome$time, kept)
+    kept <- sort(union(kept, outcome$time[is_brief]))
+  }
   outcome[columns] <- lapply(outcome[columns], function(times) kept[findInterval(times, kept)])
   outcome
 }

@@ -44,8 +44,8 @@ complete_covariate_risk <- function(design) {
     if (is.null(design$outcome$start)) {
       return(run_coxph_fit(design$covariates, design$outcome))
     }
-    model <- with_response(read_formula(~covariates), design$outcome)
-    survival::coxph(model, data = design["covariates"])
+    model <- with_response(read_formula(~covariates), merge_near_ties(design$outcome))
+    survival::coxph(model, data = design["covariates"], timefix = FALSE)
   }
   tryCatch(
     exp(unname(run()$linear.predictors)),

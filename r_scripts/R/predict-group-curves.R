@@ -47,10 +47,10 @@ whole_curves <- function(outcome, unit, causes, times, is_count, estimated) {
   incidence_values(outcome, unit, causes, times, estimated)
 }
 
+# Of an `outcome` whose near ties are merged.
 survfit_values <- function(outcome, times) {
-  clock <- clock_for_survival(outcome)
-  fit <- survival::survfit(with_response(read_formula("~ 1"), on_clock(outcome, clock)))
-  step <- findInterval(clock * times * (1 + 1e-12), fit$time) + 1
+  fit <- survival::survfit(with_response(read_formula("~ 1"), outcome), timefix = FALSE)
+  step <- findInterval(times * (1 + 1e-12), fit$time) + 1
   variance <- c(0, (fit$std.err * fit$surv)^2)[step]
   list(list(
     estimate = c(0, 1 - fit$surv)[step], loadings = matrix(0, 0, length(times)),
@@ -130,13 +130,15 @@ group_scores <- function(data, outcome, groups, causes, cause = 1, estimated = N
     score <- rowSums(cbind(found$obs - found$exp))
     return(list(score = score[-1], covariance = found$var[-1, -1, drop = FALSE]))
   }
+  outcome <- merge_near_ties(outcome)
   formula <- with_response(read_formula("~ factor(group) + strata(stratum)"), outcome)
   fit <- do.call(survival::coxph, list(
     formula, data,
-    weights = outcome$weight, ties = "breslow", iter.max = 0, robust = FALSE, x = TRUE
+    weights = outcome$weight, ties = "breslow", iter.max = 0, robust = FALSE, x = TRUE,
+    timefix = FALSE
   ))
   stratum <- match(data$stratum, unique(data$stratum))
-  sets <- event_risk_sets(merge_near_ties(outcome), stratum, "breslow")
+  sets <- event_risk_sets(outcome, stratum, "breslow")
   scores <- score_residuals(sets, fit$x, rep(1, nrow(data)))
   if (!is.null(data$unit)) {
     return(robust_scores(scores, data$unit, estimated))

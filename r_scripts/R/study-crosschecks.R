@@ -13,7 +13,8 @@ hazard_of_rows <- function(outcome, log_risk, stratum) {
 }
 
 kaplan_meier <- function(outcome) {
-  curve <- survival::survfit(with_response(read_formula(~1), outcome))
+  outcome <- merge_near_ties(outcome)
+  curve <- survival::survfit(with_response(read_formula(~1), outcome), timefix = FALSE)
   curve$surv[findInterval(outcome$time, curve$time)]
 }
 

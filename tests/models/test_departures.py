@@ -98,3 +98,27 @@ def test_a_product_beside_strata_predicts_as_its_column_does(terms, family, weig
         return result.predict_survival(trial.head(3), [0.5])[["survival", "ci_low", "ci_high"]]
 
     assert_allclose(predicted(terms), predicted("product + power + strata(arm)"), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        lambda rows, formula: numbers(rows, ps.Cox(formula + " + age", id="id")),
+        lambda rows, formula: ps.kaplan_meier(rows, formula).test().statistic,
+        lambda rows, formula: ps.kaplan_meier(rows, formula).summary([100])["estimate"],
+        lambda rows, formula: ps.analyze(
+            rows.assign(age=rows.age.where(rows.id % 5 > 0)),
+            ps.Cox(formula + " + age + height"),
+            ps.methods.Regression("glm"),
+            m=2,
+            seed=1,
+        ).summary()["estimate"],
+    ],
+)
+def test_a_row_that_lasts_an_instant_counts_as_one_that_lasts_a_little_longer(measure):
+    def with_second_row_lasting(span):
+        rows = ps.datasets.load("cgd").astype({"tstart": float, "tstop": float})
+        rows.loc[1, "tstop"] = rows.loc[2, "tstart"] = rows.tstart[1] + span
+        return measure(rows, "Surv(tstart, tstop, status) ~ treat")
+
+    assert_allclose(with_second_row_lasting(1e-9), with_second_row_lasting(1e-3), 1e-5)

@@ -53,7 +53,8 @@ class TestBesideSurvival:
         assert_allclose(found.statistic, expected["test"], 1e-8)
 
     def test_proportional_subhazards(self, expected):
-        result = ps.fit(TIED, MODELS["stratified"])
+        # Without the clusters, which cox.zph() ignores.
+        result = ps.fit(TIED, ps.FineGray(SEVERAL + "x + group + offset(arm * x) + strata(arm)"))
         table = result.test_proportional_hazards()
         assert_allclose(table["statistic"] * table["df1"], expected["proportionality"], 1e-6)
         residuals = np.sort(residual_trends(result._record)[0].residuals)

@@ -4,28 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import ndtr
+from support import make_families
 
 import pyrsurvimp as ps
 
 RECURRENT = "Surv(tstart, tstop, status) ~ treat + age"
 
 
-def families(seed, count=100, size=6):
-    """Relatives' times are correlated, and across them all the hazards are proportional."""
-    rng, family = np.random.default_rng(seed), np.arange(count * size) // size
-    x, luck = 0.8 * rng.normal(size=(2, count))[:, family] + 0.6 * rng.normal(size=(2, len(family)))
-    arm, end = family % 2, rng.uniform(0, 3, len(family))
-    time = -np.log(ndtr(luck)) / np.exp(0.5 * x + 0.4 * arm)
-    columns = {"time": np.minimum(time, end), "status": time < end}
-    return pd.DataFrame(columns | {"x": x, "arm": arm, "family": family})
-
-
 @pytest.mark.slow
 def test_the_intervals_cover_and_a_straight_line_is_seldom_called_bent():
     model, found = ps.Cox("Surv(time, status) ~ arm + pspline(x) + cluster(family)"), []
     for seed in range(200):
-        result = ps.fit(families(seed), model)
+        result = ps.fit(make_families(seed), model)
         arm, (_, linear, bent) = result.summary().iloc[0], result.penalised_terms().itertuples()
         is_near = abs(linear.estimate - 0.5) < 1.96 * linear.std_error
         found.append([not arm.ci_low < 0.4 < arm.ci_high, not is_near, bent.p_value < 0.05])
@@ -34,7 +24,7 @@ def test_the_intervals_cover_and_a_straight_line_is_seldom_called_bent():
 
 @pytest.mark.parametrize("tt", [None, "x * (t > 0.5)"])
 def test_a_stiff_spline_has_the_robust_error_of_a_line(tt):
-    frame, more = families(1), " + cluster(family)" + (" + tt(x)" if tt else "")
+    frame, more = make_families(1), " + cluster(family)" + (" + tt(x)" if tt else "")
     spline, line = (
         ps.fit(frame, ps.Cox(f"Surv(time, status) ~ arm + {term}{more}", tt=tt))
         for term in ("pspline(x, df = 2)", "x")
@@ -72,7 +62,7 @@ def test_the_report_says_which_variance_it_was(cluster, is_robust, tmp_path):
 
 
 def test_a_frailty_of_few_clusters_predicts_the_same_wherever_it_stands():
-    frame = families(2).assign(site=lambda frame: frame.family % 3 + (frame.time < 0.2))
+    frame = make_families(2).assign(site=lambda frame: frame.family % 3 + (frame.time < 0.2))
     first, last = (
         ps.fit(frame, ps.Cox(f"Surv(time, status) ~ {terms} + strata(arm)"))
         for terms in ("frailty(site) + x", "x + frailty(site)")
