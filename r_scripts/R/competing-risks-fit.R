@@ -17,14 +17,14 @@ fit_competing_risks <- function(data, outcome, formula, causes, ties = "efron", 
     if (!is.null(estimates$extras)) {
       estimates$extras$name <- paste0(estimates$extras$name, " (", causes[cause], ")")
     }
-    c(estimates, list(is_robust = !is.null(fit$naive.var) && !is_penalised(formula)))
+    if (!is.null(fit$influence)) {
+      estimates$influence <- fit$influence[, !is_frailty(fit$term), drop = FALSE]
+    }
+    estimates
   })
   joined <- function(name, of = fits) unlist(lapply(of, `[[`, name))
   extras <- lapply(fits, `[[`, "extras")
-  covariance <- diag(0, length(joined("name")))
-  if (any(joined("is_robust")) && is.null(tt)) {
-    covariance <- robust_across_causes(formula, data, outcome, length(causes), ties, id)
-  }
+  covariance <- robust_across_causes(fits)
   for (fit in fits) {
     own <- joined("part") == fit$part[1]
     covariance[own, own] <- fit$covariance
@@ -38,15 +38,11 @@ fit_competing_risks <- function(data, outcome, formula, causes, ties = "efron", 
 }
 
 # Under the model the causes' estimates are independent, but a cluster can tie them together.
-robust_across_causes <- function(formula, data, outcome, count, ties, id) {
-  cluster <- clusters_of_rows(data, formula, id)
-  influence <- lapply(seq_len(count), function(cause) {
-    own <- of_cause(outcome, cause)
-    fit <- suppressWarnings(call_coxph(formula, data, own, ties, id, x = TRUE))
-    scores_of_fit(fit, formula, data, own, ties) %*% model_covariance(fit)
-  })
-  influence <- unname(do.call(cbind, influence))
-  crossprod(if (is.null(cluster)) influence else rowsum(influence, cluster))
+robust_across_causes <- function(fits) {
+  units <- max(vapply(fits, function(fit) NROW(fit$influence), 0))
+  crossprod(do.call(cbind, lapply(fits, function(fit) {
+    if (is.null(fit$influence)) matrix(0, units, length(fit$name)) else fit$influence
+  })))
 }
 
 # See check-misfit.R.

@@ -37,7 +37,7 @@ centred_columns <- function(x) unname(x) - down_columns(unname(colMeans(x)), x)
 
 # A penalised fit's variance is V (I + P) V, for the information I and the penalty P. This puts the
 # spread of the units' scores in the place of I. `outcome` has the weights as they were fitted.
-penalised_sandwich <- function(fit, outcome, unit) {
+with_penalised_sandwich <- function(fit, outcome, unit) {
   frailty <- if (!is.null(fit$frail)) fit$assign[[Filter(is_frailty, names(fit$assign))]]
   x <- centred_columns(fit$x[, setdiff(seq_len(ncol(fit$x)), frailty), drop = FALSE])
   risk <- exp(fit$linear.predictors - mean(fit$linear.predictors))
@@ -47,7 +47,7 @@ penalised_sandwich <- function(fit, outcome, unit) {
   if (!is.null(frailty)) {
     cluster <- fit$x[, frailty]
     if (max(unit) <= max(cluster)) { # whole clusters were sampled, so their scores show the frailty
-      return(crossprod(rowsum(scores, unit) %*% fit$var))
+      return(with_sandwich(fit, scores, unit))
     }
     # A row moves its cluster's frailty too, which takes up part of its pull.
     theta <- fit$history[[Filter(is_frailty, names(fit$history))]]$theta
@@ -57,8 +57,9 @@ penalised_sandwich <- function(fit, outcome, unit) {
     share <- stats::ave(rows$exposure, unit, FUN = sum) / curvature[cluster]
     rows$own_part <- rows$own_part + share * rows$exposure
   }
-  unshrunk <- rowsum(scores, unit) / (1 - leverages(rows, unit, fit$var))
-  fit$var - fit$var2 + crossprod(unshrunk %*% fit$var)
+  robust <- with_sandwich(fit, scores / (1 - leverages(rows, unit, fit$var))[unit], unit)
+  robust$var <- robust$var + fit$var - fit$var2
+  robust
 }
 
 # As cox.zph(), by the robust score test of each term's product with the Kaplan-Meier scale of time.

@@ -49,9 +49,11 @@ with_estimates <- function(fit, units, likelihood) {
   if (is.null(units)) fit else with_sandwich(fit, likelihood$scores(found$beta), units)
 }
 
+# The fit keeps each unit's `influence` on its coefficients, which ties it to other fits.
 with_sandwich <- function(fit, scores, units) {
   fit$naive.var <- fit$var
-  fit$var <- crossprod(rowsum(scores, units, reorder = FALSE) %*% fit$var)
+  fit$influence <- unname(rowsum(scores, units, reorder = FALSE)) %*% fit$var
+  fit$var <- crossprod(fit$influence)
   fit
 }
 

@@ -70,3 +70,22 @@ def test_a_frailty_of_few_clusters_predicts_the_same_wherever_it_stands():
     found, expected = (result.predict_survival(frame[:8], [0.5]) for result in (first, last))
     pd.testing.assert_frame_equal(found, expected, rtol=1e-3)
     assert first.notes == []
+
+
+@pytest.mark.parametrize(
+    ("terms", "tt"),
+    [
+        ("pspline(x, df = 2)", None),
+        ("x + tt(x)", "x * (t > 0.5)"),
+        ("x + tt(x)", "x * log(t)"),
+    ],
+)
+def test_two_causes_that_mirror_each_other_in_every_cluster_have_one_estimate(terms, tt):
+    first = make_families(3, count=40).eval("cause = 1 * status")
+    frame = pd.concat([first, first.eval("cause = 2 * status")], ignore_index=True)
+    model = ps.CompetingRisks(f"Surv(time, cause) ~ arm + {terms} + cluster(family)", tt=tt)
+    result = ps.fit(frame, model)
+    covariance = result.covariance.to_numpy()
+    other = len(covariance) // 2
+    # A penalty adds a little variance that is each cause's own.
+    assert covariance[0, other] / covariance[0, 0] == pytest.approx(1, abs=1e-6 if tt else 0.05)
