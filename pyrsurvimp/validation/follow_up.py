@@ -59,7 +59,7 @@ class Sample:
         start = parts["start"][places] if "start" in parts else np.full(len(places), -np.inf)
         weight = parts["weight"][places] if "weight" in parts else np.ones(len(places))
         start = np.maximum(start, origin) if origin > 0 else start
-        start, stop = _without_near_ties(start, parts["time"][places])
+        start, stop = _without_near_ties(start, parts["time"][places], cause[places] > 0)
         rest = patient, unit, is_first, np.r_[is_first[1:], True], "weight" in parts
         return cls(start, stop, cause[places].astype(np.intp), weight, *rest), places[is_first]
 
@@ -89,12 +89,16 @@ class Sample:
         return np.asarray((self.by_unit(influence) ** 2).sum(axis=0))
 
 
-def _without_near_ties(start: Floats, stop: Floats) -> tuple[Floats, Floats]:
-    """Times that differ by a rounding error are one time, as in survival."""
+def _without_near_ties(start: Floats, stop: Floats, is_event: Flags) -> tuple[Floats, Floats]:
+    """Times that differ by a rounding error are one time, as by R's `merge_near_ties`."""
     times = np.unique(np.r_[start[np.isfinite(start)], stop])
     kept = times[np.r_[True, np.diff(times) > 1.5e-8 * np.abs(times).mean()]]
-    merged = [np.r_[-np.inf, kept][np.searchsorted(kept, x, "right")] for x in (start, stop)]
-    return merged[0], merged[1]
+
+    def merged(times: Floats) -> Floats:
+        return np.asarray(np.r_[-np.inf, kept][np.searchsorted(kept, times, "right")])
+
+    kept = np.union1d(kept, stop[is_event & (merged(start) == merged(stop))])
+    return merged(start), np.where(merged(start) == merged(stop), stop, merged(stop))
 
 
 def _after(values: Floats) -> Floats:

@@ -20,6 +20,7 @@ checked_coxph <- function(formula, data, outcome, ties, id, tt, where = NULL) {
     },
     simpleError = function(error) refuse_overflow(conditionMessage(error), formula)
   )
+  if ("cluster" %in% all.names(formula)) note_few_clusters(sampling_units(data, formula, NULL))
   troubles <- without_trial_fits(troubles, fit)
   for (trouble in troubles) note_divergence(trouble, paste0(names(fit$coefficients), where))
   fit$converged <- length(troubles) == 0

@@ -50,7 +50,7 @@ penalised_coxph <- function(formula, data, outcome, ties, id, tt, x = FALSE, ...
   # Or the columns of new rows would lose the coding of a frailty that has few clusters.
   fit$xlevels <- fit$xlevels[!is_frailty(as_first_named(names(fit$xlevels)))]
   if (is_robust && length(fit$coefficients) > 0) {
-    fit <- with_penalised_sandwich(fit, outcome, unit)
+    fit <- with_penalised_sandwich(fit, outcome, unit, ties)
     fit$naive.var <- scale * fit$naive.var
   }
   fit

@@ -144,7 +144,7 @@ hazard_proportionality <- function(data, outcome, formula, ties = "efron", obser
   fit <- with_fixed_frailties(fit, data, outcome, formula, ties, observed, id)
   if (length(fit$coefficients) == 0) refuse("A model of strata alone has no hazard ratio to test.")
   found <- if (has_sampling_weights(outcome) || are_events_related) {
-    robust_proportionality(fit, outcome, unit)
+    robust_proportionality(fit, outcome, unit, ties)
   } else if (!is.null(outcome$is_lingering)) {
     lingering_proportionality(fit, outcome, ties)
   } else {
@@ -204,7 +204,10 @@ trend_basis <- function(place) {
   grid <- seq(min(place), max(place), length.out = 40)
   flexibility <- min(4, length(unique(place)))
   basis <- if (flexibility > 2) {
-    splines::ns(c(grid, place), df = flexibility, intercept = TRUE)
+    knots_of <- function(x) stats::quantile(x, seq(0, 1, length.out = flexibility), names = FALSE)
+    knots <- knots_of(c(grid, place))
+    if (anyDuplicated(knots)) knots <- knots_of(unique(place)) # many events at one time
+    splines::ns(c(grid, place), knots = knots[-c(1, flexibility)], intercept = TRUE)
   } else {
     cbind(1, c(grid, place))[, seq_len(flexibility), drop = FALSE]
   }

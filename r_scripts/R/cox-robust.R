@@ -5,23 +5,24 @@
 # Each row's weighted score is what was `observed` less what was `expected`, for the effect of `x`
 # times a function of the time. `exposure` is its expected events, with the same multiplier, and
 # `own_part` how much of that is due to its own share of the risk sets.
-row_scores <- function(x, risk, outcome, stratum, multiplier = function(time) 1 + 0 * time) {
+row_scores <- function(x, risk, outcome, stratum, ties, multiplier = function(time) 1 + 0 * time) {
   weight <- weights_of_rows(outcome)
   is_event <- outcome$event == 1
-  sets <- event_risk_sets(outcome, stratum, "breslow")
-  steps <- baseline_steps(sets, x, risk)
+  sets <- event_risk_sets(outcome, stratum, ties)
+  steps <- baseline_steps(sets, x, risk, of_ties = TRUE)
   scale <- multiplier(steps$time)
-  lived <- sums_while_at_risk(sets, steps$hazard, scale * cbind(1, steps$mean))
   last <- pmax(sets$rows$exit, 1)
+  lived <- sums_while_at_risk(sets, steps$hazard, scale * cbind(1, steps$mean)) -
+    is_event * scale[last] * steps$tied$spared[last, , drop = FALSE]
   exposure <- weight * risk * lived[, 1]
   list(
-    observed = weight * is_event * scale[last] * (x - steps$mean[last, , drop = FALSE]),
+    observed = weight * is_event * scale[last] * (x - steps$tied$middle[last, -1, drop = FALSE]),
     expected = exposure * x - weight * risk * lived[, -1, drop = FALSE],
     exposure = exposure,
     own_part = (weight * risk)^2 *
       c(sums_while_at_risk(sets, steps$variance, 1 + 0 * scale, sets$watched^2)),
-    information = crossprod(x, exposure * x) -
-      crossprod(steps$mean, scale * sets$events * steps$mean)
+    information = function() derivatives_of_sets(sets, x, risk, scale)$information,
+    stratum = stratum
   )
 }
 
@@ -32,17 +33,27 @@ sampling_units <- function(data, formula, id) {
   if (is.null(labels)) seq_len(nrow(data)) else match(labels, unique(labels))
 }
 
+note_few_clusters <- function(unit) {
+  if (anyDuplicated(unit) && max(unit) < 20) {
+    note(
+      "With only ", max(unit), " clusters, the standard errors are too small, and the tests are ",
+      "unreliable. For effects within the clusters, put that column in strata() instead, or make ",
+      "it a covariate."
+    )
+  }
+}
+
 # Without the rows' names, which every later sum would copy.
 centred_columns <- function(x) unname(x) - down_columns(unname(colMeans(x)), x)
 
 # A penalised fit's variance is V (I + P) V, for the information I and the penalty P. This puts the
 # spread of the units' scores in the place of I. `outcome` has the weights as they were fitted.
-with_penalised_sandwich <- function(fit, outcome, unit) {
+with_penalised_sandwich <- function(fit, outcome, unit, ties) {
   frailty <- if (!is.null(fit$frail)) fit$assign[[Filter(is_frailty, names(fit$assign))]]
   x <- centred_columns(fit$x[, setdiff(seq_len(ncol(fit$x)), frailty), drop = FALSE])
   risk <- exp(fit$linear.predictors - mean(fit$linear.predictors))
   stratum <- if (is.null(fit$strata)) rep(1, nrow(x)) else as.integer(fit$strata)
-  rows <- row_scores(x, risk, outcome, stratum)
+  rows <- row_scores(x, risk, outcome, stratum, ties)
   scores <- rows$observed - rows$expected
   if (!is.null(frailty)) {
     cluster <- fit$x[, frailty]
@@ -64,7 +75,7 @@ with_penalised_sandwich <- function(fit, outcome, unit) {
 
 # As cox.zph(), by the robust score test of each term's product with the Kaplan-Meier scale of time.
 # A penalised term is tested by its fitted curve, with one degree of freedom.
-robust_proportionality <- function(fit, outcome, unit) {
+robust_proportionality <- function(fit, outcome, unit, ties) {
   outcome <- merge_near_ties(outcome)
   outcome$weight <- weights_of_rows(outcome)
   outcome$is_unsampled <- NULL # so the scale of time counts weights, not rows
@@ -75,13 +86,14 @@ robust_proportionality <- function(fit, outcome, unit) {
   risk <- exp(fit$linear.predictors - mean(fit$linear.predictors))
   stratum <- if (is.null(fit$strata)) rep(1, nrow(x)) else as.integer(fit$strata)
   place_of <- share_with_events(outcome, stratum)
-  plain <- row_scores(x, risk, outcome, stratum)
-  timed <- row_scores(x, risk, outcome, stratum, place_of)
+  plain <- row_scores(x, risk, outcome, stratum, ties)
+  timed <- row_scores(x, risk, outcome, stratum, ties, place_of)
+  information <- plain$information()
   # Less the part that fitting the coefficients takes away.
-  taken <- pseudo_inverse(plain$information) %*% timed$information
+  taken <- pseudo_inverse(information) %*% timed$information()
   scores <- timed$observed - timed$expected - (plain$observed - plain$expected) %*% taken
   scores <- rowsum(scores, unit)
-  untaken <- 1 - leverages(plain, unit)
+  untaken <- 1 - leverages(plain, unit, pseudo_inverse(information))
   unshrunk <- scores / untaken
 
   term <- fit$term[kept]
@@ -105,14 +117,14 @@ robust_proportionality <- function(fit, outcome, unit) {
   is_event <- outcome$event == 1
   weight <- outcome$weight[is_event]
   curves <- curves / down_columns(sizes, curves)
-  inverse <- pseudo_inverse(crossprod(curves, plain$information %*% curves))
+  inverse <- pseudo_inverse(crossprod(curves, information %*% curves))
   to_terms <- sum(weight) * curves %*% (inverse / down_columns(sizes, inverse))
   y <- (plain$observed[is_event, , drop = FALSE] / weight) %*% to_terms
   centre <- ifelse(is_single, fit$coefficients[kept][match(terms, term)], 1)
   time <- outcome$time[is_event]
   # Each unit's pull on the smooth curve through the residuals, by each function of its basis.
   pulls <- lapply(asplit(trend_basis(place_of(time))$at_events, 2), function(shape) {
-    rows <- row_scores(x, risk, outcome, stratum, function(at) c(shape)[match(at, time)])
+    rows <- row_scores(x, risk, outcome, stratum, ties, function(at) c(shape)[match(at, time)])
     rowsum((rows$observed - rows$expected) %*% to_terms, unit) / untaken
   })
   list(
@@ -126,11 +138,13 @@ robust_proportionality <- function(fit, outcome, unit) {
 # The share of each unit's residual that the coefficients and the baseline take up. A heavy unit
 # draws the fit toward itself, so without this its variance is too small. The cap is that of Fay and
 # Graubard (2001).
-leverages <- function(rows, unit, covariance = pseudo_inverse(rows$information)) {
+leverages <- function(rows, unit, covariance) {
   exposure <- c(rowsum(rows$exposure, unit)) + 1e-300
   expected <- rowsum(rows$expected, unit)
   of_coefficients <- rowSums((expected %*% covariance) * expected)
-  pmin((of_coefficients + c(rowsum(rows$own_part, unit))) / exposure, 0.75)
+  # The baseline takes nothing from the score of a unit that has a stratum to itself.
+  is_shared <- rows$stratum %in% rows$stratum[unit != unit[match(rows$stratum, rows$stratum)]]
+  pmin((of_coefficients + c(rowsum(is_shared * rows$own_part, unit))) / exposure, 0.75)
 }
 
 # A function of the time: one less the weighted Kaplan-Meier curve, just before then.

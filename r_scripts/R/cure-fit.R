@@ -132,12 +132,3 @@ note_late_start <- function(outcome) {
     )
   }
 }
-
-note_few_clusters <- function(unit) {
-  if (anyDuplicated(unit) && max(unit) < 20) {
-    note(
-      "With only ", max(unit), " clusters, the standard errors are too small. Put that column in ",
-      "strata(), or make it a covariate."
-    )
-  }
-}

@@ -27,11 +27,16 @@ merge_near_ties <- function(outcome) {
   if (length(kept) == sum(!duplicated(sorted))) {
     return(outcome)
   }
-  if (!is.null(outcome$start)) { # a row whose ends are that close must keep some time at risk
-    is_brief <- findInterval(outcome$start, kept) == findInterval(outcome$time, kept)
-    kept <- sort(union(kept, outcome$time[is_brief]))
+  merged <- function(times) kept[findInterval(times, kept)]
+  if (is.null(outcome$start)) {
+    outcome$time <- merged(outcome$time)
+    return(outcome)
   }
-  outcome[columns] <- lapply(outcome[columns], function(times) kept[findInterval(times, kept)])
+  # A row whose ends are that close keeps its length. Only its event would part the others' times.
+  is_brief <- function() merged(outcome$start) == merged(outcome$time)
+  kept <- sort(union(kept, outcome$time[is_brief() & outcome$event == 1]))
+  outcome$time <- ifelse(is_brief(), outcome$time, merged(outcome$time))
+  outcome$start <- merged(outcome$start)
   outcome
 }
 

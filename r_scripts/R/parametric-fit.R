@@ -11,6 +11,7 @@ fit_parametric <- function(data, outcome, formula, distribution, observed = data
       }
     }
   )
+  note_few_clusters(sampling_units(data, formula, NULL))
   scales <- if (distribution != "exponential") log(fit$scale)
   x <- stats::model.matrix(fit)
   # survreg() is silent when a level has no events, and its time ratio runs off to infinity.

@@ -122,3 +122,26 @@ def test_a_row_that_lasts_an_instant_counts_as_one_that_lasts_a_little_longer(me
         return measure(rows, "Surv(tstart, tstop, status) ~ treat")
 
     assert_allclose(with_second_row_lasting(1e-9), with_second_row_lasting(1e-3), 1e-5)
+
+
+def test_an_event_an_instant_after_entry_leaves_the_auc_as_it_is():
+    frame = TRIAL.assign(start=0.0)
+    frame.loc[0, ["time", "status"]] = 1e-9, 1
+    late, plain = (
+        ps.fit(frame, ps.Cox(f"Surv({times}, status) ~ x")).auc(0.5)["auc"]
+        for times in ("start, time", "time")
+    )
+    assert_allclose(late, plain, 1e-8)
+
+
+def test_a_censored_row_of_an_instant_leaves_the_others_tied():
+    rows = [
+        (0, 0.3, 1, 1),
+        (0, 0.1 + 0.2, 1, 0),
+        (0, 1, 0, 0),
+        (0, 1, 0, 1),
+        (0.3, 0.1 + 0.2, 0, 1),
+    ]
+    frame = pd.DataFrame(rows, columns=["start", "time", "status", "x"])
+    found = numbers(frame, ps.Cox("Surv(start, time, status) ~ x"))
+    assert found["estimate"][0] == pytest.approx(0, abs=1e-9)  # the arms mirror each other

@@ -25,7 +25,7 @@ def test_repeated_patients_are_noticed_under_any_name(terms):
     formula = f"Surv(days, status) ~ {terms}"
     [note] = ps.fit(frame, ps.Cox(formula)).notes
     assert "'specimen' has 120 values in 300 rows" in note
-    numbered = frame.assign(id=frame.drug, centre=frame.index % 10)
+    numbered = frame.assign(id=frame.drug, centre=frame.index % 20)
     assert ps.fit(numbered, ps.Cox(f"{formula} + cluster(centre)")).notes == [note]
     frame = frame.assign(arm=frame.arm.mask(frame.drug == 1))  # in one of a patient's two rows
     named = ps.fit(frame, ps.Cox(formula, id="specimen"))
