@@ -94,11 +94,12 @@ def _without_near_ties(start: Floats, stop: Floats, is_event: Flags) -> tuple[Fl
     times = np.unique(np.r_[start[np.isfinite(start)], stop])
     kept = times[np.r_[True, np.diff(times) > 1.5e-8 * np.abs(times).mean()]]
 
-    def merged(times: Floats) -> Floats:
-        return np.asarray(np.r_[-np.inf, kept][np.searchsorted(kept, times, "right")])
+    def moved_to(kept: Floats) -> list[Floats]:
+        return [np.r_[-np.inf, kept][np.searchsorted(kept, x, "right")] for x in (start, stop)]
 
-    kept = np.union1d(kept, stop[is_event & (merged(start) == merged(stop))])
-    return merged(start), np.where(merged(start) == merged(stop), stop, merged(stop))
+    entry, end = moved_to(kept)
+    entry, end = moved_to(np.union1d(kept, stop[is_event & (entry == end)]))
+    return entry, np.where(entry == end, stop, end)
 
 
 def _after(values: Floats) -> Floats:

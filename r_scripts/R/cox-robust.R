@@ -2,28 +2,29 @@
 # counts a weight as that many patients in a penalised fit and in cox.zph(). All of it serves
 # clusters too, which survival ignores there.
 
-# Each row's weighted score is what was `observed` less what was `expected`, for the effect of `x`
-# times a function of the time. `exposure` is its expected events, with the same multiplier, and
-# `own_part` how much of that is due to its own share of the risk sets.
-row_scores <- function(x, risk, outcome, stratum, ties, multiplier = function(time) 1 + 0 * time) {
+# Gives a function of a `multiplier`, itself a function of the time. Each row's weighted score for
+# `x` times that is what was `observed` less what was `expected`. `exposure` is its expected events,
+# with the same multiplier, and `own_part` how much of that is due to its share of the risk sets.
+row_scorer <- function(x, risk, outcome, stratum, ties) {
   weight <- weights_of_rows(outcome)
   is_event <- outcome$event == 1
   sets <- event_risk_sets(outcome, stratum, ties)
   steps <- baseline_steps(sets, x, risk, of_ties = TRUE)
-  scale <- multiplier(steps$time)
   last <- pmax(sets$rows$exit, 1)
-  lived <- sums_while_at_risk(sets, steps$hazard, scale * cbind(1, steps$mean)) -
-    is_event * scale[last] * steps$tied$spared[last, , drop = FALSE]
-  exposure <- weight * risk * lived[, 1]
-  list(
-    observed = weight * is_event * scale[last] * (x - steps$tied$middle[last, -1, drop = FALSE]),
-    expected = exposure * x - weight * risk * lived[, -1, drop = FALSE],
-    exposure = exposure,
-    own_part = (weight * risk)^2 *
-      c(sums_while_at_risk(sets, steps$variance, 1 + 0 * scale, sets$watched^2)),
-    information = function() derivatives_of_sets(sets, x, risk, scale)$information,
-    stratum = stratum
-  )
+  own_part <- (weight * risk)^2 *
+    c(sums_while_at_risk(sets, steps$variance, 1 + 0 * steps$time, sets$watched^2))
+  function(multiplier = function(time) 1 + 0 * time) {
+    scale <- multiplier(steps$time)
+    lived <- sums_while_at_risk(sets, steps$hazard, scale * cbind(1, steps$mean)) -
+      is_event * scale[last] * steps$tied$spared[last, , drop = FALSE]
+    exposure <- weight * risk * lived[, 1]
+    list(
+      observed = weight * is_event * scale[last] * (x - steps$tied$middle[last, -1, drop = FALSE]),
+      expected = exposure * x - weight * risk * lived[, -1, drop = FALSE],
+      exposure = exposure, own_part = own_part, stratum = stratum,
+      information = function() derivatives_of_sets(sets, x, risk, scale)$information
+    )
+  }
 }
 
 # The independent units of a robust variance, numbered from 1. A frailty is in the model instead.
@@ -53,7 +54,7 @@ with_penalised_sandwich <- function(fit, outcome, unit, ties) {
   x <- centred_columns(fit$x[, setdiff(seq_len(ncol(fit$x)), frailty), drop = FALSE])
   risk <- exp(fit$linear.predictors - mean(fit$linear.predictors))
   stratum <- if (is.null(fit$strata)) rep(1, nrow(x)) else as.integer(fit$strata)
-  rows <- row_scores(x, risk, outcome, stratum, ties)
+  rows <- row_scorer(x, risk, outcome, stratum, ties)()
   scores <- rows$observed - rows$expected
   if (!is.null(frailty)) {
     cluster <- fit$x[, frailty]
@@ -86,8 +87,9 @@ robust_proportionality <- function(fit, outcome, unit, ties) {
   risk <- exp(fit$linear.predictors - mean(fit$linear.predictors))
   stratum <- if (is.null(fit$strata)) rep(1, nrow(x)) else as.integer(fit$strata)
   place_of <- share_with_events(outcome, stratum)
-  plain <- row_scores(x, risk, outcome, stratum, ties)
-  timed <- row_scores(x, risk, outcome, stratum, ties, place_of)
+  row_scores <- row_scorer(x, risk, outcome, stratum, ties)
+  plain <- row_scores()
+  timed <- row_scores(place_of)
   information <- plain$information()
   # Less the part that fitting the coefficients takes away.
   taken <- pseudo_inverse(information) %*% timed$information()
@@ -124,7 +126,7 @@ robust_proportionality <- function(fit, outcome, unit, ties) {
   time <- outcome$time[is_event]
   # Each unit's pull on the smooth curve through the residuals, by each function of its basis.
   pulls <- lapply(asplit(trend_basis(place_of(time))$at_events, 2), function(shape) {
-    rows <- row_scores(x, risk, outcome, stratum, ties, function(at) c(shape)[match(at, time)])
+    rows <- row_scores(function(at) c(shape)[match(at, time)])
     rowsum((rows$observed - rows$expected) %*% to_terms, unit) / untaken
   })
   list(

@@ -27,16 +27,14 @@ merge_near_ties <- function(outcome) {
   if (length(kept) == sum(!duplicated(sorted))) {
     return(outcome)
   }
-  merged <- function(times) kept[findInterval(times, kept)]
-  if (is.null(outcome$start)) {
-    outcome$time <- merged(outcome$time)
-    return(outcome)
+  moved_to <- function(kept) lapply(outcome[columns], function(x) kept[findInterval(x, kept)])
+  merged <- moved_to(kept)
+  if (any(is_brief <- merged$start == merged$time)) {
+    # A row whose ends are that close keeps its length. Only its event parts the others' times.
+    merged <- moved_to(sort(union(kept, outcome$time[is_brief & outcome$event == 1])))
+    merged$time <- ifelse(merged$start == merged$time, outcome$time, merged$time)
   }
-  # A row whose ends are that close keeps its length. Only its event would part the others' times.
-  is_brief <- function() merged(outcome$start) == merged(outcome$time)
-  kept <- sort(union(kept, outcome$time[is_brief() & outcome$event == 1]))
-  outcome$time <- ifelse(is_brief(), outcome$time, merged(outcome$time))
-  outcome$start <- merged(outcome$start)
+  outcome[columns] <- merged
   outcome
 }
 

@@ -10,8 +10,8 @@ effective_weights <- function(outcome) {
 # This factor makes them so, by Kish's rule for each unit's events less those expected of anyone.
 scale_for_penalty <- function(outcome, unit) {
   rows <- nrow(outcome)
-  expected <- row_scores(matrix(0, rows), rep(1, rows), outcome, rep(1, rows), "breslow")$exposure
-  residuals <- outcome$weight * outcome$event - expected
+  row_scores <- row_scorer(matrix(0, rows), rep(1, rows), outcome, rep(1, rows), "breslow")
+  residuals <- outcome$weight * outcome$event - row_scores()$exposure
   sum(rowsum(residuals / sqrt(outcome$weight), unit)^2) / sum(rowsum(residuals, unit)^2)
 }
 
